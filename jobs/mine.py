@@ -1,0 +1,6 @@
+"""The whole pipeline: spark-submit jobs/mine.py INPUT... -o OUT, with the flags of `utminer mine`."""
+
+from utminer_core.cli import run_job
+
+if __name__ == "__main__":
+    run_job()

@@ -1,0 +1,1 @@
+"""Parts of the benchmarks. Nothing here is installed with the package."""

@@ -1,0 +1,48 @@
+"""Starting utminer as a user would, and summing up what it wrote."""
+
+import sys
+from decimal import Decimal
+from importlib.util import find_spec
+from pathlib import Path
+
+import pyarrow.compute as pc
+from pyarrow import parquet
+
+PROJECT = Path(__file__).resolve().parents[2]
+
+
+def utminer(*arguments: object) -> list[str]:
+    return [str(Path(sys.executable).with_name("utminer")), *map(str, arguments)]
+
+
+def spark_submit(
+    *settings: str, job: str | Path = "mine.py", master: str = "local[2]"
+) -> list[str]:
+    """With this environment's PySpark and Python, on loopback."""
+    spec = find_spec("pyspark")
+    if spec is None or spec.origin is None:
+        sys.exit("PySpark is not installed")
+    home = Path(spec.origin).parent
+    return [
+        *(
+            "env",
+            f"SPARK_HOME={home}",
+            "SPARK_LOCAL_IP=127.0.0.1",
+            f"PYSPARK_PYTHON={sys.executable}",
+        ),
+        *(str(home / "bin" / "spark-submit"), "--master", master),
+        *("--properties-file", str(PROJECT / "conf" / "spark-laptop.conf")),
+        *settings,
+        str(PROJECT / "jobs" / job),
+    ]
+
+
+def digest(result: Path) -> tuple[int, int | Decimal, int]:
+    """Itemsets, the sum of their utilities and the sum of their lengths."""
+    count = utility = length = 0
+    for part in result.glob("part-*.parquet"):
+        for batch in parquet.ParquetFile(part).iter_batches():
+            count += len(batch)
+            utility += pc.sum(batch["utility"], min_count=0).as_py()
+            length += pc.sum(pc.list_value_length(batch["items"]), min_count=0).as_py()
+    return count, utility, length

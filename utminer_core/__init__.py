@@ -1,0 +1,30 @@
+"""Exact high-utility itemset mining, on one machine or on Spark.
+
+The names in `__all__`, here and in `utminer_core.spark`, are the public interface.
+Every other module is internal, and may change in any release.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from utminer_core.errors import InputError, LimitError, UTMinerError
+
+if TYPE_CHECKING:
+    from utminer_core.api import mine
+    from utminer_core.results.result import Result, read_result
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "LimitError", "Result", "UTMinerError", "mine", "read_result"]
+
+# Imported on first use, so that `utminer --help` waits for neither Numba nor Arrow.
+_HOMES = {"mine": "api", "Result": "results.result", "read_result": "results.result"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

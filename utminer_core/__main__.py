@@ -1,0 +1,3 @@
+from utminer_core.cli import main
+
+main()

@@ -1,0 +1,144 @@
+"""Exact arithmetic: the one definition of how numbers become scaled 64-bit integers."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from utminer_core.errors import InputError
+from utminer_core.kernel.arrays import Array
+
+LIMIT = 10**18
+FLOAT_PLACES = 6
+MOST_PLACES = 18
+_POWERS = 10 ** np.arange(MOST_PLACES + 1)
+
+
+class Amounts(NamedTuple):
+    """Each is digits / 10**places. A value out of range is held at the limit, and refused later."""
+
+    digits: Array  # int64
+    places: Array  # int8
+
+    def take(self, chosen: Array) -> "Amounts":
+        return Amounts(self.digits[chosen], self.places[chosen])
+
+    @property
+    def scale(self) -> int:
+        return int(self.places.max(initial=0))
+
+
+def from_integers(values: Array) -> Amounts:
+    return Amounts(values, np.zeros(len(values), np.int8))
+
+
+def from_floats(values: Array) -> tuple[Amounts, Array]:
+    """Each with the fewest places that hold it up to float error; and which had to be rounded."""
+    error = np.finfo(values.dtype).eps * (2 if values.dtype == np.float64 else 0.6)
+    values = np.clip(np.nan_to_num(values.astype(np.float64)), -LIMIT, LIMIT)
+    digits, places = np.zeros(len(values), np.int64), np.zeros(len(values), np.int8)
+    left = np.arange(len(values))
+    for count in range(FLOAT_PLACES + 1):
+        scaled = values[left] * 10.0**count
+        nearest = np.rint(scaled)
+        digits[left], places[left] = np.clip(nearest, -LIMIT, LIMIT), count
+        # The constant allows for differences of larger numbers, such as price minus cost.
+        left = left[np.abs(scaled - nearest) > error * np.abs(scaled) + 10.0 ** (count - 9)]
+    rounded = np.zeros(len(values), bool)
+    rounded[left] = True
+    return Amounts(digits, places), rounded
+
+
+def from_numbers(numbers: Sequence[Decimal | float | int]) -> tuple[Amounts, Array]:
+    """Decimals keep their places as written, unless they are plainly floats printed in full."""
+    exact = [_digits_and_places(number) for number in numbers]
+    digits = np.array([pair[0] if pair else 0 for pair in exact], np.int64)
+    places = np.array([pair[1] if pair else 0 for pair in exact], np.int8)
+    rounded = np.zeros(len(numbers), bool)
+    floats = [at for at, pair in enumerate(exact) if pair is None]
+    values = np.array([float(numbers[at]) for at in floats], np.float64)
+    (digits[floats], places[floats]), rounded[floats] = from_floats(values)
+    return Amounts(digits, places), rounded
+
+
+def _digits_and_places(number: Decimal | float | int) -> tuple[int, int] | None:
+    if isinstance(number, float):
+        return None
+    if not -LIMIT < number < LIMIT:
+        return LIMIT, 0
+    if isinstance(number, int):
+        return number, 0
+    places = max(-int(number.as_tuple().exponent), 0)
+    if places > 2 * MOST_PLACES + 2:
+        return None
+    numerator, denominator = number.as_integer_ratio()
+    digits = numerator * 10**places // denominator
+    if places > FLOAT_PLACES or abs(digits) >= LIMIT:
+        while places and digits % 10 == 0:  # padding, as in decimal(38, 18)
+            digits, places = digits // 10, places - 1
+    if places > MOST_PLACES or (places > FLOAT_PLACES and abs(digits) >= 10**14):
+        return None
+    return (digits, places) if abs(digits) < LIMIT else (LIMIT, 0)
+
+
+def multiply(
+    first: Amounts, second: Amounts, most_places: int = MOST_PLACES
+) -> tuple[Amounts, int]:
+    """The products, and how many had to be rounded."""
+    digits, places = first.digits * second.digits, first.places + second.places
+    large = np.abs(first.digits.astype(float) * second.digits) >= LIMIT
+    rounded = 0
+    for at in np.flatnonzero(large | (places > MOST_PLACES)):
+        product, count = int(first.digits[at]) * int(second.digits[at]), int(places[at])
+        kept = min(count, FLOAT_PLACES)
+        unit = 10 ** (count - kept)
+        rounded += product % unit != 0
+        size = (abs(product) + unit // 2) // unit
+        digits[at], places[at] = (
+            (size * (1 if product > 0 else -1), kept) if size < LIMIT else (LIMIT, 0)
+        )
+    products, changed = round_to(Amounts(digits, places), most_places)
+    return products, rounded + changed
+
+
+def round_to(amounts: Amounts, places: int) -> tuple[Amounts, int]:
+    """Round halves away from zero. Also returns how many values changed."""
+    if amounts.scale <= places:
+        return amounts, 0
+    unit = _POWERS[np.maximum(amounts.places - places, 0)]
+    digits = np.sign(amounts.digits) * ((np.abs(amounts.digits) + unit // 2) // unit)
+    changed = np.count_nonzero(amounts.digits % unit)
+    return Amounts(digits, np.minimum(amounts.places, places)), int(changed)
+
+
+def at_scale(amounts: Amounts, scale: int) -> tuple[Array, int]:
+    """Integers at a scale no coarser than theirs, and the sum of their absolute values."""
+    digits = amounts.digits
+    factors = _POWERS[scale - amounts.places] if scale else 1
+    # Floats first: they cannot overflow, and below twice the limit neither can the integers.
+    if (np.abs(digits, dtype=float) * factors).sum() >= 2 * LIMIT:
+        check_magnitude(LIMIT, scale)
+    scaled = digits * factors
+    return scaled, int(np.abs(scaled).sum())
+
+
+def check_magnitude(magnitude: int, scale: int) -> None:
+    if magnitude >= LIMIT:
+        remedy = (
+            f"at {scale} decimal places; round them with --decimals"
+            if scale
+            else "; use a larger unit"
+        )
+        raise InputError(
+            "the utilities are too large to add up exactly: their absolute values sum to 10^18 "
+            f"or more {remedy}".replace(" ;", ";")
+        )
+
+
+def to_decimal(scaled: int, scale: int) -> Decimal:
+    return Decimal(f"{int(scaled)}e-{scale}")
+
+
+def as_text(scaled: int, scale: int, grouped: bool = False) -> str:
+    return format(to_decimal(scaled, scale), ",f" if grouped else "f")

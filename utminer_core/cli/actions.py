@@ -1,0 +1,119 @@
+"""What the commands that read data do."""
+
+import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from utminer_core.cli import display
+from utminer_core.cli.job_file import read_job_file
+from utminer_core.cli.progress import watching
+from utminer_core.errors import InputError
+from utminer_core.mining.survey import survey
+from utminer_core.mining.tasks import PREVIEW_SIZE
+from utminer_core.options import Options
+from utminer_core.results.files import check_target
+from utminer_core.runs import Request, Run, open_run
+
+
+class Invocation:
+    """A command's flags over its job file."""
+
+    def __init__(
+        self, inputs: list[str] | None, given: dict[str, Any], submitted: bool = False
+    ) -> None:
+        flags = {name: value for name, value in given.items() if value not in (None, [])}
+        config, assignments = flags.pop("config", None), flags.pop("var", [])
+        if assignments and config is None:
+            raise InputError("--var fills in a job file; give one with --config")
+        settings = (read_job_file(config, assignments) if config is not None else {}) | flags
+        locations = settings.pop("inputs", [])
+        locations = inputs or locations
+        if not locations:
+            raise InputError("no input: name a file or folder, or a job file with --config")
+        self.report: str | None = settings.pop("report", None)
+        self.quiet, self.json = settings.pop("quiet", False), settings.pop("json", False)
+        output, overwrite = settings.pop("output", None), settings.pop("overwrite", False)
+        options = Options.of(settings | {"engine": "spark"} if submitted else settings)
+        self.request = Request(options, locations, None, output, overwrite, submitted)
+
+    @contextmanager
+    def running(self, output: str | None = None) -> Iterator[Run]:
+        shown = "warnings" if self.quiet else "all"
+        if self.json and self.request.submitted:
+            shown = "nothing"  # spark-submit joins stderr to stdout; the manifest has the warnings
+        with (
+            watching(self.request.options.running.timeout, shown) as monitor,
+            open_run(replace(self.request, output=output), monitor) as run,
+        ):
+            yield run
+
+
+def mine(invocation: Invocation) -> None:
+    request, report = invocation.request, None
+    output = request.output
+    with ExitStack() as stack:
+        if invocation.report is not None:
+            in_use = [*request.locations, *filter(None, [output, request.options.reading.prices])]
+            report = check_target(invocation.report, request.overwrite, in_use)
+            if output is None:
+                output = Path(stack.enter_context(tempfile.TemporaryDirectory()), "result").as_uri()
+        run = stack.enter_context(invocation.running(output))
+        manifest, best = run.mine()
+        if report and output:
+            from utminer_core.results.report.page import write_report
+            from utminer_core.results.result import open_result
+
+            run.pipeline.monitor.show_stage("report")
+            write_report(open_result(run.store, output), report)
+    if invocation.json:
+        print(json.dumps(manifest, indent=2))
+    elif not invocation.quiet:
+        labels = run.pipeline.dataset.catalog.labels
+        display.show_itemsets(best[:PREVIEW_SIZE], manifest["itemsets"], manifest, labels)
+        for written in filter(None, [request.output, invocation.report]):
+            display.say(f"Wrote {written}")
+        if output is None and manifest["itemsets"] > PREVIEW_SIZE:
+            display.say("Add -o FOLDER to keep them all.")
+
+
+def count(invocation: Invocation) -> None:
+    with invocation.running() as run:
+        manifest = run.pipeline.manifest(run.pipeline.count(invocation.request.options.question))
+    print(json.dumps(manifest, indent=2) if invocation.json else manifest["itemsets"])
+
+
+def inspect(invocation: Invocation, budget: float | None) -> None:
+    if budget is None:
+        budget = 60 if invocation.request.options.running.engine == "spark" else 10
+    with invocation.running() as run:
+        facts = survey(run.pipeline, budget)
+    if invocation.json:
+        print(json.dumps(facts, indent=2))
+    else:
+        display.show_survey(facts)
+
+
+def run_stage(invocation: Invocation, stage: str) -> None:
+    """Bring the work folder up to one stage, running earlier ones only if they are not there."""
+    options = invocation.request.options
+    if options.running.work_dir is None:
+        raise InputError("a stage job hands its work over in --work-dir; give one")
+    if stage == "partition_and_mine":
+        return mine(invocation)
+    with invocation.running() as run:
+        run.pipeline.item_totals  # noqa: B018 - computing it is the stage
+        if stage == "prune_and_merge":
+            run.pipeline.prepare(options.question, options.question.max_itemsets)
+        done = {
+            "stage": stage,
+            **run.pipeline.engine.facts(),
+            "warnings": run.pipeline.monitor.warnings,
+        }
+    if invocation.json:
+        print(json.dumps(done, indent=2))
+    elif not invocation.quiet:
+        display.say(f"The stage {stage} is in {options.running.work_dir}")

@@ -1,0 +1,57 @@
+"""Starting a command, and turning how it ended into a message and an exit status."""
+
+import io
+import os
+import signal
+import sys
+import threading
+from contextlib import suppress
+from typing import NoReturn
+
+import typer
+
+from utminer_core.cli.commands import app, job_app
+from utminer_core.errors import InputError, LimitError, UTMinerError
+
+_INTERRUPTED = 130
+
+
+def main() -> None:
+    _exit(run(app, sys.argv[1:], "utminer"))
+
+
+def run_job(stage: str | None = None) -> None:
+    _exit(run(job_app(stage), sys.argv[1:], os.path.basename(sys.argv[0])))
+
+
+def run(command: typer.Typer, arguments: list[str], name: str) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console may lack an item's letters
+    with suppress(ValueError):  # only the main thread may set a handler
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # as schedulers stop a job
+    try:
+        command(arguments, prog_name=name)
+    except SystemExit as ending:
+        if ending.code == _INTERRUPTED:
+            _complain("interrupted")
+        return int(ending.code or 0)
+    except (UTMinerError, OSError, MemoryError) as error:
+        _complain(f"error: {'out of memory' if isinstance(error, MemoryError) else error}")
+        return 2 if isinstance(error, InputError) else 3 if isinstance(error, LimitError) else 1
+    return 0
+
+
+def _complain(message: str) -> None:
+    from utminer_core.results.rows import printable
+
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+
+
+def _exit(status: int) -> NoReturn:
+    if status and any(thread.name.startswith("utminer") for thread in threading.enumerate()):
+        # A thread may be deep in compiled code or the compiler; all is cleaned up, so do not wait.
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)

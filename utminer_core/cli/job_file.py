@@ -1,0 +1,65 @@
+"""TOML job files: any flag as a key, and `${variables}` in text."""
+
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from utminer_core.cli.flags import OUTPUT, QUESTION, READING, RUNNING
+from utminer_core.errors import InputError, quoted
+from utminer_core.options import refuse_unknown
+
+_GROUPS = (QUESTION, READING, RUNNING.without("config", "var"), OUTPUT)
+_KEYS = ["inputs", "variables", *(known.name for group in _GROUPS for known in group.flags)]
+_TYPES = {
+    "output": str,
+    "report": str,
+    "overwrite": bool,
+    "quiet": bool,
+    "json": bool,
+    "variables": dict,
+}
+
+
+def read_job_file(path: str, assignments: Sequence[str]) -> dict[str, Any]:
+    try:
+        settings = tomllib.loads(Path(path).read_text("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+    refuse_unknown(settings, _KEYS, f"{path}: ")
+    if isinstance(settings.get("inputs"), str):
+        settings["inputs"] = [settings["inputs"]]
+    for key, kind in _TYPES.items():
+        if not isinstance(settings.get(key, kind()), kind):
+            expected = {str: "text", bool: "true or false", dict: "a table"}[kind]
+            raise InputError(f"{path}: {key} must be {expected}")
+    inputs = settings.get("inputs", [])
+    if not isinstance(inputs, list) or not all(isinstance(entry, str) for entry in inputs):
+        raise InputError(f"{path}: inputs must be a path or a list of paths")
+    dates = {"today": date.today(), "yesterday": date.today() - timedelta(days=1)}
+    variables = dates | _filled(settings.pop("variables", {}), dates, path)
+    for assignment in assignments:
+        name, is_assignment, value = assignment.partition("=")
+        if not is_assignment:
+            raise InputError(f"--var takes NAME=VALUE; got {quoted(assignment)}")
+        variables[name] = value
+    return dict(_filled(settings, variables, path))
+
+
+def _filled(value: Any, variables: Mapping[str, Any], path: str) -> Any:
+    def look_up(match: re.Match[str]) -> str:
+        if match[1]:
+            return match[0][1:]
+        if match[2] not in variables:
+            raise InputError(f"{path}: {match[0]} has no value; give --var {match[2]}=VALUE")
+        return str(variables[match[2]])
+
+    if isinstance(value, dict):
+        return {key: _filled(entry, variables, path) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [_filled(entry, variables, path) for entry in value]
+    return re.sub(r"(\$)?\$\{(\w+)\}", look_up, value) if isinstance(value, str) else value

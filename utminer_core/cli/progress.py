@@ -1,0 +1,112 @@
+"""Progress on stderr: one live line on a terminal, plain log lines elsewhere."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from numba.core import event
+
+from utminer_core.monitor import Monitor
+from utminer_core.results.rows import printable
+
+_STAGES = {
+    "start": "starting Spark",
+    "read": "reading",
+    "twu": "computing TWU",
+    "prune_and_merge": "pruning and merging",
+    "partition": "planning",
+    "count": "counting",
+    "mine": "mining",
+    "write": "writing",
+    "report": "writing the report",
+}
+_LOG_EVERY_SECONDS = 10
+
+
+class LogMonitor(Monitor):
+    def __init__(self, timeout: float | None, shown: str) -> None:
+        """`shown` is "all", "warnings" or "nothing"."""
+        super().__init__(timeout)
+        self._shown, self._stage = shown, ""
+        self._logged_stages: set[str] = set()
+        self._last_logged = time.time()
+
+    def show_note(self, message: str) -> None:
+        if self._shown == "all" or (self._shown == "warnings" and message.startswith("warning")):
+            self._print(printable(message))
+
+    def show_stage(self, name: str) -> None:
+        self._stage = _STAGES[name]
+        if name not in self._logged_stages:
+            self._logged_stages.add(name)
+            self.show_note(self._stage)
+
+    def show_progress(self, done: int, tasks: int, found: int | None) -> None:
+        if time.time() - self._last_logged > _LOG_EVERY_SECONDS:
+            self.show_note(self._progress_text(done, tasks, found))
+
+    def _progress_text(self, done: int, tasks: int, found: int | None) -> str:
+        return f"{self._stage}: {done} of {tasks} tasks done" + (
+            f", {found:,} itemsets" if found else ""
+        )
+
+    def _print(self, line: str) -> None:
+        self._last_logged = time.time()
+        print(f"[{self._last_logged - self.started:6.1f} s] {line}", file=sys.stderr, flush=True)
+
+
+class TerminalMonitor(LogMonitor):
+    def __init__(self, timeout: float | None) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        super().__init__(timeout, "all")
+        self.bar = progress.Progress(
+            progress.SpinnerColumn(),
+            progress.TextColumn("{task.description}"),
+            progress.BarColumn(),
+            progress.TimeElapsedColumn(),
+            console=Console(stderr=True),
+            transient=True,
+        )
+        self._task = self.bar.add_task("starting", total=None)
+
+    def show_stage(self, name: str) -> None:
+        self._stage = _STAGES[name]
+        self.bar.update(self._task, description=self._stage, completed=0)
+
+    def show_progress(self, done: int, tasks: int, found: int | None) -> None:
+        text = self._progress_text(done, tasks, found)
+        # One more than the tasks, or the bar would stop its clock before the run ends.
+        self.bar.update(self._task, description=text, completed=done, total=tasks + 1)
+
+    def _print(self, line: str) -> None:
+        style = "yellow" if line.startswith("warning") else "dim"
+        self.bar.console.print(line, style=style, markup=False, emoji=False, highlight=False)
+
+
+class _CompileNotice(event.Listener):
+    def __init__(self, monitor: Monitor) -> None:
+        self._pending = [monitor]
+
+    def on_start(self, event: Any) -> None:
+        if self._pending:
+            self._pending.pop().show_note(
+                "compiling for this machine: about 15 s, on the first run only"
+            )
+
+    def on_end(self, event: Any) -> None:
+        """Numba requires both methods."""
+
+
+@contextmanager
+def watching(timeout: float | None, shown: str) -> Iterator[Monitor]:
+    with ExitStack() as stack:
+        monitor = LogMonitor(timeout, shown)
+        if shown == "all" and sys.stderr.isatty():
+            monitor = live = TerminalMonitor(timeout)
+            stack.enter_context(live.bar)
+        stack.enter_context(event.install_listener("numba:compile", _CompileNotice(monitor)))
+        yield monitor

@@ -1,0 +1,30 @@
+"""Runs of values laid end to end, with offsets, as in an Arrow list array. Needs no Numba."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def offsets_of(lengths: Array) -> Array:
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+
+def spans(starts: Array, lengths: Array) -> tuple[Array, Array]:
+    """Offsets for these runs laid end to end, and the positions that they cover."""
+    offsets = offsets_of(lengths)
+    return offsets, np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+
+
+def run_sums(offsets: Array, values: Array) -> Array:
+    return np.diff(offsets_of(values)[offsets])
+
+
+def join_runs(parts: Sequence[Sequence[Array]]) -> list[Array]:
+    """Concatenate tuples of columns whose first column is offsets."""
+    lengths = np.concatenate([np.diff(part[0]) for part in parts])
+    columns = list(zip(*parts, strict=True))[1:]
+    return [offsets_of(lengths), *map(np.concatenate, columns)]

@@ -1,0 +1,167 @@
+"""Baskets as flat arrays, and the steps that both engines take before the search."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from utminer_core.kernel.arrays import Array, join_runs, spans
+from utminer_core.kernel.jit import compiled, inlined
+from utminer_core.kernel.sorting import sort_pairs
+
+GOLDEN = -0x61C8864680B583EB  # 2**64 / golden ratio, signed: spreads keys over a hash table
+# Columns of `item_totals`.
+TWU, SUPPORT, UTILITY, LOSS = range(4)
+
+
+class Baskets(NamedTuple):
+    """Basket b holds items[offsets[b]:offsets[b + 1]] and stands for counts[b] merged ones."""
+
+    offsets: Array  # int64
+    items: Array  # int32
+    utilities: Array  # int64
+    counts: Array  # int64
+
+
+def allocate(baskets: int, entries: int) -> Baskets:
+    return Baskets(
+        np.zeros(baskets + 1, np.int64),
+        np.empty(entries, np.int32),
+        np.empty(entries, np.int64),
+        np.empty(baskets, np.int64),
+    )
+
+
+def concatenate(blocks: Sequence[Baskets]) -> Baskets:
+    return Baskets(*join_runs([allocate(0, 0), *blocks]))
+
+
+def take(baskets: Baskets, chosen: Array, lengths: Array | None = None) -> Baskets:
+    """The chosen baskets, each cut to its first `lengths` items if given."""
+    starts = baskets.offsets[chosen]
+    if lengths is None:
+        lengths = baskets.offsets[chosen + 1] - starts
+    offsets, entries = spans(starts, lengths)
+    counts = baskets.counts[chosen]
+    return Baskets(offsets, baskets.items[entries], baskets.utilities[entries], counts)
+
+
+def combine_repeats(baskets: Baskets, item_count: int) -> Baskets:
+    """Add up each item's repeats within a basket, in place."""
+    _combine_repeats(baskets, np.full(item_count, -1, np.int64))
+    return _first(baskets, len(baskets.counts))
+
+
+def item_totals(baskets: Baskets, item_count: int) -> Array:
+    """A row per item: TWU (of gains alone, so it bounds losses too), SUPPORT, UTILITY, LOSS."""
+    totals = np.zeros((item_count, 4), np.int64)
+    _item_totals(baskets, totals)
+    return totals
+
+
+def prune(baskets: Baskets, ranks: Array) -> Baskets:
+    """Rename items to their ranks, drop those ranked -1, and sort each basket."""
+    pruned = allocate(len(baskets.counts), len(baskets.items))
+    return _first(pruned, _prune(baskets, ranks, pruned))
+
+
+def merge(baskets: Baskets) -> Baskets:
+    """Add up sorted baskets that hold the same items, in place."""
+    slots = np.full(1 << (2 * len(baskets.counts)).bit_length(), -1, np.int64)
+    return _first(baskets, _merge(baskets, slots))
+
+
+def _first(baskets: Baskets, count: int) -> Baskets:
+    end = baskets.offsets[count]
+    offsets, items, utilities, counts = baskets
+    return Baskets(offsets[: count + 1], items[:end], utilities[:end], counts[:count])
+
+
+@inlined
+def same_items(first: Array, second: Array) -> bool:
+    if len(first) != len(second):
+        return False
+    differences = 0
+    for at in range(len(first)):
+        differences += first[at] != second[at]
+    return differences == 0
+
+
+@compiled
+def _combine_repeats(baskets: Baskets, last_seen: Array) -> None:
+    offsets, items, utilities, _ = baskets
+    start = top = 0
+    for basket in range(len(offsets) - 1):
+        end, new_start = offsets[basket + 1], top
+        for entry in range(start, end):
+            item = items[entry]
+            if last_seen[item] >= new_start:
+                utilities[last_seen[item]] += utilities[entry]
+            else:
+                items[top], utilities[top], last_seen[item] = item, utilities[entry], top
+                top += 1
+        start, offsets[basket + 1] = end, top
+
+
+@compiled
+def _item_totals(baskets: Baskets, totals: Array) -> None:
+    offsets, items, utilities, counts = baskets
+    for basket in range(len(counts)):
+        gain = 0
+        for entry in range(offsets[basket], offsets[basket + 1]):
+            gain += max(utilities[entry], 0)
+        for entry in range(offsets[basket], offsets[basket + 1]):
+            row = totals[items[entry]]
+            row[TWU] += gain
+            row[SUPPORT] += counts[basket]
+            row[UTILITY] += utilities[entry]
+            row[LOSS] += min(utilities[entry], 0)
+
+
+@compiled
+def _prune(baskets: Baskets, ranks: Array, pruned: Baskets) -> int:
+    kept = top = 0
+    for basket in range(len(baskets.counts)):
+        start = top
+        for entry in range(baskets.offsets[basket], baskets.offsets[basket + 1]):
+            rank = ranks[baskets.items[entry]]
+            pruned.items[top], pruned.utilities[top] = rank, baskets.utilities[entry]
+            top += rank >= 0
+        if top > start:
+            sort_pairs(pruned.items[start:top], pruned.utilities[start:top])
+            pruned.counts[kept] = baskets.counts[basket]
+            kept += 1
+            pruned.offsets[kept] = top
+    return kept
+
+
+@compiled
+def _merge(baskets: Baskets, slots: Array) -> int:
+    offsets, items, utilities, counts = baskets
+    kept = start = 0
+    for basket in range(len(counts)):
+        end = offsets[basket + 1]
+        held, vector = items[start:end], utilities[start:end]
+        key = np.int64(0)
+        for item in held:
+            key = (key + item + 1) * GOLDEN
+            key ^= key >> 32
+        slot = key & (len(slots) - 1)
+        while slots[slot] >= 0:
+            if same_items(held, items[offsets[slots[slot]] : offsets[slots[slot] + 1]]):
+                break
+            slot = (slot + 1) & (len(slots) - 1)
+        twin = slots[slot]
+        if twin >= 0:
+            counts[twin] += counts[basket]
+            for at in range(len(held)):
+                utilities[offsets[twin] + at] += vector[at]
+        else:
+            top = offsets[kept]
+            for at in range(len(held)):
+                items[top + at], utilities[top + at] = held[at], vector[at]
+            slots[slot], counts[kept] = kept, counts[basket]
+            kept += 1
+            offsets[kept] = top + len(held)
+        start = end
+    return kept

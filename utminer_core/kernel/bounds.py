@@ -1,0 +1,100 @@
+"""Local TWU: which ancestors can still extend the prefix to a wanted itemset."""
+
+import numpy as np
+
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.jit import Record, inlined
+from utminer_core.kernel.tree import path_of, vector_of
+from utminer_core.kernel.workspace import MASK_BITS, Workspace
+
+
+@inlined
+def threshold_at(state: Record, length: int) -> int:
+    """The least utility wanted at a length: in a top-k search, longer itemsets lose ties."""
+    return state.threshold + (length > state.tie_length)
+
+
+@inlined
+def score_ancestors(
+    space: Workspace, state: Record, item: int, rows: int, words: int, room: int
+) -> int:
+    """Fill in the local TWU and support of the items above, and list them in `seen`.
+
+    `room` is how many more items an itemset may take.
+    """
+    items = space.items
+    tighten = state.losses or room < item
+    if state.masks and item <= MASK_BITS and not tighten and rows * item <= 6 * words:
+        keys = space.rows.key[:rows]
+        for ancestor in range(item):
+            items.seen[ancestor] = ancestor
+            items.twu[ancestor] = _sum_where(space.rows.bound, keys, ancestor)
+            items.support[ancestor] = (
+                _sum_where(space.rows.count, keys, ancestor) if state.min_support > 1 else 1
+            )
+        return item
+    seen = 0
+    for row in range(rows):
+        node = space.nodes[space.rows.node[row]]
+        path, vector = path_of(space.paths, node), vector_of(space.vectors, node)
+        bound, least, count = space.rows.bound[row], 0, node.count
+        if room < len(path):
+            gain, least = _largest_gains(vector, items.order[:room])
+            bound = space.rows.utility[row] + gain
+        for at in range(len(path)):
+            ancestor = path[at]
+            items.seen[np.uint32(seen)] = ancestor
+            seen += items.support[ancestor] == 0
+            items.support[ancestor] += count
+            # An ancestor outside the largest gains takes the place of the least of them.
+            items.twu[ancestor] += max(bound + min(vector[at] - least, 0), 0) if tighten else bound
+    return seen
+
+
+@inlined
+def _sum_where(values: Array, masks: Array, bit: int) -> int:
+    total, wanted = 0, np.int64(1) << bit
+    for row in range(len(masks)):
+        value = values[row]
+        total += value if masks[row] & wanted else 0
+    return total
+
+
+@inlined
+def _largest_gains(vector: Array, largest: Array) -> tuple[int, int]:
+    """The sum of as many of the largest gains as `largest` holds, and the least of them."""
+    total = 0
+    for at in range(len(largest)):
+        largest[at] = 0
+    for utility in vector:
+        if utility > largest[0]:
+            total += utility - largest[0]
+            at = 1
+            while at < len(largest) and largest[at] < utility:
+                largest[at - 1] = largest[at]
+                at += 1
+            largest[at - 1] = utility
+    return total, largest[0]
+
+
+@inlined
+def choose_promising(space: Workspace, state: Record, seen: int, threshold: int) -> int:
+    """List the promising ancestors in `live`, and number them in `renamed`."""
+    items, live = space.items, 0
+    for item in items.seen[:seen]:
+        promising = (
+            (items.twu[item] >= threshold)
+            & (items.support[item] >= state.min_support)
+            & (items.absorbed[item] == 0)
+        )
+        items.live[live] = item
+        live += promising
+        items.renamed[item] = live * promising
+    return live
+
+
+@inlined
+def forget_scores(space: Workspace, seen: int) -> None:
+    items = space.items
+    for item in items.seen[:seen]:
+        items.twu[item] = items.support[item] = items.renamed[item] = 0

@@ -1,0 +1,53 @@
+"""Closures: the items that every basket of an itemset holds.
+
+Each node lists the items common to the whole baskets merged into it. That includes items below
+the node, which the search has left behind and which still make an itemset non-closed.
+"""
+
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.jit import Record, inlined
+from utminer_core.kernel.workspace import Workspace
+
+
+@inlined
+def intersect(kept: Array, other: Array) -> int:
+    """Keep at the front of a sorted list what another also holds; returns how many."""
+    size = here = there = 0
+    while here < len(kept) and there < len(other):
+        mine, theirs = kept[here], other[there]
+        kept[size] = mine  # size <= here, so nothing unread is lost
+        size += mine == theirs
+        here += mine <= theirs
+        there += theirs <= mine
+    return size
+
+
+@inlined
+def mark_closure(space: Workspace, tree: Record, rows: int, length: int) -> tuple[int, int]:
+    """Mark the ancestors in the prefix's closure as absorbed.
+
+    Returns how many they are, and how many items of the closure were left behind.
+    """
+    items, first = space.items, space.nodes[space.rows.node[0]]
+    in_prefix = 0
+    for rank in space.prefix[:length]:
+        in_prefix += space.absorbable[rank]
+    size = 0
+    for rank in space.paths[first.common : first.common + first.common_length]:
+        items.closure[size] = rank
+        size += 1
+    for row in range(1, rows):
+        node = space.nodes[space.rows.node[row]]
+        common = space.paths[node.common : node.common + node.common_length]
+        size = intersect(items.closure[:size], common)
+        if size == in_prefix:
+            return 0, 0
+    for rank in items.closure[:size]:
+        items.in_closure[rank] = 1
+    ahead = 0
+    for item in space.paths[first.path : first.path + first.depth]:
+        items.absorbed[item] = items.in_closure[space.headers[tree.header + item].rank]
+        ahead += items.absorbed[item]
+    for rank in items.closure[:size]:
+        items.in_closure[rank] = 0
+    return ahead, size - in_prefix - ahead

@@ -1,0 +1,58 @@
+"""How the package's compiled functions are compiled and cached."""
+
+import zlib
+from collections.abc import Callable
+from importlib import resources
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from utminer_core.kernel.arrays import Array
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Record = Any  # one element of an array made by `records`
+
+
+def _source_digest() -> str:
+    files = sorted(resources.files(__package__).iterdir(), key=lambda file: file.name)
+    source = b"".join(file.read_bytes() for file in files if file.name.endswith(".py"))
+    return f"{zlib.crc32(source):08x}"
+
+
+_DIGEST = _source_digest()
+
+
+def compiled(function: Function) -> Function:
+    """An entry point: called from Python, without the GIL. Its caller allocates all arrays."""
+    # Numba checks only an entry point's own file for changes, not those of its helpers.
+    function.__qualname__ += f"_{_DIGEST}"
+    options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except (RuntimeError, OSError):  # nowhere to write a cache, as on YARN
+        return cast(Function, numba.njit(**options)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A helper that only compiled code may call."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(**options, **_OPTIONS)(function))
+
+
+def spliced(function: Function) -> Function:
+    """A helper that is never compiled alone: one that returns a view, or a large one used once."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
+# Without Numba's runtime there is no reference counting on the arrays passed around.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+
+
+def record_type(**fields: type) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def records(size: int, dtype: np.dtype[Any]) -> Array:
+    """Zeroed records whose fields are attributes, with or without the JIT."""
+    return np.zeros(size, np.dtype((np.record, dtype)))

@@ -1,0 +1,115 @@
+"""The kernel's face to Python: give a `Miner` a task, and take its itemsets in batches."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from utminer_core.kernel import search
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.index import HeaderIndex
+from utminer_core.kernel.itemsets import Itemsets
+from utminer_core.kernel.jit import records
+from utminer_core.kernel.workspace import STATE, TABLE_ITEMS, enlarged, new_output, new_workspace
+
+UNLIMITED = 2**40
+BATCH_SIZE = 1 << 16
+WORK_PER_SLICE = 20_000_000  # some tens of milliseconds
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The question in the kernel's terms."""
+
+    threshold: int
+    tie_length: int = UNLIMITED  # a longer itemset must exceed the threshold
+    min_length: int = 1
+    max_length: int = UNLIMITED
+    min_support: int = 1
+    required: int = 0  # the first ranks, which every basket and every itemset holds
+    closed: bool = False
+    maximal: bool = False  # gives candidates: `maximal.py` has the last word
+
+
+@dataclass(frozen=True)
+class Techniques:
+    """Choices that change the speed and never the answer; the benchmark measures each."""
+
+    table_items: int = TABLE_ITEMS
+    project_from: float = 1.0  # keep the tree when this share of the ancestors is promising
+    masks: bool = True
+    reorder: bool = True
+    single_path: bool = True
+
+
+class Task(NamedTuple):
+    """One of `shares` parts of the search under the header items first..end-1."""
+
+    first: int
+    end: int
+    share: int = 0
+    shares: int = 1
+
+
+class Miner:
+    """One thread's search. Threads may share the index."""
+
+    def __init__(
+        self,
+        index: HeaderIndex,
+        codes: Array,
+        has_losses: Array,
+        rules: Rules,
+        techniques: Techniques = Techniques(),
+    ) -> None:
+        """`codes` and `has_losses` are by rank; itemsets come out as ascending codes."""
+        self._index = index
+        # Adding an item that can lose may make an itemset unwanted, so it proves nothing maximal.
+        absorbable = ~has_losses if rules.maximal else np.ones(len(codes), bool)
+        longest = int(np.diff(index.baskets.offsets).max(initial=0))
+        self._space = new_workspace(codes, absorbable, longest)
+        self._states = records(1, STATE)
+        self.state = self._states[0]
+        for name, value in {**asdict(rules), **asdict(techniques)}.items():
+            self.state[name] = value
+        self.state.shared_threshold = rules.threshold
+        self.state.losses = has_losses.any()
+
+    def raise_threshold(self, threshold: int, tie_length: int) -> None:
+        self.state.threshold, self.state.tie_length = threshold, tie_length
+
+    def run(self, task: Task, batch_size: int = BATCH_SIZE) -> Iterator[Itemsets | None]:
+        """Yield batches, and None at each pause between them. A batch size of 0 only counts."""
+        state = self.state
+        state.next_header, state.end_header = max(task.first, state.required - 1), task.end
+        state.share, state.shares = task.share, task.shares
+        state.trees, state.store, state.batch_size = 0, batch_size > 0, batch_size
+        while True:
+            limit = state.work + WORK_PER_SLICE
+            status, *sizes = search.advance(self._space, self._states, self._index, limit)
+            if status == search.STACKS_FULL:
+                self._space = enlarged(self._space, *sizes)
+            elif status == search.OUTPUT_FULL and not state.stored:
+                output = new_output(batch_size + sizes[0], 16 * batch_size + 2 * sizes[1])
+                self._space = self._space._replace(output=output)
+            else:
+                # A small batch size asks for news soon; a large one for full Parquet row groups.
+                hold = status == search.PAUSED and batch_size >= BATCH_SIZE
+                yield self._take_output() if state.stored and not hold else None
+                if status == search.DONE:
+                    return
+
+    def probe(self, task: Task, probes: int, work_limit: int) -> Array:
+        """By rank, estimates of work, itemsets and their items, from a few paths down each."""
+        self.state.probes = probes
+        for _ in self.run(task, batch_size=0):
+            if self.state.work >= work_limit:
+                break
+        return self._space.estimates
+
+    def _take_output(self) -> Itemsets:
+        count, self.state.stored = self.state.stored, 0
+        offsets, codes, utilities, supports = self._space.output
+        used = (offsets[: count + 1], codes[: offsets[count]], utilities[:count], supports[:count])
+        return Itemsets(*(column.copy() for column in used))

@@ -1,0 +1,116 @@
+"""The two ways from an item's rows to the tree of the longer prefix."""
+
+import numpy as np
+
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.jit import Record, inlined
+from utminer_core.kernel.lanes import LANES, copy_group, lowest_bit
+from utminer_core.kernel.sorting import sort_pairs
+from utminer_core.kernel.tree import link, path_of, vector_of
+from utminer_core.kernel.workspace import MASK_BITS, Workspace
+
+
+@inlined
+def push_tree(space: Workspace, state: Record, width: int, length: int) -> Record:
+    parent, tree = space.trees[state.trees - 1], space.trees[state.trees]
+    state.trees += 1
+    tree.header, tree.width, tree.length = parent.header + parent.width, width, length
+    tree.next_item, tree.last_item = width - 1, 0
+    tree.nodes = tree.words = 0
+    tree.nodes_top = parent.nodes_top
+    tree.paths_top, tree.vectors_top = parent.paths_top, parent.vectors_top
+    for entry in space.headers[tree.header : tree.header + tree.width]:
+        entry.link = entry.size = 0
+    return tree
+
+
+@inlined
+def project(space: Workspace, parent: Record, tree: Record, rows: int) -> None:
+    """The paper's lightweight projection: keep the paths, and give them local vectors."""
+    for item in range(np.int64(tree.width)):
+        entry = space.headers[tree.header + item]
+        entry.rank = space.headers[parent.header + item].rank
+        entry.promising = space.items.renamed[item] > 0
+    for row in range(rows):
+        source, node = space.nodes[space.rows.node[row]], space.nodes[tree.nodes_top]
+        if source.depth:
+            node.path, node.depth = source.path, source.depth
+            node.key, node.gain = source.key, source.gain
+            for at in range(0, np.int64(source.depth), LANES):
+                copy_group(space.vectors, tree.vectors_top + at, source.vector + at)
+            _attach(space, tree, node, source, row)
+
+
+@inlined
+def rebuild(space: Workspace, state: Record, parent: Record, tree: Record, rows: int) -> None:
+    """A new conditional tree: promising items only, in descending order of local TWU."""
+    items, width = space.items, np.int64(tree.width)
+    live, order = items.live[:width], items.order[:width]
+    for at in range(width):
+        order[at] = -items.twu[live[at]] if state.reorder else 0
+    sort_pairs(order, live)
+    for at in range(width):
+        entry = space.headers[tree.header + at]
+        entry.rank, entry.promising = space.headers[parent.header + live[at]].rank, True
+        items.renamed[live[at]] = at + 1
+    for row in range(rows):
+        source, node = space.nodes[space.rows.node[row]], space.nodes[tree.nodes_top]
+        path, vector = path_of(space.paths, source), vector_of(space.vectors, source)
+        node.path, node.vector = tree.paths_top, tree.vectors_top
+        node.depth = node.key = node.gain = 0
+        # Setting a bit per item and reading the bits back sorts the path.
+        if width < MASK_BITS:
+            bits = np.int64(0)
+            for at in range(len(path)):
+                renamed = items.renamed[path[at]]
+                items.spread[renamed] = vector[at]
+                bits |= np.int64(1) << np.int64(renamed)
+            _extend_path(space, node, bits & ~1, 0)
+        else:
+            _spread(items.renamed, path, vector, items.spread, items.bits)
+            for word in range(width // MASK_BITS + 1):
+                if items.bits[word]:
+                    _extend_path(space, node, items.bits[word], word * MASK_BITS)
+                    items.bits[word] = 0
+        if node.depth:
+            tree.paths_top += node.depth
+            _attach(space, tree, node, source, row)
+
+
+@inlined
+def _spread(renames: Array, path: Array, vector: Array, spread: Array, bits: Array) -> None:
+    for at in range(len(path)):
+        renamed = np.int64(renames[path[at]])
+        spread[renamed] = vector[at]
+        bits[renamed >> 6] |= np.int64(renamed > 0) << (renamed & 63)
+
+
+@inlined
+def _extend_path(space: Workspace, node: Record, bits: int, first: int) -> None:
+    depth, key, gain = node.depth, node.key, node.gain
+    path, vector = node.path, node.vector
+    while bits:
+        renamed = np.uint32(first + lowest_bit(bits))
+        bits &= bits - 1
+        item, utility = np.uint32(renamed - 1), space.items.spread[renamed]
+        space.paths[path + depth], space.vectors[vector + depth] = item, utility
+        depth = np.uint32(depth + 1)
+        key += space.keys[item]
+        gain += max(utility, 0)
+    node.depth, node.key, node.gain = depth, key, gain
+
+
+@inlined
+def _attach(space: Workspace, tree: Record, node: Record, source: Record, row: int) -> None:
+    """Finish the node on top of the stack, whose path and vector are in place."""
+    node.vector, node.count, node.prefix = tree.vectors_top, source.count, space.rows.utility[row]
+    node.common, node.common_length = tree.paths_top, source.common_length
+    for at in range(source.common_length):
+        space.paths[node.common + at] = space.paths[source.common + at]
+    item = space.paths[np.uint32(node.path + node.depth - 1)]
+    link(space.headers[tree.header + item], node, tree.nodes_top)
+    tree.nodes += 1
+    tree.nodes_top += 1
+    tree.words += np.int64(node.depth + node.common_length)
+    tree.vectors_top += np.int64(node.depth)
+    tree.paths_top += np.int64(node.common_length)

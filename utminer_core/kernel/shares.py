@@ -1,0 +1,65 @@
+"""Splitting one header item's search between tasks, and probing it to estimate its cost.
+
+The search is laid out along a line. Each tree divides its stretch among its items by a guess of
+the work below them. A prefix with a stretch of 1 or more is *shared*: every task builds its tree,
+and builds it alike. A shorter stretch belongs to one task, by where it starts. A poor guess thus
+costs balance, never exactness. The guess uses only arithmetic that IEEE 754 rounds one way, so
+different machines agree.
+
+A probe walks the same line, but enters only the short stretches that cross a whole number, and
+counts what it finds there as standing for the others (Knuth's estimate of a search tree's size).
+"""
+
+from utminer_core.kernel.jit import Record, inlined
+from utminer_core.kernel.tree import path_of, vector_of
+from utminer_core.kernel.workspace import Workspace
+
+STRETCHES_PER_SHARE = 32
+SKIPPED, OWN, SHARED = range(3)
+
+
+@inlined
+def claim(state: Record, tree: Record, entry: Record) -> int:
+    """What this task has to do with an item of a tree."""
+    if not tree.shared:
+        return OWN
+    if entry.weight >= 1:
+        return SHARED
+    if state.probes:
+        return SHARED if int(entry.start + entry.weight) > int(entry.start) else SKIPPED
+    return OWN if int(entry.start) % state.shares == state.share else SKIPPED
+
+
+@inlined
+def divide_stretch(space: Workspace, state: Record, tree: Record, parent_entry: Record) -> None:
+    eu_ru = space.items.spread[: tree.width]
+    for item in range(len(eu_ru)):
+        eu_ru[item] = 0
+    for node in space.nodes[tree.nodes_top - tree.nodes : tree.nodes_top]:
+        path, vector = path_of(space.paths, node), vector_of(space.vectors, node)
+        bound = node.prefix
+        for at in range(len(path)):
+            bound += max(vector[at], 0)
+            eu_ru[path[at]] += max(bound, 0)
+    entries = space.headers[tree.header : tree.header + tree.width]
+    total = 1e-9
+    for item in range(len(entries)):
+        entries[item].weight = _guess_work(item, eu_ru[item], state.shared_threshold)
+        total += entries[item].weight
+    start, weight = parent_entry.start, parent_entry.weight
+    if weight < 1:  # a probe goes on as a stretch of 1, at the same place within it
+        start, weight = (start - int(start) + weight - 1) / weight, 1.0
+    for entry in entries:
+        entry.start = start
+        entry.weight *= weight / total
+        start += entry.weight
+
+
+@inlined
+def _guess_work(ancestors: int, eu_ru: int, threshold: int) -> float:
+    """Work grows steeply with how many ancestors an itemset could lack and still be wanted."""
+    if eu_ru < threshold:
+        return 0.0
+    spare = 1.0 + ancestors * (1.0 - threshold / eu_ru) / 4
+    cube = spare * spare * spare
+    return cube * cube

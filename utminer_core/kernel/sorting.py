@@ -1,0 +1,24 @@
+"""An in-place sort for the short runs that baskets and itemsets are."""
+
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.jit import inlined
+
+
+@inlined
+def sort_pairs(keys: Array, values: Array) -> None:
+    """Shell sort by key, then value: insertion sort on short runs, never quadratic on long."""
+    gap = 1
+    while gap * 12 < len(keys):
+        gap = gap * 3 + 1
+    while gap:
+        for unsorted in range(gap, len(keys)):
+            key, value = keys[unsorted], values[unsorted]
+            hole = unsorted
+            while hole >= gap:
+                above = hole - gap
+                if keys[above] < key or (keys[above] == key and values[above] <= value):
+                    break
+                keys[hole], values[hole] = keys[above], values[above]
+                hole = above
+            keys[hole], values[hole] = key, value
+        gap //= 3

@@ -1,0 +1,167 @@
+"""The Utility-Tree: a prefix tree with a header table, and a utility vector for a gmap.
+
+A node exists only while it holds a vector, and is known by the key of its path, so a tree needs
+no child or parent pointers. Items are visited bottom-up. A visit merges the item's nodes that
+share a path, reads the item's utility from them, and hands each vector up to the node's parent.
+"""
+
+import numpy as np
+
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.baskets import GOLDEN, Baskets, same_items
+from utminer_core.kernel.closure import intersect
+from utminer_core.kernel.index import BASKET, DEPTH, HeaderIndex
+from utminer_core.kernel.jit import Record, inlined, spliced
+from utminer_core.kernel.lanes import LANES, add_group, prefetch
+from utminer_core.kernel.workspace import MASK_BITS, Workspace
+
+
+@spliced
+def path_of(paths: Array, node: Record) -> Array:
+    return paths[node.path : node.path + node.depth]
+
+
+@spliced
+def vector_of(vectors: Array, node: Record) -> Array:
+    return vectors[node.vector : node.vector + node.depth]
+
+
+@inlined
+def link(entry: Record, node: Record, number: int) -> None:
+    """Put a node on the list of a header table's entry."""
+    node.hlink = entry.link
+    entry.link = number
+    entry.size += 1
+
+
+@inlined
+def plant(space: Workspace, state: Record, index: HeaderIndex, header: int) -> None:
+    """Start the stack with the nodes of one global header item, each basket cut after it."""
+    baskets, tree, entry = index.baskets, space.trees[0], space.headers[header]
+    links = index.links[index.starts[header] : index.starts[header + 1]]
+    entry.link = entry.size = 0
+    # The items that every itemset must hold rank first, and join the prefix at once.
+    required = min(state.required, header)
+    for rank in range(required):
+        space.prefix[rank] = rank
+    top = 0
+    for row in range(len(links)):
+        _prefetch_baskets(baskets, links, row)
+        node, basket = space.nodes[row + 1], links[row, BASKET]
+        start = baskets.offsets[basket]
+        node.prefix = 0
+        for at in range(start, start + required):
+            node.prefix += baskets.utilities[at]
+        node.path = node.vector = top
+        key, gain = np.int64(0), np.int64(0)
+        at, end = start + required, start + links[row, DEPTH]
+        while at < end:
+            item, utility = (
+                np.uint32(baskets.items[np.uint64(at)]),
+                baskets.utilities[np.uint64(at)],
+            )
+            space.paths[np.uint32(top)], space.vectors[np.uint32(top)] = item, utility
+            key += space.keys[item]
+            gain += max(utility, 0)
+            at += 1
+            top += 1
+        node.depth, node.key, node.gain = top - node.path, key, gain
+        node.count = baskets.counts[basket]
+        node.common = top
+        if state.closed or state.maximal:
+            for at in range(start, baskets.offsets[basket + 1]):
+                space.paths[top] = baskets.items[at]
+                top += space.absorbable[baskets.items[at]]
+        node.common_length = top - node.common
+        link(entry, node, row + 1)
+    tree.header, tree.width, tree.length = 0, len(space.codes), required
+    tree.next_item = tree.last_item = header
+    tree.nodes, tree.nodes_top = len(links), len(links) + 1
+    tree.words = tree.paths_top = tree.vectors_top = top
+    state.trees = 1
+    state.work += top
+
+
+@inlined
+def _prefetch_baskets(baskets: Baskets, links: Array, row: int) -> None:
+    """On sparse data an item's baskets lie far apart, and waiting for memory is the main cost."""
+    if row + 24 < len(links):
+        prefetch(baskets.offsets, links[row + 24, BASKET])
+        prefetch(baskets.counts, links[row + 24, BASKET])
+    if row + 8 < len(links):
+        start = baskets.offsets[links[row + 8, BASKET]]
+        for at in range(start, start + min(links[row + 8, DEPTH], 64) + LANES - 1, LANES):
+            prefetch(baskets.items, at)
+            prefetch(baskets.utilities, at)
+
+
+@inlined
+def merge_nodes(space: Workspace, entry: Record, item: int) -> int:
+    """Follow an item's hlinks, adding up nodes with one path. Lists the rest as rows."""
+    size = 16
+    while size < 4 * entry.size:
+        size *= 2
+    slots = space.rows.slots[:size]
+    for slot in range(size):
+        slots[slot] = 0
+    rows, number = 0, entry.link
+    while number:
+        node = space.nodes[number]
+        slot = ((node.key ^ (node.key >> 29)) * GOLDEN >> 32) & (size - 1)
+        while slots[slot]:
+            twin = space.nodes[slots[slot]]
+            if twin.key == node.key and (
+                item < MASK_BITS
+                or same_items(path_of(space.paths, twin), path_of(space.paths, node))
+            ):
+                _add_node(space.paths, space.vectors, twin, node)
+                break
+            slot = (slot + 1) & (size - 1)
+        else:
+            slots[slot] = space.rows.node[rows] = number
+            rows += 1
+        number = node.hlink
+    return rows
+
+
+@inlined
+def _add_node(paths: Array, vectors: Array, twin: Record, node: Record) -> None:
+    twin.count += node.count
+    twin.prefix += node.prefix
+    twin.gain += node.gain
+    depth = np.int64(node.depth)
+    for at in range(0, depth, LANES):
+        add_group(vectors, twin.vector + at, node.vector + at, depth - at)
+    if twin.common_length:
+        twin.common_length = intersect(
+            paths[twin.common : twin.common + twin.common_length],
+            paths[node.common : node.common + node.common_length],
+        )
+
+
+@inlined
+def hand_up(space: Workspace, tree: Record, item: int, count: int) -> tuple[int, int, int, int]:
+    """Move each row's vector to its parent, keeping in the row what the item itself added.
+
+    Returns the itemset's utility, support and EU-RU, and the length of the paths above it.
+    """
+    rows = space.rows
+    utility = support = eu_ru = words = 0
+    for row in range(count):
+        node = space.nodes[rows.node[row]]
+        node.depth -= 1
+        own = space.vectors[node.vector + node.depth]
+        node.key -= space.keys[item]
+        node.gain -= max(own, 0)
+        exact = node.prefix + own
+        bound = max(exact + node.gain, 0)
+        rows.utility[row], rows.bound[row] = exact, bound
+        rows.key[row], rows.count[row] = node.key, node.count
+        utility += exact
+        support += node.count
+        eu_ru += bound
+        words += np.int64(node.depth)
+        if node.depth:
+            parent = space.paths[np.uint32(node.path + node.depth - 1)]
+            link(space.headers[tree.header + parent], node, rows.node[row])
+    return utility, support, eu_ru, words

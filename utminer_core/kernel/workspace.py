@@ -1,0 +1,206 @@
+"""All the memory of one search. Trees live on stacks, so nothing is allocated per prefix."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import bool_, float64, int32, int64, uint32
+
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.jit import record_type, records
+from utminer_core.kernel.lanes import LANES
+
+MASK_BITS = 64  # up to this many items, a node's key is the bit mask of its path
+TABLE_ITEMS = 12
+TABLE_WIDTH = 2 * LANES
+
+NODE = record_type(
+    hlink=uint32,  # the next node of the same item; 0 ends the list
+    path=uint32,  # where the items from the root down to this node start, in `paths`
+    vector=uint32,  # where their summed utilities start, in `vectors`: the paper's gmap
+    depth=uint32,
+    common=uint32,  # where the items common to all its baskets start, in `paths`
+    common_length=uint32,
+    key=int64,  # the sum of its path's `keys`
+    count=int64,  # baskets
+    prefix=int64,  # prefix utility
+    gain=int64,  # at least the sum of the vector's positive values
+)
+HEADER = record_type(
+    link=uint32,
+    size=uint32,  # nodes on the list
+    rank=int32,
+    promising=bool_,
+    start=float64,  # start and weight: this item's stretch of a split search; see shares.py
+    weight=float64,
+)
+TREE = record_type(
+    header=uint32,  # where its header table starts; items are numbered from 0 in each tree
+    width=uint32,
+    next_item=int64,
+    last_item=int64,
+    length=int64,  # of its prefix
+    nodes=int64,  # nodes and words: its size, which no tree projected from it exceeds
+    words=int64,
+    nodes_top=int64,
+    paths_top=int64,
+    vectors_top=int64,
+    shared=bool_,
+    stands_for=float64,  # in a probe, how many trees like it were passed over
+)
+STATE = record_type(
+    # What is asked; see `Rules`.
+    threshold=int64,
+    tie_length=int64,
+    min_length=int64,
+    max_length=int64,
+    min_support=int64,
+    required=int64,
+    closed=bool_,
+    maximal=bool_,
+    losses=bool_,
+    # How to search; see `Techniques`.
+    table_items=int64,
+    project_from=float64,
+    masks=bool_,
+    reorder=bool_,
+    single_path=bool_,
+    # The task.
+    next_header=int64,
+    end_header=int64,
+    share=int64,
+    shares=int64,
+    shared_threshold=int64,
+    probes=float64,
+    store=bool_,
+    # Progress.
+    trees=int64,
+    stored=int64,
+    batch_size=int64,
+    found=int64,
+    found_items=int64,
+    candidates=int64,
+    work=int64,
+    repeated_work=int64,
+)
+
+
+class Rows(NamedTuple):
+    """The nodes of the item being visited, one row each."""
+
+    node: Array
+    utility: Array  # of the prefix with the item
+    bound: Array
+    key: Array
+    count: Array
+    slots: Array  # hash table for merging
+
+
+class Items(NamedTuple):
+    """Scratch space with a place for every item."""
+
+    twu: Array
+    support: Array
+    seen: Array  # a list of the items scored
+    live: Array  # a list of the promising ones
+    order: Array
+    renamed: Array  # an item's number in the next tree plus 1; 0 if it is dropped
+    absorbed: Array
+    spread: Array
+    bits: Array
+    closure: Array
+    in_closure: Array
+
+
+class Output(NamedTuple):
+    offsets: Array
+    codes: Array
+    utilities: Array
+    supports: Array
+
+
+class Workspace(NamedTuple):
+    trees: Array
+    headers: Array
+    nodes: Array
+    paths: Array
+    vectors: Array
+    prefix: Array  # ranks
+    keys: Array
+    table: Array
+    hits: Array
+    codes: Array  # by rank: what to call an item in the output
+    absorbable: Array  # by rank: does the item count towards a closure?
+    estimates: Array  # by rank, from probes: work, itemsets, and items in them
+    rows: Rows
+    items: Items
+    output: Output
+
+
+def new_workspace(codes: Array, absorbable: Array, longest: int) -> Workspace:
+    count = len(codes) + TABLE_WIDTH
+    keys = np.random.default_rng(0).integers(-(2**63), 2**63, count + MASK_BITS)
+    keys[:MASK_BITS] = 1 << np.arange(MASK_BITS)
+    headers = records(2 * count, HEADER)
+    headers["rank"][:count] = np.arange(count)
+    headers["promising"][:count] = True
+    types = {"seen": uint32, "renamed": uint32, "closure": uint32}
+    return Workspace(
+        trees=records(longest + 2, TREE),
+        headers=headers,
+        nodes=records(1, NODE),
+        paths=np.zeros(0, uint32),
+        vectors=np.zeros(0, int64),
+        prefix=np.zeros(longest + 1, uint32),
+        keys=keys,
+        table=_aligned((TABLE_WIDTH << TABLE_ITEMS) + LANES),
+        hits=np.zeros(1 << TABLE_ITEMS, uint32),
+        codes=codes,
+        absorbable=absorbable,
+        estimates=np.zeros((len(codes), 3)),
+        rows=_new_rows(0),
+        items=Items(*(np.zeros(count, types.get(name, int64)) for name in Items._fields)),
+        output=new_output(0, 0),
+    )
+
+
+def new_output(itemsets: int, items: int) -> Output:
+    return Output(
+        np.zeros(itemsets + 1, int32),
+        np.empty(items, int32),
+        np.empty(itemsets, int64),
+        np.empty(itemsets, int64),
+    )
+
+
+def enlarged(space: Workspace, headers: int, nodes: int, words: int) -> Workspace:
+    """The same search with at least this much room on its stacks."""
+    if max(headers, nodes, words) >= 2**32:
+        raise MemoryError("one header item's trees need more than 2**32 entries")
+    space = space._replace(
+        headers=_grown(space.headers, headers),
+        nodes=_grown(space.nodes, nodes),
+        paths=_grown(space.paths, words),
+        vectors=_grown(space.vectors, words),
+    )
+    if len(space.rows.node) < len(space.nodes):
+        return space._replace(rows=_new_rows(len(space.nodes)))
+    return space
+
+
+def _grown(stack: Array, size: int) -> Array:
+    if len(stack) >= size:
+        return stack
+    grown = np.zeros(min(2 * size, 2**32), stack.dtype)
+    grown[: len(stack)] = stack
+    return grown
+
+
+def _new_rows(size: int) -> Rows:
+    columns = [np.empty(size, int64) for _ in range(4)]
+    return Rows(np.empty(size, uint32), *columns, np.empty(8 * size + 16, uint32))  # type: ignore[call-arg]
+
+
+def _aligned(size: int) -> Array:
+    """On a cache line, so that no SIMD access straddles two."""
+    values = np.zeros(size + LANES, int64)
+    return values[-values.ctypes.data % 64 // 8 :][:size]

@@ -1,0 +1,1 @@
+"""The engine for one machine: threads over shared arrays, and no Java. Internal."""

@@ -1,0 +1,154 @@
+"""The pipeline's stages on threads."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from utminer_core.kernel import baskets
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.index import build_index
+from utminer_core.kernel.itemsets import Itemsets
+from utminer_core.local.reading import read_baskets
+from utminer_core.mining.collectors import Best, Maximal
+from utminer_core.mining.engine import Dataset, Job
+from utminer_core.mining.plan import Effort, Planner, sample_of
+from utminer_core.mining.ranking import Search
+from utminer_core.mining.restriction import Restriction
+from utminer_core.mining.tasks import Tally, run_task
+from utminer_core.monitor import Monitor
+from utminer_core.options import DEFAULT_MAX_ITEMSETS, Reading
+from utminer_core.results.catalog import Catalog
+from utminer_core.threads import Threads
+
+Consume = Callable[[Itemsets], None]
+Sink = Callable[[Catalog], AbstractContextManager[Consume]]  # each thread opens its own
+
+# Threads take the next task as they come free, so a rough plan with many tasks is enough.
+_EFFORT = Effort(sample_entries=200_000, probes=16, work=30_000_000, item_cost=16)
+_TASKS_PER_THREAD = 16
+
+
+def sink_into(consume: Consume) -> Sink:
+    return lambda catalog: nullcontext(consume)
+
+
+class LocalEngine:
+    name = "local"
+
+    def __init__(
+        self,
+        locations: Sequence[str],
+        frame: Any,
+        reading: Reading,
+        sink: Sink,
+        threads: Threads,
+        monitor: Monitor,
+    ) -> None:
+        self._read = partial(read_baskets, locations, frame, reading, threads, monitor)
+        self._sink, self._threads, self._monitor = sink, threads, monitor
+
+    def read(self) -> Dataset:
+        dataset, self._blocks = self._read()
+        self._catalog = dataset.catalog
+        return dataset
+
+    def item_totals(self, restriction: Restriction) -> Array:
+        count = len(self._catalog.values)
+        self._blocks = list(self._threads.map(restriction.apply, self._blocks))
+        totals = self._threads.map(partial(baskets.item_totals, item_count=count), self._blocks)
+        return sum(totals, np.zeros((count, 4), np.int64))
+
+    def prune_and_merge(self, search: Search) -> Planner:
+        threads = self._threads
+        pruned = threads.map(partial(baskets.prune, ranks=search.ranks), self._blocks)
+        merged = threads.call(baskets.merge, threads.call(baskets.concatenate, list(pruned)))
+        self._index = threads.call(build_index, merged, len(search.codes))
+        sample = sample_of(merged, _EFFORT.sample_entries / max(len(merged.items), 1))
+        return Planner(self._index.totals, sample, _EFFORT, threads.call)
+
+    def partitions(self) -> int:
+        return 1 if self._threads.count == 1 else _TASKS_PER_THREAD * self._threads.count
+
+    def count(self, job: Job) -> Tally:
+        if job.search.rules.maximal:
+            return self._maximal(job, lambda itemsets: None)
+        return self._search(job, None)
+
+    def find_best(self, job: Job, best: Best) -> Tally:
+        if job.search.rules.maximal:
+            return self._maximal(job, best.add)
+        return self._search(job, None, best, lambda: job.guard.check(best.size))
+
+    def store(self, job: Job, preview: Best) -> Tally:
+        def keep(itemsets: Itemsets) -> None:
+            job.guard.check(itemsets.size)
+            preview.add(itemsets)
+            self.store_found(itemsets)
+
+        if job.search.rules.maximal:
+            return self._maximal(job, keep)
+        return self._search(job, self._sink, preview=preview)
+
+    def store_found(self, itemsets: Itemsets) -> None:
+        with self._sink(self._catalog) as consume:
+            consume(itemsets)
+
+    def facts(self) -> dict[str, Any]:
+        return {"threads": self._threads.count}
+
+    def _maximal(self, job: Job, consume: Consume) -> Tally:
+        maximal = Maximal(self._monitor.check)
+
+        def check_size() -> None:
+            # Later itemsets may yet swallow these, so only a number that strains memory counts.
+            if maximal.kept > DEFAULT_MAX_ITEMSETS:
+                job.guard.check(maximal.kept)
+
+        tally = self._search(job, sink_into(maximal.add), check_size=check_size)
+        itemsets = maximal.itemsets()
+        consume(itemsets)
+        tally.itemsets = itemsets.size
+        return tally
+
+    def _search(
+        self,
+        job: Job,
+        sink: Sink | None,
+        best: Best | None = None,
+        check_size: Callable[[], None] | None = None,
+        preview: Best | None = None,
+    ) -> Tally:
+        queue = deque(job.tasks)
+        tallies: list[Tally] = []
+
+        def work(check: Callable[[], None]) -> None:
+            miner, tally = job.search.miner(self._index), Tally()
+            tallies.append(tally)
+            with (sink or sink_into(lambda itemsets: None))(self._catalog) as consume:
+                while True:
+                    try:
+                        task = queue.popleft()
+                    except IndexError:
+                        return
+                    for batch in run_task(miner, task, tally, check, stores=bool(sink), best=best):
+                        consume(batch)
+                        if preview:
+                            preview.add(batch)
+
+        def total() -> Tally:
+            tally = Tally()
+            for part in tallies:
+                tally.add(part)
+            return tally
+
+        def watch() -> None:
+            tally = total()
+            self._monitor.show_progress(len(tally.task_seconds), len(job.tasks), tally.itemsets)
+            check_size() if check_size else job.guard.check(tally.itemsets)
+
+        self._threads.run_all(work, watch)
+        return total()

@@ -1,0 +1,60 @@
+"""What the pipeline needs from an engine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.itemsets import Itemsets
+from utminer_core.kernel.miner import Task
+from utminer_core.mining.collectors import Best
+from utminer_core.mining.guard import Guard
+from utminer_core.mining.plan import Planner
+from utminer_core.mining.ranking import Search
+from utminer_core.mining.restriction import Restriction
+from utminer_core.mining.tasks import Tally
+from utminer_core.readers.assembly import Census
+from utminer_core.results.catalog import Catalog
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """All that is known of the baskets outside the engine that holds them."""
+
+    catalog: Catalog
+    census: Census
+    inputs: list[dict[str, Any]]
+    skipped_rows: int
+
+
+@dataclass(frozen=True)
+class Job:
+    search: Search
+    tasks: Sequence[Task]
+    guard: Guard
+
+
+class Engine(Protocol):
+    """Its stages run in this order; those after `read` may run again for another question."""
+
+    name: str
+
+    def read(self) -> Dataset: ...
+
+    def item_totals(self, restriction: Restriction) -> Array: ...
+
+    def prune_and_merge(self, search: Search) -> Planner: ...
+
+    def partitions(self) -> int: ...
+
+    def count(self, job: Job) -> Tally: ...
+
+    def find_best(self, job: Job, best: Best) -> Tally: ...
+
+    def store(self, job: Job, preview: Best) -> Tally:
+        """Send the job's itemsets to the engine's destination, and show them to `preview`."""
+
+    def store_found(self, itemsets: Itemsets) -> None: ...
+
+    def facts(self) -> dict[str, Any]:
+        """For the manifest."""

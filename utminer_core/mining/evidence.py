@@ -1,0 +1,75 @@
+"""What a single basket proves about the answer, before any search.
+
+An itemset from a basket earns at least its utility there, less all that its items lose anywhere.
+"""
+
+from math import comb
+
+import numpy as np
+
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.miner import Rules
+from utminer_core.mining.restriction import Restriction
+from utminer_core.readers.assembly import Notable
+
+_FREE_ITEMS = 80
+_STEPS = 1024
+
+
+class Witness:
+    """A basket's itemsets that hold the required items: a base, and values to choose among."""
+
+    def __init__(
+        self, basket: Notable, losses: Array, restriction: Restriction, rules: Rules
+    ) -> None:
+        items, utilities = np.array(basket.items, int), np.array(basket.utilities, np.int64)
+        assured = np.maximum(utilities, 0) + losses[items]
+        required = np.isin(items, restriction.required)
+        optional = ~required & ~np.isin(items, restriction.excluded) & (assured >= 0)
+        self.base = int(assured[required].sum())
+        self.values = np.sort(assured[optional])[::-1]
+        self.fewest = max(rules.min_length - rules.required, 0)
+        self.most = min(rules.max_length - rules.required, len(self.values))
+        self.usable = (
+            required.sum() == rules.required
+            and self.fewest <= self.most
+            and rules.min_support == 1
+            and not (rules.closed or rules.maximal or restriction.impossible)
+        )
+
+    def could_exceed(self, threshold: int, count: int) -> bool:
+        sizes = range(self.fewest, min(self.most, self.fewest + 64) + 1)
+        return (
+            self.usable
+            and self.base + self.values[: self.most].sum() >= threshold
+            and sum(comb(len(self.values), size) for size in sizes) > count
+        )
+
+    def count_reaching(self, threshold: int) -> int:
+        """A lower bound on how many of its itemsets reach the threshold."""
+        # Of a long basket, always take the largest items, and count the choices among the next.
+        fixed = max(self.most - _FREE_ITEMS // 2, 0) if len(self.values) > _FREE_ITEMS else 0
+        fixed = min(fixed, max(len(self.values) - _FREE_ITEMS, 0))
+        free = self.values[fixed : fixed + _FREE_ITEMS]
+        needed = max(threshold - self.base - int(self.values[:fixed].sum()), 0)
+        unit = max(-(-needed // _STEPS), 1)
+        goal = -(-needed // unit)
+        ways = np.zeros((min(self.most - fixed, len(free)) + 1, goal + 1))  # by size and sum
+        ways[0, 0] = 1
+        for step in np.minimum(free // unit, goal):
+            before = ways[:-1].copy()
+            ways[1:, step:goal] += before[:, : goal - step]
+            ways[1:, goal] += before[:, goal - step :].sum(axis=1)
+        return int(ways[max(self.fewest - fixed, 0) :, goal].sum())
+
+    def assured_utility(self, count: int) -> int:
+        """A utility that `count` of its itemsets reach, or 0: drop its least items from the best."""
+        if not self.usable or count > 10**6:
+            return 0
+        best = self.values[: self.most]
+        costs = np.zeros(1, np.int64)
+        for value in best[self.fewest :][::-1][: _FREE_ITEMS * 4]:
+            if len(costs) == count and value >= costs[-1]:
+                break
+            costs = np.sort(np.concatenate([costs, costs + value]))[:count]
+        return self.base + int(best.sum() - costs[-1]) if len(costs) == count else 0

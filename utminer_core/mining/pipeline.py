@@ -1,0 +1,185 @@
+"""The steps of a run, in one order for both engines."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from utminer_core import amounts
+from utminer_core.errors import LimitError, counted
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.baskets import LOSS
+from utminer_core.kernel.itemsets import NONE, Itemsets
+from utminer_core.kernel.miner import UNLIMITED
+from utminer_core.mining.collectors import Best
+from utminer_core.mining.engine import Dataset, Engine, Job
+from utminer_core.mining.evidence import Witness
+from utminer_core.mining.guard import Guard
+from utminer_core.mining.plan import Planner
+from utminer_core.mining.ranking import Search, rank_items, resolve_rules, starting_bound
+from utminer_core.mining.restriction import Restriction, restrict
+from utminer_core.mining.tasks import PREVIEW_SIZE, Tally
+from utminer_core.monitor import Monitor, OutOfTime
+from utminer_core.options import Options, Question
+from utminer_core.results.manifest import provenance
+
+_FIRST_ROUND, _ROUND_GROWTH = 16, 4
+
+
+@dataclass(frozen=True)
+class Prepared:
+    search: Search
+    planner: Planner
+    guard: Guard
+
+
+@dataclass(frozen=True)
+class Answer:
+    tally: Tally
+    threshold: int
+    best: Itemsets = NONE
+
+
+class Pipeline:
+    def __init__(self, engine: Engine, options: Options, monitor: Monitor) -> None:
+        self.engine, self.options, self.monitor = engine, options, monitor
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        with self._stage("read"):
+            dataset = self.engine.read()
+        amounts.check_magnitude(dataset.census.magnitude, dataset.catalog.scale)
+        if rounded := dataset.census.rounded:
+            self.monitor.warn(
+                f"rounded {counted(rounded, 'value')} to {counted(dataset.catalog.scale, 'decimal place')}"
+            )
+        return dataset
+
+    @cached_property
+    def restriction(self) -> Restriction:
+        options = self.options
+        return restrict(
+            options.question, self.dataset.catalog, options.reading.ignore_case, self.monitor
+        )
+
+    @cached_property
+    def item_totals(self) -> Array:
+        restriction = self.restriction
+        with self._stage("twu"):
+            return self.engine.item_totals(restriction)
+
+    def prepare(self, question: Question, limit: int) -> Prepared:
+        census, scale = self.dataset.census, self.dataset.catalog.scale
+        rules = resolve_rules(question, census, scale, self.restriction)
+        totals = self.item_totals
+        witnesses = [
+            Witness(basket, totals[:, LOSS], self.restriction, rules) for basket in census.notable
+        ]
+        if question.top_k:
+            rules = replace(
+                rules, threshold=starting_bound(question.top_k, rules, totals, witnesses)
+            )
+        guard = Guard(question, census, scale, rules.threshold, limit)
+        guard.check_baskets(witnesses)
+        search = rank_items(rules, self.restriction, totals)
+        with self._stage("prune_and_merge", guard):
+            return Prepared(search, self.engine.prune_and_merge(search), guard)
+
+    def count(self, question: Question, limit: int = 0) -> Answer:
+        prepared = self.prepare(question, limit)
+        if question.top_k:
+            return self.top_k(prepared, question.top_k)
+        job, _ = self.plan(prepared, stores=False)
+        return Answer(self.count_job(job), job.search.rules.threshold)
+
+    def mine(self) -> Answer:
+        question = self.options.question
+        prepared = self.prepare(question, question.max_itemsets)
+        guard = prepared.guard
+        if question.top_k:
+            answer = self.top_k(prepared, question.top_k)
+            with self._stage("write", guard):
+                self.engine.store_found(answer.best)
+            return answer
+        job, expected = self.plan(prepared, stores=True)
+        if guard.limit and expected > guard.limit * 0.7 and not question.maximal:
+            self.count_job(job)  # counting is many times faster than writing what is then refused
+        preview = Best(PREVIEW_SIZE)
+        with self._stage("mine", guard):
+            tally = self.engine.store(job, preview)
+        guard.check(tally.itemsets)
+        return Answer(tally, job.search.rules.threshold, preview.itemsets())
+
+    def plan(
+        self, prepared: Prepared, stores: bool, first: int = 0, end: int = UNLIMITED
+    ) -> tuple[Job, float]:
+        """The job for some header items, and an estimate of its itemsets."""
+        with self._stage("partition", prepared.guard):
+            parts = self.options.running.partitions or self.engine.partitions()
+            plan = prepared.planner.plan(prepared.search, first, end, parts, stores)
+        return Job(prepared.search, plan.tasks, prepared.guard), plan.itemsets
+
+    def count_job(self, job: Job) -> Tally:
+        with self._stage("count", job.guard):
+            tally = self.engine.count(job)
+        job.guard.check(tally.itemsets)
+        return tally
+
+    def top_k(self, prepared: Prepared, k: int) -> Answer:
+        """Mine the items of highest TWU first, in growing rounds, each from the last one's bound."""
+        best, tally, search = Best(k), Tally(), prepared.search
+        # Whether an itemset is maximal depends on others below the k-th, so no bound can rise.
+        first, end = 0, UNLIMITED if search.rules.maximal else _FIRST_ROUND
+        while first < len(search.codes):
+            guard = replace(prepared.guard, threshold=search.rules.threshold)
+            job, _ = self.plan(Prepared(search, prepared.planner, guard), False, first, end)
+            with self._stage("mine", guard):
+                tally.add(self.engine.find_best(job, best) if job.tasks else Tally())
+            guard.check(best.size)
+            best.itemsets()
+            if best.cut:
+                search = search.with_rules(threshold=best.cut[0], tie_length=best.cut[1])
+            first, end = end, end * _ROUND_GROWTH
+        return Answer(replace(tally, itemsets=best.size), search.rules.threshold, best.itemsets())
+
+    def manifest(self, answer: Answer) -> dict[str, Any]:
+        dataset, tally = self.dataset, answer.tally
+        census, scale = dataset.census, dataset.catalog.scale
+        if not tally.itemsets:
+            total = amounts.as_text(census.gain, scale, grouped=True)
+            self.monitor.show_note(
+                f"no itemset qualifies; the total utility of the data is {total}"
+            )
+        return {
+            **provenance(self.engine.name),
+            "itemsets": tally.itemsets,
+            "baskets": census.baskets,
+            "items": len(dataset.catalog.values),
+            "total_utility": amounts.as_text(census.gain, scale),
+            "net_utility": amounts.as_text(census.net, scale),
+            "min_utility": amounts.as_text(answer.threshold, scale),
+            "decimals": scale,
+            "candidates": tally.candidates,
+            "skipped_rows": dataset.skipped_rows,
+            "parameters": self.options.as_keywords(),
+            "inputs": dataset.inputs,
+            "warnings": self.monitor.warnings,
+            "seconds": {
+                stage: round(seconds, 4) for stage, seconds in self.monitor.seconds.items()
+            },
+            "task_seconds": [round(seconds, 4) for seconds in tally.task_seconds],
+            "repeated_work": round(tally.repeated_work / max(tally.work, 1), 4),
+            **self.engine.facts(),
+        }
+
+    @contextmanager
+    def _stage(self, name: str, guard: Guard | None = None) -> Iterator[None]:
+        try:
+            with self.monitor.stage(name):
+                yield
+        except OutOfTime:
+            cause = f"--timeout was reached in the stage '{name}'"
+            if guard is None:
+                raise LimitError(f"{cause}, before the search began. Nothing was written") from None
+            raise guard.error(cause) from None

@@ -1,0 +1,111 @@
+"""Dividing the search into tasks of about equal cost, for threads and executors alike."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.baskets import Baskets, take
+from utminer_core.kernel.index import EU_RU, ROWS, WORDS, build_index
+from utminer_core.kernel.miner import Task
+from utminer_core.kernel.search import NODE_WORK
+from utminer_core.mining.ranking import Search
+
+# Probes cannot be trusted so far that reading the baskets counts for nothing.
+_LEAST_SCAN_SHARE = 0.05
+# In a sample, what one or two baskets hold looks far larger than it is.
+_LEAST_SAMPLED_SUPPORT = 4
+
+
+class Effort(NamedTuple):
+    """What an engine can afford for planning, and what it pays to output one item."""
+
+    sample_entries: int
+    probes: int
+    work: int
+    item_cost: float
+
+
+class Plan(NamedTuple):
+    tasks: list[Task]
+    itemsets: float  # an estimate
+
+
+def sample_of(baskets: Baskets, fraction: float) -> Baskets:
+    """Evenly spread, without the period that every n-th basket might share with the data."""
+    spread = (np.arange(1, len(baskets.counts) + 1) * 0.6180339887498949) % 1
+    return baskets if fraction >= 1 else take(baskets, np.flatnonzero(spread < fraction))
+
+
+class Planner:
+    def __init__(
+        self, totals: Array, sample: Baskets, effort: Effort, call: Callable[..., Any]
+    ) -> None:
+        """`totals` are the `header_totals` of all the merged baskets; `call` runs slow functions."""
+        self._totals, self._effort, self._call = totals, effort, call
+        self._index = build_index(sample, len(totals))
+        gain, whole_gain = (
+            float(t[:, EU_RU].sum(dtype=float)) for t in (self._index.totals, totals)
+        )
+        self._fraction = min(gain / whole_gain, 1.0) if gain else 1.0
+
+    def plan(self, search: Search, first: int, end: int, parts: int, stores: bool) -> Plan:
+        """At most `parts` tasks for the header items first..end-1."""
+        first, end = max(first, search.rules.required - 1), min(end, len(self._totals))
+        viable = self._totals[first:end, EU_RU] >= search.rules.threshold
+        if not viable.any():
+            return Plan([], 0)
+        scan = _scan_work(self._totals[first:end]) * viable
+        work, itemsets, items = self._probe(search, Task(first, end))[first:end].T * viable
+        # Deep in the search most baskets have merged, so work grows more slowly than the data.
+        deep = np.maximum(work - _scan_work(self._index.totals[first:end]), 0) / self._fraction**0.5
+        deep += stores * self._effort.item_cost * items
+        costs = deep + scan * max(1.0, _LEAST_SCAN_SHARE * deep.sum() / scan.sum())
+        return Plan(balance(costs, first, parts), float(itemsets.sum()))
+
+    def _probe(self, search: Search, task: Task) -> Array:
+        rules, fraction = search.rules, self._fraction
+        if fraction < 1:
+            search = search.with_rules(
+                threshold=max(int(rules.threshold * fraction), 1),
+                min_support=max(int(rules.min_support * fraction), _LEAST_SAMPLED_SUPPORT),
+            )
+        estimates = self._call(
+            search.miner(self._index).probe, task, self._effort.probes, self._effort.work
+        )
+        return np.minimum(np.nan_to_num(estimates), 1e30)
+
+
+def _scan_work(totals: Array) -> Array:
+    return (3 * totals[:, WORDS] + 2 * NODE_WORK * totals[:, ROWS]).astype(float)
+
+
+def balance(costs: Array, first: int, parts: int) -> list[Task]:
+    """Pack neighbouring light items together and split heavy ones, into at most `parts` tasks."""
+    cumulative = np.concatenate([[0], np.cumsum(costs)])
+    low, high = cumulative[-1] / parts / 2, cumulative[-1] * 2
+    for _ in range(14):  # the least cost per task that needs no more tasks than there are
+        target = (low * high) ** 0.5
+        low, high = (
+            (low, target) if len(_pack(cumulative, target, parts)) <= parts else (target, high)
+        )
+    return [
+        task._replace(first=task.first + first, end=task.end + first)
+        for task in _pack(cumulative, high, parts)
+    ]
+
+
+def _pack(cumulative: Array, target: float, parts: int) -> list[Task]:
+    tasks: list[Task] = []
+    first = 0
+    while cumulative[first] < cumulative[-1] and len(tasks) <= parts:
+        end = int(np.searchsorted(cumulative, cumulative[first] + target, "right")) - 1
+        shares = 1
+        if cumulative[end] - cumulative[first] < target / 16:  # a heavy item comes next
+            end = min(end + 1, len(cumulative) - 1)
+            shares = max(int(np.ceil((cumulative[end] - cumulative[first]) / target)), 1)
+        tasks += [Task(first, end, share, shares) for share in range(shares)]
+        first = end
+    # Costs too small to show in the running sum still need an owner.
+    return [task._replace(end=len(cumulative) - 1) if task.end == first else task for task in tasks]

@@ -1,0 +1,83 @@
+"""From a question and the items' totals to a search: its rules, and the promising items in order."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from utminer_core.amounts import LIMIT
+from utminer_core.errors import InputError
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.baskets import LOSS, SUPPORT, TWU, UTILITY
+from utminer_core.kernel.index import HeaderIndex
+from utminer_core.kernel.miner import UNLIMITED, Miner, Rules
+from utminer_core.mining.evidence import Witness
+from utminer_core.mining.restriction import Restriction
+from utminer_core.options import Question
+from utminer_core.readers.assembly import Census
+
+
+@dataclass(frozen=True)
+class Search:
+    rules: Rules
+    restriction: Restriction
+    codes: Array  # by rank
+    has_losses: Array  # by rank
+    item_count: int
+
+    @property
+    def ranks(self) -> Array:
+        """By code; -1 for an unpromising item."""
+        ranks = np.full(self.item_count, -1, np.int32)
+        ranks[self.codes] = np.arange(len(self.codes))
+        return ranks
+
+    def with_rules(self, **changes: int) -> "Search":
+        return replace(self, rules=replace(self.rules, **changes))  # type: ignore[arg-type]
+
+    def miner(self, index: HeaderIndex) -> Miner:
+        return Miner(index, self.codes, self.has_losses, self.rules)
+
+
+def resolve_rules(
+    question: Question, census: Census, scale: int, restriction: Restriction
+) -> Rules:
+    threshold, asked = 1, question.min_utility
+    if asked:
+        if not asked.is_percentage and asked.number < 1 and scale == 0 and census.baskets:
+            raise InputError(
+                f"--min-utility {asked} is below 1, and the utilities are whole numbers; for a "
+                f"share of the total, write {asked}% or {(asked.number * 100).normalize():f}%"
+            )
+        threshold = min(max(asked.resolve(census.gain, scale), 1), LIMIT)
+    support = question.min_support.resolve(census.baskets) if question.min_support else 1
+    longest = census.lengths[-1][0] if census.lengths else 0
+    return Rules(
+        threshold,
+        min_length=question.min_length or 1,
+        max_length=question.max_length
+        if question.max_length and question.max_length < longest
+        else UNLIMITED,
+        min_support=min(max(support, 1), LIMIT),
+        required=len(restriction.required),
+        closed=question.closed,
+        maximal=question.maximal,
+    )
+
+
+def starting_bound(top_k: int, rules: Rules, totals: Array, witnesses: list[Witness]) -> int:
+    """A utility that the k-th best itemset is known to reach."""
+    bounds = [rules.threshold, *(witness.assured_utility(top_k) for witness in witnesses)]
+    if rules.min_length == 1 and not (rules.required or rules.closed or rules.maximal):
+        singles = np.sort(totals[totals[:, SUPPORT] >= rules.min_support, UTILITY])
+        bounds += [int(singles[-top_k])] if len(singles) >= top_k else []
+    return max(bounds)
+
+
+def rank_items(rules: Rules, restriction: Restriction, totals: Array) -> Search:
+    """Required items first, then descending TWU; ties go by code."""
+    promising = (totals[:, TWU] >= rules.threshold) & (totals[:, SUPPORT] >= rules.min_support)
+    required = np.isin(np.arange(len(totals)), restriction.required)
+    order = np.lexsort((-totals[:, TWU], ~required))
+    # The required items are in every basket left, so if they fail, all do.
+    codes = order[promising[order]].astype(np.int32)
+    return Search(rules, restriction, codes, totals[codes, LOSS] < 0, len(totals))

@@ -1,0 +1,53 @@
+"""`--contains` and `--exclude`, which narrow the data before any search."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from utminer_core.errors import InputError, quoted
+from utminer_core.kernel.arrays import offsets_of, run_sums
+from utminer_core.kernel.baskets import Baskets, take
+from utminer_core.monitor import Monitor
+from utminer_core.options import Question
+from utminer_core.results.catalog import Catalog
+
+
+@dataclass(frozen=True)
+class Restriction:
+    required: tuple[int, ...]  # codes
+    excluded: tuple[int, ...]
+    impossible: bool  # a required item is not in the data
+
+    def apply(self, baskets: Baskets) -> Baskets:
+        if self.impossible:
+            return take(baskets, np.zeros(0, np.int64))
+        if self.required:
+            held = run_sums(baskets.offsets, np.isin(baskets.items, self.required))
+            baskets = take(baskets, np.flatnonzero(held == len(self.required)))
+        if self.excluded:
+            kept = ~np.isin(baskets.items, self.excluded)
+            offsets = offsets_of(kept)[baskets.offsets]
+            baskets = Baskets(offsets, baskets.items[kept], baskets.utilities[kept], baskets.counts)
+        return baskets
+
+
+def restrict(
+    question: Question, catalog: Catalog, ignore_case: bool, monitor: Monitor
+) -> Restriction:
+    codes = catalog.find(question.contains + question.exclude, ignore_case)
+    for option, items in (("--contains", question.contains), ("--exclude", question.exclude)):
+        for item in items:
+            if item not in codes:
+                monitor.warn(f"{option} {quoted(item)}: the data has no such item")
+    required, excluded = (
+        {codes[item] for item in items if item in codes}
+        for items in (question.contains, question.exclude)
+    )
+    if both := [
+        item
+        for item in question.contains
+        if item in question.exclude or codes.get(item) in excluded
+    ]:
+        raise InputError(f"item {quoted(both[0])} is in both --contains and --exclude")
+    impossible = any(item not in codes for item in question.contains)
+    return Restriction(tuple(sorted(required)), tuple(sorted(excluded)), impossible)

@@ -1,0 +1,115 @@
+"""`utminer inspect`: what the data is like, and how many itemsets some thresholds give."""
+
+import time
+from dataclasses import replace
+from decimal import Decimal
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from utminer_core.amounts import as_text
+from utminer_core.errors import LimitError
+from utminer_core.mining.pipeline import Pipeline
+from utminer_core.options import DEFAULT_MAX_ITEMSETS, Threshold
+
+_PERCENTAGES = [Decimal(digit).scaleb(power) for power in range(1, -7, -1) for digit in (5, 2, 1)]
+_ENOUGH = 1_000_000
+_JUMP = 30
+
+
+class Count(NamedTuple):
+    itemsets: int | None  # None: too many, or too slow to count
+    outcome: str
+
+
+def survey(pipeline: Pipeline, budget: float) -> dict[str, Any]:
+    dataset = pipeline.dataset
+    census, scale, items = dataset.census, dataset.catalog.scale, len(dataset.catalog.values)
+    lengths, baskets = np.array(census.lengths).T
+    counts = _count_thresholds(pipeline, budget)
+    return {
+        "inputs": dataset.inputs,
+        "baskets": census.baskets,
+        "items": items,
+        "entries": census.entries,
+        "lengths": {
+            "min": int(lengths[0]),
+            "median": int(lengths[np.searchsorted(baskets.cumsum(), census.baskets / 2)]),
+            "mean": census.entries / census.baskets,
+            "max": int(lengths[-1]),
+        },
+        "density": census.entries / census.baskets / items,
+        "total_utility": as_text(census.gain, scale),
+        "net_utility": as_text(census.net, scale),
+        "decimals": scale,
+        "skipped_rows": dataset.skipped_rows,
+        "heaviest_baskets": [
+            {
+                "name": basket.name,
+                "items": len(basket.items),
+                "utility": as_text(basket.gain, scale),
+            }
+            for basket in census.notable[:5]
+        ],
+        "thresholds": [
+            {
+                "percentage": f"{percentage:f}%",
+                "min_utility": as_text(_amount(pipeline, percentage), scale),
+                **count._asdict(),
+            }
+            for percentage, count in counts
+        ],
+        "warnings": pipeline.monitor.warnings,
+    }
+
+
+def _amount(pipeline: Pipeline, percentage: Decimal) -> int:
+    return max(Threshold(percentage, True).resolve(pipeline.dataset.census.gain), 1)
+
+
+def _count_thresholds(pipeline: Pipeline, budget: float) -> list[tuple[Decimal, Count]]:
+    """Step down until there are plenty, then look between the steps where the count jumps."""
+    pipeline.item_totals  # noqa: B018 - computed once, outside the budget
+    end = time.time() + budget
+    counts: dict[Decimal, Count] = {}
+    for percentage in _PERCENTAGES:
+        count = counts[percentage] = _count(
+            pipeline, percentage, min(end, time.time() + budget / 2)
+        )
+        if count.itemsets is None or count.itemsets > _ENOUGH or _amount(pipeline, percentage) == 1:
+            break
+    while time.time() < end and (between := _next_gap(counts)):
+        counts[between] = _count(pipeline, between, min(end, time.time() + budget / 4))
+    rows = sorted(counts.items(), reverse=True)
+    empty = sum(count.itemsets == 0 for _, count in rows)
+    unknown = sum(count.itemsets is None for _, count in rows)
+    return rows[max(empty - 1, 0) : len(rows) - max(unknown - 1, 0)]
+
+
+def _next_gap(counts: dict[Decimal, Count]) -> Decimal | None:
+    for (high, above), (low, below) in pairwise(sorted(counts.items(), reverse=True)):
+        if above.itemsets is None or above.itemsets > _ENOUGH:
+            break
+        middle = Decimal(f"{(high * low).sqrt():.2g}")
+        if low < middle < high and (
+            below.itemsets is None or below.itemsets > _JUMP * max(above.itemsets, 1)
+        ):
+            return middle
+    return None
+
+
+def _count(pipeline: Pipeline, percentage: Decimal, deadline: float) -> Count:
+    monitor = pipeline.monitor
+    question = replace(
+        pipeline.options.question, min_utility=Threshold(percentage, True), top_k=None
+    )
+    overall, monitor.deadline = monitor.deadline, min(deadline, monitor.deadline or deadline)
+    try:
+        return Count(pipeline.count(question, DEFAULT_MAX_ITEMSETS).tally.itemsets, "counted")
+    except LimitError:
+        if time.time() >= monitor.deadline:
+            return Count(None, "not counted in time")
+        return Count(None, f"more than {DEFAULT_MAX_ITEMSETS:,}")
+    finally:
+        monitor.deadline = overall

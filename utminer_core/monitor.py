@@ -1,0 +1,51 @@
+"""A run's clock and notebook: stage times, warnings, progress and the deadline."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from utminer_core.errors import LimitError
+
+
+class OutOfTime(LimitError):
+    """The deadline passed. The engines add advice before a user sees it."""
+
+
+def check_deadline(deadline: float | None) -> None:
+    if deadline is not None and time.time() > deadline:
+        raise OutOfTime("--timeout was reached")
+
+
+class Monitor:
+    """Silent; the command line overrides the `show` methods."""
+
+    def __init__(self, timeout: float | None = None) -> None:
+        self.started = time.time()  # wall-clock time, since Spark's executors check it too
+        self.deadline = None if timeout is None else self.started + timeout
+        self.seconds: dict[str, float] = {}
+        self.warnings: list[str] = []
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        self.check()
+        self.show_stage(name)
+        started = time.perf_counter()
+        yield
+        self.seconds[name] = self.seconds.get(name, 0) + time.perf_counter() - started
+
+    def check(self) -> None:
+        check_deadline(self.deadline)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            self.show_note(f"warning: {message}")
+
+    def show_stage(self, name: str) -> None:
+        """A stage begins."""
+
+    def show_note(self, message: str) -> None:
+        """Something worth a line."""
+
+    def show_progress(self, done: int, tasks: int, found: int | None) -> None:
+        """The search goes on."""

@@ -1,0 +1,62 @@
+"""Excel workbooks, streamed by openpyxl. Formulas give the value that was saved with them."""
+
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO
+
+from utminer_core.errors import InputError, UTMinerError
+from utminer_core.readers import limits
+
+_ROWS_IN_A_SHEET = 1_048_576
+
+
+@contextmanager
+def open_workbook(name: str, file: BinaryIO) -> Iterator[Any]:
+    import openpyxl
+
+    with _explained(name):
+        with zipfile.ZipFile(file) as archive:
+            size = sum(member.file_size for member in archive.infolist())
+        if size > limits.WORKBOOK_BYTES:
+            raise InputError(
+                f"{name}: the workbook unpacks to {size >> 20:,} MiB, past the limit of "
+                f"{limits.WORKBOOK_BYTES >> 20:,} MiB; save the sheet as CSV"
+            )
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            workbook = openpyxl.load_workbook(
+                file, read_only=True, data_only=True, keep_links=False
+            )
+    try:
+        yield workbook
+    finally:
+        workbook.close()
+
+
+def rows_of(name: str, sheet: Any) -> Iterator[list[Any]]:
+    sheet.reset_dimensions()  # some programs state a wrong size, which would cut the data short
+    with _explained(name):
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            if number > _ROWS_IN_A_SHEET:
+                raise ValueError("more rows than a sheet can have")
+            yield [_value(cell) for cell in row]
+
+
+def _value(cell: Any) -> Any:
+    if cell.data_type == "e":
+        return None  # such as #N/A
+    if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
+        return f"{cell.value:0{len(cell.number_format)}d}"  # a code shown as 007
+    return cell.value
+
+
+@contextmanager
+def _explained(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (UTMinerError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl fails on damaged files in too many ways to list
+        raise InputError(f"{name}: not a readable .xlsx workbook ({error})") from None

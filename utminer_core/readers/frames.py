@@ -1,0 +1,115 @@
+"""Data that is already in memory: data frames and plain Python baskets."""
+
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from utminer_core.arrow import is_list
+from utminer_core.errors import InputError
+from utminer_core.options import Reading
+from utminer_core.readers.cells import Cells
+from utminer_core.readers.detect import table_columns
+from utminer_core.readers.parse import ROWS_PER_BATCH, parse_columns
+from utminer_core.readers.source import ITEM, UTILITY, Parsed, Source
+
+
+class Frame:
+    """Holds its rows, since they are read again if the decimal mark turns out to be a comma."""
+
+    def __init__(self, data: Any, reading: Reading) -> None:
+        pandas = sys.modules.get("pandas")
+        if pandas and isinstance(data, pandas.DataFrame):
+            self.source, self.columns = _from_pandas(data, reading)
+        elif is_spark_frame(data):
+            self.source, self.columns = _from_table(data.toArrow(), reading)
+        elif hasattr(data, "__arrow_c_stream__"):
+            self.source, self.columns = _from_table(pa.table(data), reading)
+        elif isinstance(data, Iterable) and not isinstance(data, Mapping | bytes):
+            self.source, self.columns = frame_source({}, reading), _from_mappings(data)
+        else:
+            raise InputError(
+                f"cannot mine a {type(data).__name__}: give paths, a data frame, "
+                "or baskets such as [{'milk': 3, 'tea': 5}]"
+            )
+
+    def parse(self, source: Source) -> Iterator[Parsed]:
+        for start in range(0, len(self.columns[ITEM]), ROWS_PER_BATCH):
+            rows = slice(start, start + ROWS_PER_BATCH)
+            yield parse_columns(source, {role: cells[rows] for role, cells in self.columns.items()})
+
+
+def is_spark_frame(data: Any) -> bool:
+    return hasattr(type(data), "sparkSession")
+
+
+def frame_source(columns: dict[str, str], reading: Reading) -> Source:
+    return Source(
+        "the data",
+        "frame",
+        columns=columns,
+        decimal_mark=reading.decimal_mark,
+        priced=bool(reading.prices),
+    )
+
+
+def _from_table(table: pa.Table, reading: Reading) -> tuple[Source, dict[str, Cells]]:
+    lists = [field.name for field in table.schema if is_list(field.type)]
+    columns = table_columns(
+        table.column_names, lists, lambda names: table.select(names)[:100].to_pylist(), reading
+    )
+    return frame_source(columns, reading), {role: table[name] for role, name in columns.items()}
+
+
+def _from_pandas(frame: Any, reading: Reading) -> tuple[Source, dict[str, Cells]]:
+    """Column by column, so that an odd one that we do not need does no harm."""
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    names = list(map(str, frame.columns))
+    heads = [_pandas_cells(frame.iloc[:100, at]) for at in range(len(names))]
+    lists = [name for name, head in zip(names, heads, strict=True) if _holds_lists(head)]
+    first_rows = [
+        dict(zip(names, row, strict=True)) for row in frame.head(100).itertuples(index=False)
+    ]
+    columns = table_columns(names, lists, lambda _: first_rows, reading)
+    cells = {
+        role: _pandas_cells(frame.iloc[:, names.index(name)]) for role, name in columns.items()
+    }
+    return frame_source(columns, reading), cells
+
+
+def _pandas_cells(column: Any) -> Cells:
+    try:
+        return pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError):  # mixed types
+        cells = zip(column.tolist(), column.isna().tolist(), strict=True)
+        return [None if missing else _python_value(cell) for cell, missing in cells]
+
+
+def _holds_lists(cells: Cells) -> bool:
+    return (
+        any(isinstance(cell, list) for cell in cells)
+        if isinstance(cells, list)
+        else is_list(cells.type)
+    )
+
+
+def _python_value(cell: Any) -> Any:
+    if isinstance(cell, list | tuple | np.ndarray):
+        return list(map(_python_value, cell))
+    return int(cell) if isinstance(cell, np.integer) else cell
+
+
+def _from_mappings(baskets: Iterable[Any]) -> dict[str, Cells]:
+    items, utilities = [], []
+    for number, basket in enumerate(baskets, 1):
+        if not isinstance(basket, Mapping):
+            raise InputError(
+                f"the data, row {number}: a basket must map items to utilities, "
+                f"as in {{'milk': 3}}; got a {type(basket).__name__}"
+            )
+        items.append(list(map(_python_value, basket)))
+        utilities.append(list(basket.values()))
+    return {ITEM: items, UTILITY: utilities}

@@ -1,0 +1,48 @@
+"""JSON Lines. Python's parser keeps decimals exact and never takes a code for a date."""
+
+import json
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from utminer_core.readers.source import BAD_ROW, Findings, Parsed, Source
+from utminer_core.readers.tables import decode
+
+_DECODER = json.JSONDecoder(parse_float=Decimal)
+
+
+def objects(block: bytes, findings: Findings) -> dict[int, dict[str, Any]]:
+    """By line."""
+    found = {}
+    for number, line in enumerate(map(str.strip, block.decode().split("\n")), 1):
+        if not line:
+            continue
+        try:
+            value = _DECODER.decode(line)
+        except (ValueError, ArithmeticError, RecursionError) as error:
+            findings.record(
+                BAD_ROW, number, f"not valid JSON: {getattr(error, 'msg', 'out of range')}"
+            )
+            continue
+        if isinstance(value, dict):
+            found[number] = value
+        else:
+            findings.record(BAD_ROW, number, "expected a JSON object on each line")
+    return found
+
+
+def parse_block(source: Source, block: bytes) -> Parsed:
+    findings = Findings(lines=block.count(b"\n"))
+    rows = {}
+    for number, row in objects(block, findings).items():
+        if any(name in row for name in source.columns.values()) or not row:
+            rows[number] = source.constants | row
+        else:
+            findings.record(
+                BAD_ROW, number, f"none of the keys {list(source.columns.values())} is here"
+            )
+    columns = {
+        role: [row.get(name) for row in rows.values()] for role, name in source.columns.items()
+    }
+    return decode(source, columns, np.array(list(rows), np.int64), findings), findings

@@ -1,0 +1,121 @@
+"""Bytes to text: the one place that knows encodings and line ends."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator
+
+from utminer_core.readers import limits
+from utminer_core.readers.source import FATAL, UNDECODABLE
+
+BLOCK_BYTES = 2 * limits.MIB
+TOO_LONG = f"the line is longer than the limit of {limits.LINE_BYTES >> 20} MiB"
+NOT_TEXT = "a NUL byte: this is not text, or it needs --encoding"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_EDGES = re.compile(r"^[\s\u200b\ufeff]+|(?<![\s\u200b\ufeff])[\s\u200b\ufeff]+$")
+
+
+class UnreadableText(Exception):
+    """Raised with a kind of finding, a line counted from the last whole block, and a text."""
+
+
+def clean(cell: str) -> str:
+    """Without padding, and in one Unicode form."""
+    if cell.isascii():
+        return cell.strip()
+    return unicodedata.normalize("NFC", _EDGES.sub("", cell))
+
+
+def detect_encoding(head: bytes) -> tuple[str, bool]:
+    """The encoding, and whether it is certain. ASCII so far counts as uncertain UTF-8."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding, True
+    even, odd = head[0:2000:2].count(0), head[1:2000:2].count(0)
+    if max(even, odd) > len(head[:2000]) / 5 > min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le", True
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+        return "utf-8", not head.isascii()
+    except UnicodeDecodeError:
+        legacy = guess_code_page(head)
+        return legacy or "utf-8", not legacy
+
+
+def guess_code_page(sample: bytes) -> str:
+    """For bytes that are not UTF-8; empty if they look like damaged UTF-8 instead."""
+    as_utf8 = sample.decode("utf-8", "replace")
+    damaged = as_utf8.count("\ufffd")
+    if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - damaged >= damaged:
+        return ""
+    # Western text has lone accents among plain letters. Detectors do badly on so few of them.
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    if sum(map(len, runs)) < 1.6 * len(runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    lines = [line for line in sample.splitlines() if not line.isascii()]
+    best = from_bytes(
+        b"\n".join(lines[:2000]), cp_exclusion=["utf_16", "utf_16_be", "utf_16_le"]
+    ).best()
+    return codecs.lookup(best.encoding).name if best else "cp1252"
+
+
+def keeps_ascii(encoding: str) -> bool:
+    """Can lines be cut at a newline byte and decoded apart?"""
+    return not encoding.startswith(("utf-16", "utf-32", "utf-7", "iso2022", "hz")) and (
+        b"\r\n".decode(encoding, "replace") == "\r\n"
+    )
+
+
+def blocks(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+    """Whole lines in UTF-8, each ended by a bare newline."""
+    if not keeps_ascii(encoding):
+        chunks, encoding = _transcoded(chunks, encoding), "utf-8"
+    rest = b""
+    for chunk in chunks:
+        data = rest + chunk
+        # A last carriage return may be half of a line end.
+        end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
+        if len(data) > limits.LINE_BYTES and not re.search(
+            b"[\r\n]", data[: limits.LINE_BYTES + 1]
+        ):
+            raise UnreadableText(FATAL, 1, TOO_LONG)
+        rest = data[end:]
+        if end:
+            yield _decoded(data[:end], encoding)
+    if rest:
+        yield _decoded(rest + b"\n", encoding)
+
+
+def _decoded(block: bytes, encoding: str) -> bytes:
+    if b"\r" in block:
+        block = block.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if block.endswith(b"\x1a\n"):  # DOS ends files with Ctrl-Z
+        block = block[:-2] + b"\n"
+    if b"\0" in block:
+        line = block.count(b"\n", 0, block.index(b"\0")) + 1
+        raise UnreadableText(FATAL, line, NOT_TEXT)
+    if block.isascii():
+        return block
+    try:
+        text = block.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = block.count(b"\n", 0, error.start) + 1
+        raise UnreadableText(UNDECODABLE, line, guess_code_page(block)) from None
+    # Joined files carry a byte-order mark at the start of each part.
+    return text.removeprefix("\ufeff").replace("\n\ufeff", "\n").encode()
+
+
+def _transcoded(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+    try:
+        for text in codecs.iterdecode(chunks, encoding):
+            yield text.encode()
+    except UnicodeError:
+        raise UnreadableText(UNDECODABLE, 1, "") from None

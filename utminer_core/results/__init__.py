@@ -1,0 +1,1 @@
+"""Results: their format, safe replacement, exports and the report. Internal but for `Result`."""

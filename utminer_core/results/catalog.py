@@ -1,0 +1,74 @@
+"""What codes and scaled integers stand for, and the columns of a result."""
+
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from utminer_core.arrow import to_arrow, to_numpy
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.itemsets import Itemsets
+
+
+def result_schema(item_type: pa.DataType, scale: int) -> pa.Schema:
+    return pa.schema(
+        [
+            ("items", pa.list_(pa.field("element", item_type))),
+            ("utility", pa.decimal128(18, scale) if scale else pa.int64()),
+            ("support", pa.int64()),
+        ]
+    )
+
+
+@dataclass(frozen=True)
+class Catalog:
+    values: pa.Array  # ascending; an item's code is its position
+    scale: int
+    labels: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def schema(self) -> pa.Schema:
+        return result_schema(self.values.type, self.scale)
+
+    def find(self, names: Iterable[str], ignore_case: bool = False) -> dict[str, int]:
+        """Codes for items as a user types them, leaving out the unknown."""
+        if not names:
+            return {}
+
+        def folded(text: str) -> str:
+            text = unicodedata.normalize("NFC", text.strip())
+            return text.casefold() if ignore_case else text
+
+        exact = {str(value): code for code, value in enumerate(self.values.to_pylist())}
+        loose = {folded(text): code for text, code in exact.items()}
+        found = {name: exact.get(name, loose.get(folded(name))) for name in names}
+        return {name: code for name, code in found.items() if code is not None}
+
+    def record_batch(self, itemsets: Itemsets, encoded: bool = False) -> pa.RecordBatch:
+        """`encoded` leaves the items as a dictionary, which Parquet writes faster."""
+        codes = to_arrow(itemsets.codes)
+        if encoded:
+            items = pa.DictionaryArray.from_arrays(codes, self.values, safe=False)
+        else:
+            items = pc.take(self.values, codes, boundscheck=False)
+        schema = result_schema(items.type, self.scale)
+        offsets = to_arrow(itemsets.offsets.astype(np.int32, copy=False))
+        lists = pa.ListArray.from_arrays(offsets, items, schema.field("items").type)
+        utilities = to_arrow(itemsets.utilities)
+        if self.scale:
+            words = np.stack([itemsets.utilities, itemsets.utilities >> 63], axis=1)
+            buffers = [None, pa.py_buffer(words)]
+            utilities = pa.Array.from_buffers(schema.field("utility").type, itemsets.size, buffers)
+        return pa.RecordBatch.from_arrays(
+            [lists, utilities, to_arrow(itemsets.supports)], schema=schema
+        )
+
+
+def scaled_utilities(column: pa.Array) -> Array:
+    if column.type == pa.int64() or not len(column):
+        return to_numpy(column.cast(pa.int64()))
+    words = np.frombuffer(column.buffers()[1], np.int64, 2 * (column.offset + len(column)))
+    return words[2 * column.offset :: 2]

@@ -1,0 +1,68 @@
+"""The small files beside a result's Parquet parts."""
+
+import json
+import platform
+import sys
+from datetime import UTC, datetime
+from typing import Any
+
+import utminer_core
+from utminer_core.errors import InputError
+from utminer_core.storage import Store, read_bytes
+
+FORMAT_VERSION = 1
+MANIFEST, LABELS, SUCCESS = "_manifest.json", "_labels.json", "_SUCCESS"
+_LIBRARIES = ("numpy", "numba", "pyarrow")
+
+
+def provenance(engine: str) -> dict[str, Any]:
+    libraries = _LIBRARIES + (("pyspark",) if engine == "spark" else ())
+    return {
+        "format_version": FORMAT_VERSION,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "engine": engine,
+        "versions": {
+            "utminer": utminer_core.__version__,
+            "python": platform.python_version(),
+            **{name: sys.modules[name].__version__ for name in libraries},
+        },
+    }
+
+
+def json_bytes(value: Any) -> bytes:
+    return json.dumps(value, indent=2).encode() + b"\n"
+
+
+def read_json(store: Store, path: str) -> dict[str, Any] | None:
+    """None if it is missing, cut short or no JSON object."""
+    try:
+        value = json.loads(read_bytes(store, path)) if store.info(path) else None
+    except (ValueError, IsADirectoryError):
+        return None
+    return value if isinstance(value, dict) else None
+
+
+def part_sizes(store: Store, folder: str) -> dict[str, int]:
+    return {
+        info.name: info.size for info in store.children(folder) if info.name.startswith("part-")
+    }
+
+
+def read_manifest(store: Store, folder: str, name: str) -> dict[str, Any]:
+    """The manifest of a whole result; anything less is an error."""
+    info = store.info(folder)
+    if info is None:
+        raise InputError(f"{name}: no such folder")
+    manifest = read_json(store, f"{folder}/{MANIFEST}") if info.is_folder else None
+    if manifest is None or "format_version" not in manifest:
+        raise InputError(f"{name} is not a utminer result: it has no readable {MANIFEST}")
+    if manifest["format_version"] != FORMAT_VERSION:
+        raise InputError(
+            f"{name} has result format {manifest['format_version']}, and this utminer reads "
+            f"format {FORMAT_VERSION}; upgrade utminer"
+        )
+    if not store.info(f"{folder}/{SUCCESS}"):
+        raise InputError(f"{name} is not a whole result: {SUCCESS} is missing")
+    if part_sizes(store, folder) != manifest.get("files"):
+        raise InputError(f"{name} is not a whole result: its parts are not those in {MANIFEST}")
+    return manifest

@@ -1,0 +1,86 @@
+"""Ordering and filtering a result's rows while they stream past."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from utminer_core.arrow import single, to_arrow, to_numpy
+from utminer_core.kernel.arrays import Array, offsets_of, run_sums
+from utminer_core.kernel.itemsets import Itemsets, best_first
+from utminer_core.options import Question
+from utminer_core.results.catalog import Catalog, scaled_utilities
+
+
+class Rows(NamedTuple):
+    """One pass over a result."""
+
+    schema: pa.Schema
+    batches: Iterable[pa.RecordBatch]
+
+    def table(self) -> pa.Table:
+        return pa.Table.from_batches(self.batches, self.schema)
+
+
+def lengths_of(items: pa.Array) -> Array:
+    return to_numpy(pc.list_value_length(items))
+
+
+def ranked(table: pa.Table) -> pa.Table:
+    """In the order of `--top-k`."""
+    items, utility, support = map(single, table.columns)
+    flat = pc.dictionary_encode(items.flatten())
+    codes = to_numpy(pc.rank(flat.dictionary)).astype(np.int32)[to_numpy(flat.indices)]
+    itemsets = Itemsets(
+        offsets_of(lengths_of(items)), codes, scaled_utilities(utility), to_numpy(support)
+    )
+    return table.take(to_arrow(best_first(itemsets)))
+
+
+class Leaders:
+    """The first rows in ranking order."""
+
+    def __init__(self, schema: pa.Schema, size: int) -> None:
+        self.table, self._size = pa.Table.from_batches([], schema), size
+
+    def add(self, batch: pa.RecordBatch) -> None:
+        utilities = scaled_utilities(batch["utility"])
+        held = scaled_utilities(single(self.table["utility"]))
+        together = np.concatenate([held, utilities])
+        if len(together) > self._size:
+            least = np.partition(together, -self._size)[-self._size]
+            batch = batch.take(to_arrow(np.flatnonzero(utilities >= least)))
+        if len(batch):
+            joined = pa.concat_tables([self.table, pa.Table.from_batches([batch])])
+            self.table = ranked(joined)[: self._size]
+
+
+def best_matching(
+    rows: Rows, size: int, question: Question, labels: Mapping[str, str]
+) -> tuple[pa.Table, int]:
+    """The best rows that fit the question's items and lengths, and how many rows fit.
+
+    An item may be given by its whole label too.
+    """
+    named = {
+        name: [name, *(item for item, label in labels.items() if label == name)]
+        for name in question.contains + question.exclude
+    }
+    leaders, matches = Leaders(rows.schema, size), 0
+    for batch in rows.batches:
+        lengths = lengths_of(batch["items"])
+        kept = (lengths >= (question.min_length or 1)) & (
+            lengths <= (question.max_length or np.inf)
+        )
+        if named:
+            flat = pc.dictionary_encode(batch["items"].flatten())
+            catalog, offsets = Catalog(flat.dictionary, 0), offsets_of(lengths)
+            for name, items in named.items():
+                is_item = np.isin(to_numpy(flat.indices), list(catalog.find(items).values()))
+                held = run_sums(offsets, is_item) > 0
+                kept &= held if name in question.contains else ~held
+        matches += int(kept.sum())
+        leaders.add(batch if kept.all() else batch.take(to_arrow(np.flatnonzero(kept))))
+    return leaders.table, matches

@@ -1,0 +1,68 @@
+"""Where things go on the charts, in percent of the plot, so that they fit any width."""
+
+import math
+from collections import Counter
+from decimal import Decimal
+from typing import NamedTuple
+
+from utminer_core.results.rows import Row
+
+_MOST_COLUMNS = 20
+
+
+class Tick(NamedTuple):
+    at: float
+    text: str
+
+
+class Scatter(NamedTuple):
+    points: list[tuple[float, float, Row]]
+    across: list[Tick]
+    up: list[Tick]
+
+
+def scatter(rows: list[Row]) -> Scatter:
+    """Support on a log scale across, so that 1 basket and 1,000 both show; utility up from 0."""
+    widest = math.log10(max(max(row.baskets for row in rows), 10))
+    highest = max(row.amount for row in rows)
+    step = _round_step(highest / 4)
+    top = math.ceil(highest / float(step))
+
+    def across(support: int) -> float:
+        return 3 + 94 * math.log10(support) / widest
+
+    marks = [
+        digit * 10**power
+        for power in range(int(widest) + 1)
+        for digit in ((1, 3) if widest < 3.5 else (1,))
+    ]
+    return Scatter(
+        [(across(row.baskets), 100 * row.amount / float(top * step), row) for row in rows],
+        [Tick(across(mark), short(mark)) for mark in marks if across(mark) <= 98],
+        [Tick(100 * count / top, short(count * step)) for count in range(top + 1)],
+    )
+
+
+def length_columns(by_length: Counter[int]) -> list[tuple[str, int]]:
+    """A column for each length, or for each range of lengths if there are many."""
+    shortest, longest = min(by_length), max(by_length)
+    width = math.ceil((longest - shortest + 1) / _MOST_COLUMNS)
+    return [
+        (
+            str(start) if width == 1 else f"{start}–{start + width - 1}",
+            sum(by_length[length] for length in range(start, start + width)),
+        )
+        for start in range(shortest, longest + 1, width)
+    ]
+
+
+def short(number: int | Decimal) -> str:
+    for power, suffix in ((12, "T"), (9, "B"), (6, "M"), (3, "k"), (0, "")):
+        if number >= 10**power or not power:
+            break
+    return f"{Decimal(number).scaleb(-power).normalize():f}{suffix}"
+
+
+def _round_step(least: float) -> Decimal:
+    power = math.floor(math.log10(least))
+    return next(step for digit in (1, 2, 5, 10) if (step := Decimal(digit).scaleb(power)) >= least)

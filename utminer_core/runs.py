@@ -1,0 +1,86 @@
+"""Setting up a run on either engine, and seeing its result into place."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+
+from utminer_core.local.engine import LocalEngine, Sink, sink_into
+from utminer_core.mining.engine import Engine
+from utminer_core.mining.pipeline import Pipeline
+from utminer_core.monitor import Monitor
+from utminer_core.options import Options, flag
+from utminer_core.results.parts import part_writer
+from utminer_core.results.publish import Publication
+from utminer_core.storage import LocalStore, Store
+from utminer_core.threads import Threads, usable_cores
+
+
+@dataclass(frozen=True)
+class Request:
+    options: Options
+    locations: Sequence[str] = ()
+    frame: Any = None  # used if there are no locations
+    output: str | None = None
+    overwrite: bool = False
+    submitted: bool = False  # by spark-submit, which then owns the session's settings
+
+
+@dataclass(frozen=True)
+class Run:
+    pipeline: Pipeline
+    store: Store
+    publication: Publication | None
+
+    def mine(self) -> tuple[dict[str, Any], pa.Table]:
+        """The manifest, and at least the first few itemsets, best first."""
+        answer = self.pipeline.mine()
+        manifest, catalog = self.pipeline.manifest(answer), self.pipeline.dataset.catalog
+        if self.publication:
+            manifest = self.publication.commit(manifest, catalog.labels)
+        return manifest, pa.Table.from_batches([catalog.record_batch(answer.best)])
+
+
+@contextmanager
+def open_run(request: Request, monitor: Monitor, sink: Sink | None = None) -> Iterator[Run]:
+    """On the local engine, `sink` takes the itemsets of a run with no output."""
+    options = request.options
+    running = options.running
+    with ExitStack() as stack:
+        store: Store = LocalStore()
+        if running.engine == "spark":
+            from utminer_core.spark.session import open_cluster
+
+            cluster = stack.enter_context(open_cluster(running, request.submitted, monitor))
+            store = cluster.store
+        publication = None
+        if request.output is not None:
+            publication = Publication(store, request.output, request.overwrite)
+            used = [*request.locations, options.reading.prices, running.work_dir]
+            publication.keep_apart_from([store.resolve(location) for location in used if location])
+            stack.enter_context(publication.begun())
+        folder = publication.staging if publication else None
+        engine: Engine
+        if running.engine == "spark":
+            from utminer_core.spark.engine import SparkEngine
+
+            engine = SparkEngine(
+                cluster, request.locations, request.frame, options, folder, monitor
+            )
+            stack.callback(cluster.release)
+        else:
+            for name in ("master", "work_dir"):
+                if getattr(running, name):
+                    monitor.warn(f"{flag(name)} has no effect without --engine spark")
+            threads = Threads(running.threads or usable_cores(), monitor)
+            stack.callback(threads.close)
+            sink = (
+                partial(part_writer, folder) if folder else sink or sink_into(lambda itemsets: None)
+            )
+            engine = LocalEngine(
+                request.locations, request.frame, options.reading, sink, threads, monitor
+            )
+        yield Run(Pipeline(engine, options, monitor), store, publication)

@@ -1,0 +1,29 @@
+"""utminer on Spark: `mine` for DataFrames, and `UTMiner` for `pyspark.ml` pipelines.
+
+The names in `__all__` are public; the modules of this package are internal.
+"""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+from utminer_core.errors import InputError
+
+if TYPE_CHECKING:
+    from utminer_core.spark.api import mine
+    from utminer_core.spark.estimator import UTMiner, UTMinerModel
+
+__all__ = ["UTMiner", "UTMinerModel", "mine"]
+
+
+def _require_pyspark() -> None:
+    if find_spec("pyspark") is None:
+        raise InputError("Spark needs PySpark, which is not installed: pip install 'pyspark>=4.0'")
+
+
+# Executors import this package too, and need none of these.
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    _require_pyspark()
+    return getattr(import_module(f"{__name__}.{'api' if name == 'mine' else 'estimator'}"), name)

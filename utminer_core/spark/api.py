@@ -1,0 +1,46 @@
+"""`spark.mine`: a DataFrame in, a DataFrame out."""
+
+from typing import Any, Unpack
+
+from pyspark.sql import DataFrame, SparkSession
+
+from utminer_core.api import Keywords, request_for
+from utminer_core.errors import InputError
+from utminer_core.mining.pipeline import Pipeline
+from utminer_core.monitor import Monitor
+from utminer_core.options import Options
+from utminer_core.readers.frames import is_spark_frame
+from utminer_core.spark.cluster import Cluster, without_version_warnings
+from utminer_core.spark.engine import SparkEngine
+
+
+def mine(data: Any, **keywords: Unpack[Keywords]) -> DataFrame:
+    """Mine a Spark DataFrame of line items or baskets; the keywords are those of `utminer_core.mine`.
+
+    Returns the columns `items`, `utility` and `support`, in no promised order. Bad input and
+    too large a result raise here. The rows are computed from `data` whenever the frame is used,
+    and nothing stays cached, so persist or write the frame to use it twice.
+    """
+    options = Options.of({"engine": "spark", **keywords})
+    if options.running.engine != "spark" or options.running.master or options.running.threads:
+        raise InputError(
+            "spark.mine uses the data's own session: leave out engine, master and threads"
+        )
+    session = data.sparkSession if is_spark_frame(data) else SparkSession.getActiveSession()
+    if session is None:
+        raise InputError("spark.mine needs a Spark DataFrame, or an active session")
+    request, question = request_for(data, options), options.question
+    cluster, monitor = Cluster(session), Monitor(options.running.timeout)
+    engine = SparkEngine(cluster, request.locations, request.frame, options, None, monitor)
+    pipeline = Pipeline(engine, options, monitor)
+    with without_version_warnings():
+        try:
+            prepared = pipeline.prepare(question, question.max_itemsets)
+            if question.top_k:
+                return engine.as_frame(pipeline.top_k(prepared, question.top_k).best)
+            job, _ = pipeline.plan(prepared, stores=True)
+            if question.max_itemsets or options.running.timeout:
+                pipeline.count_job(job)
+            return engine.as_frame(job)
+        finally:
+            cluster.release()

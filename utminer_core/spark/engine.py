@@ -1,0 +1,218 @@
+"""The pipeline's stages on Spark. The driver holds a table of the items, and bounded samples."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame
+from pyspark.sql.pandas.types import to_arrow_type
+
+from utminer_core.arrow import single
+from utminer_core.kernel import baskets as kernel
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.index import ROWS, header_totals
+from utminer_core.kernel.itemsets import NONE, Itemsets
+from utminer_core.mining.collectors import Best
+from utminer_core.mining.engine import Dataset, Job
+from utminer_core.mining.plan import Effort, Planner
+from utminer_core.mining.ranking import Search
+from utminer_core.mining.restriction import Restriction
+from utminer_core.mining.tasks import Tally
+from utminer_core.monitor import Monitor
+from utminer_core.options import Options
+from utminer_core.readers.assembly import Census
+from utminer_core.readers.files import list_files
+from utminer_core.readers.inputs import Inputs
+from utminer_core.readers.source import BAD_ROW
+from utminer_core.results.catalog import Catalog
+from utminer_core.spark import mine_steps as steps
+from utminer_core.spark.cluster import Cluster
+from utminer_core.spark.flow import NOTE, Flow, Notes
+from utminer_core.spark.reading import Reader, spark_type
+from utminer_core.spark.work_dir import Facts, WorkDir
+
+# Spark fixes each task's work in advance, and its writer costs more per item than Arrow's.
+_EFFORT = Effort(sample_entries=1_500_000, probes=512, work=600_000_000, item_cost=60)
+_TASKS_PER_SLOT = 4
+_ENTRIES_PER_TASK = 2_000_000
+_TOTALS = ("twu", "support", "utility", "loss")
+
+
+class SparkEngine:
+    name = "spark"
+
+    def __init__(
+        self,
+        cluster: Cluster,
+        locations: Sequence[str],
+        frame: Any,
+        options: Options,
+        folder: str | None,
+        monitor: Monitor,
+    ) -> None:
+        self._cluster, self._locations, self._frame = cluster, locations, frame
+        self._reading, self._folder, self._monitor = options.reading, folder, monitor
+        work_dir = options.running.work_dir
+        # Nothing tells whether a frame has changed, so only files' stages can be kept.
+        self._work = WorkDir(cluster.store, work_dir) if work_dir and locations else None
+        self._merged: Flow | None = None
+        self._baskets_folder = ""
+
+    def read(self) -> Dataset:
+        cluster, reading, monitor = self._cluster, self._reading, self._monitor
+        cluster.slots  # noqa: B018 - checks the executors before any real work
+        files = list_files(cluster.store, self._locations) if self._locations else []
+        reader = Reader(cluster, files, self._frame, reading, monitor)
+        if work := self._work:
+
+            def make(folder: str) -> Facts:
+                earlier = len(monitor.warnings)
+                flow, catalog, inputs = reader.baskets()
+                dataset = _dataset(catalog, inputs, flow.store_baskets(folder))
+                work.write_table(f"{folder}/_items.parquet", pa.table({"item": catalog.values}))
+                return {
+                    "catalog": [catalog.scale, catalog.labels],
+                    "census": asdict(dataset.census),
+                    "inputs": [dataset.inputs, dataset.skipped_rows],
+                    "warnings": monitor.warnings[earlier:],
+                }
+
+            prices = list_files(cluster.store, [reading.prices] if reading.prices else [])
+            folder, facts = work.stage("baskets", [files, prices, asdict(reading)], make)
+            for warning in facts["warnings"]:
+                monitor.warn(warning)
+            catalog = Catalog(
+                single(work.read_table(f"{folder}/_items.parquet")["item"]), *facts["catalog"]
+            )
+            dataset = Dataset(catalog, Census.from_json(facts["census"]), *facts["inputs"])
+            self._baskets, self._baskets_folder = Flow.of_stored_baskets(cluster, folder), folder
+        else:
+            flow, catalog, inputs = reader.baskets()
+            self._baskets, notes = flow.cache()
+            dataset = _dataset(catalog, inputs, notes)
+        reader.release()
+        values = catalog.values
+        if pa.types.is_unsigned_integer(values.type):  # which Spark lacks
+            values = values.cast(to_arrow_type(spark_type(values.type)))
+        self._catalog = replace(catalog, values=values)
+        return replace(dataset, catalog=self._catalog)
+
+    def item_totals(self, restriction: Restriction) -> Array:
+        count = len(self._catalog.values)
+
+        def compute() -> Array:
+            shape = count, len(_TOTALS)
+            return self._baskets.sum_by_item(
+                lambda block: kernel.item_totals(restriction.apply(block), count), shape
+            )
+
+        if (work := self._work) is None:
+            return compute()
+
+        def make(folder: str) -> Facts:
+            work.write_table(f"{folder}/twu.parquet", pa.table(list(compute().T), names=_TOTALS))
+            return {}
+
+        folder, _ = work.stage("twu", [self._baskets_folder, asdict(restriction)], make)
+        return np.column_stack(
+            [column.to_numpy() for column in work.read_table(f"{folder}/twu.parquet").columns]
+        )
+
+    def prune_and_merge(self, search: Search) -> Planner:
+        flow = self._baskets.map(steps.prune_and_merge, search)
+        if self._work:
+
+            def make(folder: str) -> Facts:
+                flow.store_baskets(folder)
+                return {}
+
+            depends_on = [self._baskets_folder, asdict(search.restriction), search.codes.tolist()]
+            merged = Flow.of_stored_baskets(
+                self._cluster, self._work.stage("merged", depends_on, make)[0]
+            )
+        else:
+            if self._merged and self._merged.cached is not None:
+                self._cluster.release(self._merged.cached)
+            merged, _ = flow.cache()
+        count = len(search.codes)
+        totals = merged.sum_by_item(partial(header_totals, item_count=count), (count, 3))
+        self._merged, self._entries = merged, int(totals[:, ROWS].sum())
+        samples = merged.map(
+            steps.note_sample, _EFFORT.sample_entries / max(self._entries, 1)
+        ).notes()
+        return Planner(totals, kernel.merge(kernel.concatenate(samples)), _EFFORT, self._call)
+
+    def partitions(self) -> int:
+        return max(_TASKS_PER_SLOT * self._cluster.slots, self._entries // _ENTRIES_PER_TASK)
+
+    def count(self, job: Job) -> Tally:
+        return _tally(self._found(job, stores=job.search.rules.maximal).map(steps.discard).notes())
+
+    def find_best(self, job: Job, best: Best) -> Tally:
+        found = self._found(job, top_k=None if job.search.rules.maximal else best.k)
+        # One task reduces all the tasks' best, so the driver gets k rows whatever their number.
+        reduced = (
+            found.map(steps.keep_best, best.k, 0).shuffle(1).map(steps.keep_best, best.k, NOTE)
+        )
+        return _tally(reduced.notes(), best)
+
+    def store(self, job: Job, preview: Best) -> Tally:
+        return _tally(self._store(self._found(job).map(steps.note_preview)), preview)
+
+    def store_found(self, itemsets: Itemsets) -> None:
+        if self._folder:
+            self._store(Flow.of_values(self._cluster, [itemsets]))
+
+    def as_frame(self, found: Job | Itemsets) -> DataFrame:
+        """A DataFrame that stands on the caller's data alone, and is computed when it is used."""
+        flow = (
+            self._found(found, timed=False)
+            if isinstance(found, Job)
+            else Flow.of_values(self._cluster, [found])
+        )
+        self._cluster.release()
+        return flow.rows(self._catalog.schema, self._catalog.record_batch)
+
+    def facts(self) -> dict[str, Any]:
+        return {"reused_stages": self._work.reused if self._work else []}
+
+    def _call(self, function: Any, *arguments: Any) -> Any:
+        return self._cluster.run(partial(function, *arguments))
+
+    def _store(self, flow: Flow) -> Notes:
+        if self._folder is None:
+            return flow.map(steps.discard).notes()
+        return flow.store_rows(self._catalog.schema, self._catalog.record_batch, self._folder)
+
+    def _found(
+        self, job: Job, stores: bool = True, top_k: int | None = None, timed: bool = True
+    ) -> Flow:
+        if not job.tasks or self._merged is None:
+            return Flow.of_values(self._cluster, [NONE])
+        routes, deadline = (
+            self._cluster.routes(len(job.tasks)),
+            self._monitor.deadline if timed else None,
+        )
+        partitioned = self._merged.map(steps.partition, job, routes).shuffle(len(routes))
+        found = partitioned.map(steps.search, job, routes, stores, top_k, deadline)
+        if job.search.rules.maximal:
+            candidates = found.map(steps.route_candidates, routes).shuffle(len(routes))
+            return candidates.map(steps.keep_maximal, job.search, routes, deadline)
+        return found
+
+
+def _dataset(catalog: Catalog, inputs: Inputs, notes: Notes) -> Dataset:
+    return Dataset(catalog, Census.total(notes), inputs.described, inputs.findings.counts[BAD_ROW])
+
+
+def _tally(notes: Notes, best: Best | None = None) -> Tally:
+    tally = Tally()
+    for note in notes:
+        if isinstance(note, Tally):
+            tally.add(note)
+        elif best:
+            best.add(note)
+    return tally

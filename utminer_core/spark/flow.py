@@ -1,0 +1,204 @@
+"""A DataFrame of blocks, and Python steps over it.
+
+Baskets cross Spark as one binary cell per block of them, not one row each: the JVM then moves
+bytes, and never converts an item. Steps between two shuffles run as one `mapInArrow`. Small
+facts for the driver, errors among them, ride along as *notes*, since Connect has no accumulators.
+"""
+
+import pickle
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyspark.sql import DataFrame, Observation
+from pyspark.sql import functions as F
+from pyspark.sql.pandas.types import from_arrow_schema
+
+from utminer_core.errors import UTMinerError
+from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.baskets import Baskets
+from utminer_core.spark.cluster import Cluster
+from utminer_core.spark.hadoop import exact_pattern, spark_path
+
+NOTE = -1
+Packet = tuple[int, Any]  # a routing key, or NOTE; and a value
+Step = Callable[[Iterator[Any]], Iterator[Packet]]
+Notes = list[Any]
+
+_PACKETS = pa.schema([("key", pa.int64()), ("data", pa.binary()), ("note", pa.binary())])
+_BASKETS_TAG = b"baskets\0"
+
+
+def _to_bytes(value: Any) -> bytes:
+    if isinstance(value, Baskets):
+        sizes = np.array([len(value.counts), len(value.items)])
+        columns = (sizes, value.offsets, value.counts, value.utilities, value.items)
+        return b"".join([_BASKETS_TAG, *(column.tobytes() for column in columns)])
+    return pickle.dumps(value, protocol=5)
+
+
+def _to_baskets(data: bytes) -> Baskets:
+    body = bytearray(memoryview(data)[len(_BASKETS_TAG) :])
+    count, entries = np.frombuffer(body, np.int64, 2)
+    words = np.frombuffer(body, np.int64, 2 * count + 1 + entries, offset=16)
+    offsets, counts, utilities = np.split(words, [count + 1, 2 * count + 1])
+    return Baskets(
+        offsets, np.frombuffer(body, np.int32, offset=16 + words.nbytes), utilities, counts
+    )
+
+
+def _from_bytes(data: bytes) -> Any:
+    return _to_baskets(data) if data.startswith(_BASKETS_TAG) else pickle.loads(data)
+
+
+def _unpack(
+    batches: Iterator[pa.RecordBatch], load: Callable[[bytes], Any] = _from_bytes
+) -> Iterator[Packet]:
+    for batch in batches:
+        for row in range(len(batch)):
+            key, data, note = (column[row].as_py() for column in batch.columns)
+            yield (key, load(data)) if note is None else (NOTE, pickle.loads(note))
+
+
+def _pack(key: int, value: Any) -> pa.RecordBatch:
+    return pa.record_batch([[key], [_to_bytes(value)], [None]], schema=_PACKETS)
+
+
+def _run_steps(
+    steps: Iterable[Step],
+    emit: Callable[[int, Any], pa.RecordBatch],
+    schema: pa.Schema,
+    batches: Iterator[pa.RecordBatch],
+) -> Iterator[pa.RecordBatch]:
+    notes: Notes = []
+
+    def data_only(packets: Iterator[Packet]) -> Iterator[Packet]:
+        for key, value in packets:
+            if key == NOTE:
+                notes.append(value)
+            else:
+                yield key, value
+
+    stream: Iterator[Any] = batches
+    try:
+        for step in steps:
+            stream = data_only(step(stream))
+        for key, value in stream:
+            yield emit(key, value)
+    except UTMinerError as error:  # as a note, it is neither retried nor logged as a crash
+        notes.append(error)
+    for _ in batches:  # Spark reuses a worker only if it has read all its input
+        pass
+    if "note" not in schema.names:
+        _raise_errors(notes)
+    elif notes:
+        rows = [{"key": 0, "note": pickle.dumps(note)} for note in notes]
+        yield pa.RecordBatch.from_pylist(rows, schema=schema)
+
+
+def _raise_errors(notes: Notes) -> Notes:
+    for note in notes:
+        if isinstance(note, UTMinerError):
+            raise note
+    return notes
+
+
+@dataclass(frozen=True)
+class Flow:
+    cluster: Cluster
+    frame: DataFrame
+    steps: tuple[Step, ...] = (_unpack,)  # the first takes the frame's Arrow batches
+    cached: DataFrame | None = None  # to release once this flow is done with
+
+    @staticmethod
+    def of_values(cluster: Cluster, values: Iterable[Any]) -> "Flow":
+        table = pa.Table.from_batches([_pack(0, value) for value in values], _PACKETS)
+        return Flow(cluster, cluster.session.createDataFrame(table))
+
+    @staticmethod
+    def of_stored_baskets(cluster: Cluster, folder: str) -> "Flow":
+        """Nothing stored is ever unpickled."""
+        reader = cluster.session.read.schema("key long, data binary")
+        frame = reader.parquet(exact_pattern(folder)).withColumn("note", F.lit(None).cast("binary"))
+        return Flow(cluster, frame, (partial(_unpack, load=_to_baskets),))
+
+    @staticmethod
+    def union(flows: list["Flow"]) -> "Flow":
+        if len(flows) == 1:
+            return flows[0]
+        return Flow(
+            flows[0].cluster, reduce(lambda a, b: a.union(b), [flow._packets() for flow in flows])
+        )
+
+    def map(self, step: Callable[..., Iterator[Packet]], *arguments: Any) -> "Flow":
+        """The step gets the arguments, then a task's packets."""
+        return replace(self, steps=(*self.steps, partial(step, *arguments)))
+
+    def shuffle(self, partitions: int) -> "Flow":
+        # An explicit count, which adaptive execution leaves alone: these tasks are small in bytes.
+        return Flow(self.cluster, self._packets().repartition(partitions, "key"))
+
+    def notes(self) -> Notes:
+        """Run the steps for their notes alone."""
+        notes = self._packets().where(F.col("note").isNotNull()).select("note")
+        return _raise_errors([pickle.loads(row.note) for row in self.cluster.run(notes.collect)])
+
+    def cache(self) -> tuple["Flow", Notes]:
+        frame = self.cluster.cache(self._packets())
+        notes = Flow(self.cluster, frame).notes()
+        return Flow(self.cluster, frame.where(F.col("note").isNull()), cached=frame), notes
+
+    def store_baskets(self, folder: str) -> Notes:
+        return self._write(self._packets(), folder)
+
+    def rows(self, schema: pa.Schema, convert: Callable[[Any], pa.RecordBatch]) -> DataFrame:
+        """Ordinary rows. With no driver to take them, errors fail the task."""
+        return self._apply(schema, lambda key, value: convert(value))
+
+    def store_rows(
+        self, schema: pa.Schema, convert: Callable[[Any], pa.RecordBatch], folder: str
+    ) -> Notes:
+        def emit(key: int, value: Any) -> pa.RecordBatch:
+            batch = convert(value)
+            return batch.append_column("note", pa.nulls(len(batch), pa.binary()))
+
+        return self._write(self._apply(schema.append(_PACKETS.field("note")), emit), folder)
+
+    def sum_by_item(self, totals_of: Callable[[Baskets], Array], shape: tuple[int, int]) -> Array:
+        """Add up a table with a row per item: within each task first, then by Spark."""
+        names = [f"total{column}" for column in range(shape[1])]
+        schema = pa.schema([(name, pa.int64()) for name in ["item", *names]])
+
+        def add_up(packets: Iterator[Packet]) -> Iterator[Packet]:
+            yield 0, sum((totals_of(baskets) for _, baskets in packets), np.zeros(shape, np.int64))
+
+        def convert(totals: Array) -> pa.RecordBatch:
+            present = np.flatnonzero(totals.any(axis=1))
+            return pa.record_batch([present, *totals[present].T], schema=schema)
+
+        sums = self.map(add_up).rows(schema, convert).groupBy("item").sum(*names)
+        items, *columns = (column.to_numpy() for column in self.cluster.run(sums.toArrow).columns)
+        totals = np.zeros(shape, np.int64)
+        totals[items] = np.column_stack(columns)
+        return totals
+
+    def _packets(self) -> DataFrame:
+        return self.frame if self.steps == (_unpack,) else self._apply(_PACKETS, _pack)
+
+    def _apply(self, schema: pa.Schema, emit: Callable[[int, Any], pa.RecordBatch]) -> DataFrame:
+        steps = self.steps
+
+        def utminer(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            return _run_steps(steps, emit, schema, iter(batches))
+
+        return self.frame.mapInArrow(utminer, from_arrow_schema(schema, True))
+
+    def _write(self, frame: DataFrame, folder: str) -> Notes:
+        observation = Observation()
+        observed = frame.observe(observation, F.collect_list("note").alias("notes"))
+        writer = observed.where(F.col("note").isNull()).drop("note").write.mode("append")
+        self.cluster.run(partial(writer.parquet, spark_path(folder)))
+        return _raise_errors([pickle.loads(note) for note in observation.get["notes"]])

@@ -1,0 +1,234 @@
+"""The driver's side of reading: describe the inputs, have them parsed, and number the items."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+from pyspark.sql import Column, DataFrame
+from pyspark.sql import functions as F
+from pyspark.sql import types as T
+from pyspark.sql.pandas.types import from_arrow_type
+
+from utminer_core.arrow import is_list
+from utminer_core.errors import InputError
+from utminer_core.monitor import Monitor
+from utminer_core.options import Reading
+from utminer_core.readers import limits, text, verdict
+from utminer_core.readers.detect import detect, table_columns
+from utminer_core.readers.files import InputFile
+from utminer_core.readers.frames import Frame, frame_source, is_spark_frame
+from utminer_core.readers.inputs import Inputs, announce, read_source
+from utminer_core.readers.parse import parse_file
+from utminer_core.readers.prices import read_prices
+from utminer_core.readers.source import KEY, OPEN_QUOTE, Entries, Findings, Source
+from utminer_core.readers.vocabulary import Seen, build_vocabulary
+from utminer_core.results.catalog import Catalog
+from utminer_core.spark import read_steps
+from utminer_core.spark.cluster import Cluster
+from utminer_core.spark.flow import Flow
+from utminer_core.spark.hadoop import exact_pattern
+from utminer_core.spark.read_steps import FILE, START, Split
+
+_LINES_PER_TASK = 2_000_000
+_PACKED_SUFFIXES = (".gz", ".bz2", ".zst", ".lz4", ".snappy", ".deflate", ".gzip", ".zstd")
+
+
+class Reader:
+    def __init__(
+        self,
+        cluster: Cluster,
+        files: Sequence[InputFile],
+        frame: Any,
+        reading: Reading,
+        monitor: Monitor,
+    ) -> None:
+        self._cluster, self._reading, self._monitor = cluster, reading, monitor
+        self._files, self._frame = files, frame
+        self._sources: list[Source] = []
+        self._on_driver: dict[int, tuple[list[Entries], Findings]] = {}
+        self._parsed: DataFrame | None = None
+
+    def baskets(self) -> tuple[Flow, Catalog, Inputs]:
+        """Blocks of baskets, with a `Census` in the notes once the flow has run."""
+        cluster, reading, monitor = self._cluster, self._reading, self._monitor
+        self._describe()
+        prices = read_prices(cluster.store, reading, monitor) if reading.prices else None
+        parsed, lines_before, inputs = self._parse()
+        if self._files:
+            inputs.require_baskets([file.name for file in self._files[:3]])
+        seen = Seen.among(
+            parsed.map(read_steps.see_items).shuffle(1).map(read_steps.note_seen).notes()
+        )
+        vocabulary = build_vocabulary(seen, inputs.findings, prices, reading, monitor)
+        flows = []
+        if any(KEY not in source.columns for source in self._sources):
+            flows.append(
+                parsed.map(read_steps.encode_baskets, self._sources, lines_before, vocabulary)
+            )
+        if any(KEY in source.columns for source in self._sources):
+            routes = cluster.routes(max(cluster.slots, inputs.findings.entries // _LINES_PER_TASK))
+            lines = parsed.map(read_steps.route_lines, vocabulary, routes).shuffle(len(routes))
+            flows.append(lines.map(read_steps.gather_baskets, len(vocabulary.catalog.values)))
+        return Flow.union(flows), vocabulary.catalog, inputs
+
+    def release(self) -> None:
+        if self._parsed is not None:
+            self._cluster.release(self._parsed)
+
+    def _describe(self) -> None:
+        reading, frame = self._reading, self._frame
+        if self._files:
+            store = self._cluster.store
+            self._sources = [detect(store, file, reading) for file in self._files]
+            parse = partial(parse_file, store)
+            serial = [
+                number for number, source in enumerate(self._sources) if not _spark_can_read(source)
+            ]
+            if sum(self._files[number].info.size for number in serial) > limits.DRIVER_BYTES:
+                raise InputError(
+                    f"Spark cannot read {self._sources[serial[0]].name} in parallel, and such files may total "
+                    f"{limits.DRIVER_BYTES >> 20} MiB; convert them to UTF-8 CSV or Parquet, with plain names"
+                )
+        elif is_spark_frame(frame):
+            self._sources, serial = [frame_source(_frame_columns(frame, reading), reading)], []
+        else:
+            held = Frame(frame, reading)
+            self._sources, serial, parse = [held.source], [0], partial(held.parse)
+        announce(self._sources, self._monitor)
+        for number in serial:
+            self._sources[number], *found = read_source(
+                self._sources[number], parse, reading, self._monitor
+            )
+            self._on_driver[number] = tuple(found)  # type: ignore[assignment]
+
+    def _parse(self) -> tuple[Flow, dict[Split, int], Inputs]:
+        while True:
+            parsed, notes = self._cluster.run(self._parsing).cache()
+            self._parsed = parsed.cached
+            splits: list[dict[Split, Findings]] = [{} for _ in self._sources]
+            for split, findings in sorted(notes, key=lambda note: note[0]):
+                splits[split.source][split] = findings
+            lines_before: dict[Split, int] = {}
+            judged = [
+                self._judge(number, found, lines_before) for number, found in enumerate(splits)
+            ]
+            if not any(revised for revised, _ in judged):
+                break
+            self._sources = [
+                revised or source
+                for (revised, _), source in zip(judged, self._sources, strict=True)
+            ]
+            self.release()
+        inputs = Inputs()
+        for source, (_, findings) in zip(self._sources, judged, strict=True):
+            inputs.accept(source, findings, self._monitor)
+        return parsed, lines_before, inputs
+
+    def _judge(
+        self, number: int, splits: dict[Split, Findings], lines_before: dict[Split, int]
+    ) -> tuple[Source | None, Findings]:
+        if number in self._on_driver:
+            return None, self._on_driver[number][1]
+        source, findings = self._sources[number], Findings()
+        for split, found in splits.items():
+            lines_before[split] = findings.lines
+            findings.extend(found)
+            fault = verdict.first_fault(findings, self._reading)
+            if fault == OPEN_QUOTE and len(splits) > 1:  # Spark cut inside a cell of several lines
+                return replace(source, splittable=False), findings
+            if fault:
+                break
+        return verdict.revise(source, findings, self._reading), findings
+
+    def _parsing(self) -> Flow:
+        alike: dict[Any, dict[int, Source]] = {}
+        for number, source in enumerate(self._sources):
+            if number not in self._on_driver:
+                alike.setdefault(source.types if source.splittable else number, {})[number] = source
+        flows = [
+            Flow(
+                self._cluster,
+                self._scan(list(sources.values())),
+                (partial(read_steps.parse_splits, sources, self._reading),),
+            )
+            for sources in alike.values()
+        ]
+        if self._on_driver:
+            pieces = [
+                (Split(number, 0), piece)
+                for number, (found, _) in self._on_driver.items()
+                for piece in found
+            ]
+            flows.append(Flow.of_values(self._cluster, pieces))
+        return Flow.union(flows)
+
+    def _scan(self, sources: list[Source]) -> DataFrame:
+        first = sources[0]
+        if first.format == "frame":
+            columns = [column_named(name) for name in dict.fromkeys(first.columns.values())]
+            return self._frame.select(
+                *columns, F.lit("").alias(FILE), F.spark_partition_id().alias(START)
+            )  # type: ignore[no-any-return]
+        reader = self._cluster.session.read.option(
+            "recursiveFileLookup", True
+        )  # no partition columns
+        reader = reader.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
+        paths = [exact_pattern(source.path) for source in sources]
+        file, start = (
+            F.col("_metadata.file_path").alias(FILE),
+            F.col("_metadata.file_block_start").alias(START),
+        )
+        if first.format == "parquet":
+            schema = T.StructType(
+                [T.StructField(name, spark_type(kind)) for name, kind in first.types]
+            )
+            return reader.schema(schema).parquet(*paths).select("*", file, start)
+        # As binary, the bytes of any code page arrive unchanged.
+        lines = reader.text(paths).select(F.col("value").cast("binary"), file, start)
+        if first.splittable:
+            return lines
+        in_order = (
+            lines.withColumn("line", F.monotonically_increasing_id())
+            .repartition(1)
+            .sortWithinPartitions(START, "line")
+        )
+        return in_order.select("value", FILE, F.lit(0).alias(START))
+
+
+def spark_type(kind: pa.DataType) -> T.DataType:
+    if is_list(kind):
+        return T.ArrayType(spark_type(kind.value_type))
+    if pa.types.is_dictionary(kind):
+        return spark_type(kind.value_type)
+    if pa.types.is_unsigned_integer(kind):
+        wider = {8: T.ShortType(), 16: T.IntegerType(), 32: T.LongType()}
+        return wider.get(kind.bit_width, T.DecimalType(20, 0))
+    return T.StringType() if kind == pa.string_view() else from_arrow_type(kind, True)
+
+
+def _spark_can_read(source: Source) -> bool:
+    name = source.path.rpartition("/")[2]
+    if source.format == "xlsx" or name.startswith(("_", ".")) or ":" in name:
+        return False
+    if source.format == "parquet":
+        return not source.gzipped
+    unpacks_rightly = (
+        name.endswith(".gz") if source.gzipped else not name.endswith(_PACKED_SUFFIXES)
+    )
+    return unpacks_rightly and text.keeps_ascii(str(source.encoding))
+
+
+def column_named(name: str) -> Column:
+    """Dots and backticks in a name are just text."""
+    return F.col("`" + name.replace("`", "``") + "`")
+
+
+def _frame_columns(frame: DataFrame, reading: Reading) -> dict[str, str]:
+    lists = [field.name for field in frame.schema if isinstance(field.dataType, T.ArrayType)]
+
+    def sample(names: list[str]) -> list[dict[str, Any]]:
+        return [row.asDict() for row in frame.select(*map(column_named, names)).take(100)]
+
+    return table_columns(frame.columns, lists, sample, reading)

@@ -1,0 +1,90 @@
+"""The few file operations that inputs, results and work folders need, on any storage."""
+
+import glob
+import os
+import shutil
+import stat
+from pathlib import Path
+from typing import BinaryIO, NamedTuple, Protocol
+from urllib.parse import unquote, urlsplit
+
+from utminer_core.errors import InputError
+
+
+class Info(NamedTuple):
+    path: str
+    size: int
+    modified: float
+    is_folder: bool
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition("/")[2]
+
+
+class Store(Protocol):
+    """Paths are absolute and use "/". Failures are `OSError`s. A rename need not be atomic."""
+
+    def resolve(self, location: str) -> str: ...
+    def info(self, path: str) -> Info | None: ...
+    def children(self, path: str) -> list[Info]: ...
+    def matches(self, pattern: str) -> list[Info]: ...
+    def open(self, path: str) -> BinaryIO: ...
+    def write(self, path: str, content: bytes, *, exclusive: bool = False) -> None: ...
+    def make_folder(self, path: str) -> None: ...
+    def rename(self, path: str, new_path: str) -> None: ...
+    def delete(self, path: str) -> None: ...
+
+
+class LocalStore:
+    def resolve(self, location: str) -> str:
+        if location.startswith("file:"):
+            location = unquote(urlsplit(location).path)
+        elif "://" in location:
+            raise InputError(f"{location}: only --engine spark reads and writes URIs")
+        if not location or "\0" in location:
+            raise InputError(f"{location!r} is not a path")
+        return Path(os.path.realpath(os.path.expanduser(location))).as_posix()
+
+    def info(self, path: str) -> Info | None:
+        try:
+            found = os.stat(path)
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        is_folder = stat.S_ISDIR(found.st_mode)
+        if not is_folder and not stat.S_ISREG(found.st_mode):
+            raise InputError(f"{path} is a pipe or a device; utminer needs files and folders")
+        return Info(path, found.st_size, found.st_mtime, is_folder)
+
+    def children(self, path: str) -> list[Info]:
+        return self._infos([f"{path}/{name}" for name in os.listdir(path)])
+
+    def matches(self, pattern: str) -> list[Info]:
+        return self._infos([Path(path).as_posix() for path in glob.glob(pattern)])
+
+    def open(self, path: str) -> BinaryIO:
+        return open(path, "rb")
+
+    def write(self, path: str, content: bytes, *, exclusive: bool = False) -> None:
+        with open(path, "xb" if exclusive else "wb") as file:
+            file.write(content)
+
+    def make_folder(self, path: str) -> None:
+        os.makedirs(path, exist_ok=True)
+
+    def rename(self, path: str, new_path: str) -> None:
+        os.rename(path, new_path)
+
+    def delete(self, path: str) -> None:
+        if os.path.isdir(path) and not os.path.islink(path):
+            shutil.rmtree(path)
+        else:
+            Path(path).unlink(missing_ok=True)
+
+    def _infos(self, paths: list[str]) -> list[Info]:
+        return [info for path in sorted(paths) if (info := self.info(path))]
+
+
+def read_bytes(store: Store, path: str) -> bytes:
+    with store.open(path) as file:
+        return file.read()
