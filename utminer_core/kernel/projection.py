@@ -20,7 +20,7 @@ def push_tree(space: Workspace, state: Record, width: int, length: int) -> Recor
     tree.nodes_top = parent.nodes_top
     tree.paths_top, tree.vectors_top = parent.paths_top, parent.vectors_top
     for entry in space.headers[tree.header : tree.header + tree.width]:
-        entry.link = entry.size = 0
+        entry.link = entry.nodes = 0
     return tree
 
 

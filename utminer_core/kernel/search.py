@@ -108,10 +108,10 @@ def _step(space: Workspace, state: Record, tree: Record) -> None:
     item = tree.next_item
     tree.next_item -= 1
     entry = space.headers[tree.header + item]
-    if entry.size == 0:
+    if entry.nodes == 0:
         return
     work, found, found_items = state.work, state.found, state.found_items
-    state.work += VISIT_WORK + NODE_WORK * np.int64(entry.size)
+    state.work += VISIT_WORK + NODE_WORK * np.int64(entry.nodes)
     rows = merge_nodes(space, entry, item)
     utility, support, eu_ru, words = hand_up(space, tree, item, rows)
     role, stands_for = claim(state, tree, entry), tree.stands_for

@@ -31,7 +31,7 @@ def link(entry: Record, node: Record, number: int) -> None:
     """Put a node on the list of a header table's entry."""
     node.hlink = entry.link
     entry.link = number
-    entry.size += 1
+    entry.nodes += 1
 
 
 @inlined
@@ -39,7 +39,7 @@ def plant(space: Workspace, state: Record, index: HeaderIndex, header: int) -> N
     """Start the stack with the nodes of one global header item, each basket cut after it."""
     baskets, tree, entry = index.baskets, space.trees[0], space.headers[header]
     links = index.links[index.starts[header] : index.starts[header + 1]]
-    entry.link = entry.size = 0
+    entry.link = entry.nodes = 0
     # The items that every itemset must hold rank first, and join the prefix at once.
     required = min(state.required, header)
     for rank in range(required):
@@ -99,7 +99,7 @@ def _prefetch_baskets(baskets: Baskets, links: Array, row: int) -> None:
 def merge_nodes(space: Workspace, entry: Record, item: int) -> int:
     """Follow an item's hlinks, adding up nodes with one path. Lists the rest as rows."""
     size = 16
-    while size < 4 * entry.size:
+    while size < 4 * entry.nodes:
         size *= 2
     slots = space.rows.slots[:size]
     for slot in range(size):

@@ -27,7 +27,7 @@ NODE = record_type(
 )
 HEADER = record_type(
     link=uint32,
-    size=uint32,  # nodes on the list
+    nodes=uint32,  # on the list
     rank=int32,
     promising=bool_,
     start=float64,  # start and weight: this item's stretch of a split search; see shares.py

@@ -41,7 +41,7 @@ def plain(cells: Cells) -> Cells:
         return cells
     cells = single(cells)
     if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
+        cells = plain(cells.dictionary).take(cells.indices)
     return cells.cast(pa.string()) if is_text(cells.type) or cells.type == pa.null() else cells
 
 

@@ -160,7 +160,7 @@ class _Detector:
         if not whole and not re.search(b"[\r\n]", head):
             head += stream.read(limits.LINE_BYTES)
             if len(head) > limits.LINE_BYTES and not re.search(b"[\r\n]", head):
-                raise InputError(f"{source.at(1)}: {text.TOO_LONG}")
+                raise InputError(f"{source.name}, line 1: {text.TOO_LONG}")
         try:
             decoded = head.decode(encoding, "replace").removeprefix("\ufeff")
         except UnicodeError:
@@ -177,9 +177,7 @@ class _Detector:
         kind = self._text_format(source.format, data[:1], lines)
         if kind == "spmf" or not any(map(str.strip, lines)):
             if data and not source.priced and not any(":" in line for line in data):
-                raise InputError(
-                    f"{source.at(list(map(str.strip, lines)).index(data[0]) + 1)}: {spmf.NO_UTILITIES}"
-                )
+                raise InputError(f"{source.name}: {spmf.NO_UTILITIES}")
             return replace(source, format="spmf")
         source = replace(source, format=kind)
         return self._json(source, lines) if kind == "jsonl" else self._delimited(source, lines)
@@ -245,7 +243,7 @@ class _Detector:
         lines, header = rows[at]
         if self.price_table and len(header) == 2 and parse_numeral(header[1], None):
             lines, header = 0, ["item", "price"]  # a bare list of prices
-        sample = [dict(zip(header, row, strict=False)) for _, row in rows[at + 1 :]]
+        sample = [dict(zip(header, row, strict=False)) for _, row in rows[at + 1 :] if any(row)]
         names = _with_constants([name for name in header if name], source)
         columns = self.columns(source.name, names, (), lambda _: sample)
         return replace(source, header_lines=lines, header=tuple(header), columns=columns)

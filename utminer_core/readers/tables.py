@@ -114,7 +114,8 @@ class _Table:
             if isinstance(cells, list):
                 self.cells[role] = [cell for row in rows for cell in cells[row]]
             else:
-                self.cells[role] = plain(cells.take(to_arrow(rows)).flatten())
+                kept = np.repeat(self.good, np.maximum(lengths[role], 0))
+                self.cells[role] = plain(cells.flatten()).take(to_arrow(np.flatnonzero(kept)))
 
     def _check(
         self, items: Identifiers, keys: Identifiers | None, numbers: dict[str, Numbers]

@@ -18,12 +18,7 @@ def locked(store: Store, path: str) -> Iterator[None]:
     _acquire(store, path)
     released = threading.Event()
 
-    def beat() -> None:
-        while not released.wait(BEAT_SECONDS):
-            with suppress(OSError):
-                store.write(path, uuid.uuid4().bytes)
-
-    heart = threading.Thread(target=beat, daemon=True)
+    heart = threading.Thread(target=_heartbeat, args=(store, path, released), daemon=True)
     heart.start()
     try:
         yield
@@ -31,6 +26,12 @@ def locked(store: Store, path: str) -> Iterator[None]:
         released.set()
         heart.join()
         store.delete(path)
+
+
+def _heartbeat(store: Store, path: str, released: threading.Event) -> None:
+    while not released.wait(BEAT_SECONDS):
+        with suppress(OSError):
+            store.write(path, uuid.uuid4().bytes)
 
 
 def _acquire(store: Store, path: str) -> None:

@@ -1,0 +1,121 @@
+import json
+import re
+from datetime import date
+
+import pytest
+
+from utminer_core.api import Keywords
+from utminer_core.cli import flags
+from utminer_core.options import Question, Reading, Running
+
+from support.data import PROJECT, B, ones
+
+SAMPLE = PROJECT / "conf" / "sample_sales.csv"
+
+
+def test_every_option_is_a_flag_a_keyword_and_in_the_manual():
+    options = {name for group in (Question, Reading, Running) for name in group.__annotations__}
+    declared = {
+        flag.name
+        for group in (flags.QUESTION, flags.READING, flags.RUNNING)
+        for flag in group.flags
+    }
+    assert options == set(Keywords.__annotations__) == declared - {"config", "var"}
+    manual = (PROJECT / "docs" / "reference.md").read_text()
+    assert [name for name in declared if f"--{name.replace('_', '-')}" not in manual] == []
+
+
+def test_results_go_to_stdout_and_progress_to_stderr(cli):
+    run = cli("mine", SAMPLE, "--top-k", 1)
+    assert re.search(r"188\.70 +26\.00% +26 +Croissant \(B01\) \+ Cappuccino \(C02\)", run.out)
+    assert "item 'sku', quantity 'quantity', price 'unit_price'" in run.err
+    assert "\x1b" not in run.out + run.err
+    assert cli("mine", SAMPLE, "--quiet") == (0, "", "")
+    assert json.loads(cli("count", SAMPLE, "--top-k", 7, "--json").out)["itemsets"] == 7
+
+
+@pytest.mark.parametrize(
+    ("filters", "utilities"),
+    [
+        (["-n", 2], ["188.70", "134.00"]),
+        (["--contains", "Gift mug"], ["134.00", "38.00"]),
+        (["--contains", "G02", "--exclude", "G01"], ["38.00"]),
+        (["--min-length", 3, "--max-length", 3, "-n", 1], ["110.60"]),
+        (["--contains", "nothing"], []),
+    ],
+)
+def test_show(cli, tmp_path, filters, utilities):
+    cli("mine", SAMPLE, "-o", tmp_path / "out")
+    assert (
+        re.findall(r"(?m)^ *([\d.]+) +[\d.]+%", cli("show", tmp_path / "out", *filters).out)
+        == utilities
+    )
+
+
+def test_text_stays_text_in_the_terminal(cli, write):
+    path = write("order,item,profit / 1,[bold]:smile:,1 / 1,\x1b[2J,1", "in.csv")
+    assert "\\x1b[2J + [bold]:smile:" in cli("mine", path).out
+    assert "\x1b" not in cli("mine", "\x1b[2J.csv").err
+
+
+def test_inspect(cli, write):
+    path = write(f"{B} / {ones(30)}")
+    facts = json.loads(cli("inspect", path, "--json").out)
+    assert (facts["baskets"], facts["items"], facts["total_utility"]) == (5, 30, "61")
+    assert facts["lengths"] == {"min": 1, "median": 2, "mean": 7.6, "max": 30}
+    assert facts["heaviest_baskets"][0]["name"].endswith("line 5")
+    counted = [row for row in facts["thresholds"] if row["itemsets"] is not None]
+    assert len(counted) >= 3
+    for row in counted:
+        assert cli("count", path, "--min-utility", row["percentage"]).out == f"{row['itemsets']}\n"
+    assert "not counted in time" in cli("inspect", path, "--budget", 0).out
+
+
+def test_job_file_variables_and_precedence(cli, write, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(B, "2026-01-31.txt")
+    job = write(
+        'inputs = "${day}.txt" / output = "out-${today}-$${x}" / top_k = 5 / [variables] / day = "none"',
+        "job.toml",
+    )
+    run = cli("mine", "--config", job, "--var", "day=2026-01-31", "--top-k", 2, "--json")
+    assert json.loads(run.out)["itemsets"] == 2
+    assert (tmp_path / f"out-{date.today()}-${{x}}" / "_SUCCESS").exists()
+
+
+@pytest.mark.parametrize(
+    ("job", "message"),
+    [
+        ("min_utilty = 5", "unknown option 'min_utilty'; did you mean min_utility"),
+        ('output = "${day}"', "give --var day=VALUE"),
+        ("output = 5", "output must be text"),
+        ('top_k = "many"', "--top-k must be a whole number"),
+        ("top_k = ", "not valid TOML"),
+    ],
+)
+def test_bad_job_files(cli, write, job, message):
+    run = cli("mine", SAMPLE, "--config", write(job, "job.toml"))
+    assert (run.status, message in run.err) == (2, True)
+
+
+def test_the_nightly_job_file(cli, write, tmp_path):
+    write(SAMPLE.read_bytes(), "sales/day=1/part.csv")
+    run = cli(
+        "mine",
+        "--config",
+        PROJECT / "conf" / "nightly.toml",
+        "--var",
+        f"root={tmp_path}",
+        "--var",
+        "run_date=1",
+    )
+    assert run.status == 0
+    assert (tmp_path / "bundles" / "day=1" / "_SUCCESS").exists()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [[], ["mine"], ["mine", "absent.csv"], ["mine", "s3://b/k"], ["mine", "--nope"], ["show", "."]],
+)
+def test_bad_usage(cli, arguments):
+    assert cli(*arguments).status == 2

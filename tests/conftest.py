@@ -1,0 +1,105 @@
+import os
+import sys
+from functools import partial
+from typing import NamedTuple
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import utminer_core
+from utminer_core.cli import entry
+from utminer_core.cli.commands import app
+
+from support.data import program
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=int(os.environ.get("UTMINER_EXAMPLES", 300)),
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def spark(tmp_path_factory):
+    program("java")
+    os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
+    from pyspark.sql import SparkSession
+
+    builder = SparkSession.builder.config(
+        map={
+            "spark.driver.host": "127.0.0.1",
+            "spark.ui.enabled": "false",
+            "spark.ui.showConsoleProgress": "false",
+            "spark.log.level": "OFF",
+            "spark.sql.shuffle.partitions": "2",
+            "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
+            "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",  # short jobs start sooner
+        }
+    )
+    if os.environ.get("UTMINER_TEST_CONNECT"):
+        builder.config("spark.connect.grpc.binding.address", "127.0.0.1").remote("local[2]")
+    else:
+        builder.master("local[2]")
+    session = builder.getOrCreate()
+    yield session
+    session.stop()
+
+
+@pytest.fixture
+def spark_setting(spark):
+    """Change the shared session's settings for one test."""
+    changed = []
+
+    def change(name, value):
+        changed.append(name)
+        spark.conf.set(name, value)
+
+    yield change
+    for name in changed:
+        spark.conf.unset(name)
+
+
+@pytest.fixture(params=["local", pytest.param("spark", marks=pytest.mark.spark)])
+def engine(request):
+    if request.param == "spark":
+        request.getfixturevalue("spark")
+    return request.param
+
+
+@pytest.fixture
+def mine(engine):
+    """`mine` on each engine in turn."""
+    return partial(utminer_core.mine, engine=engine, partitions=3)
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write a file. In text, " / " ends a line."""
+
+    def write_file(content, name="in.txt"):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        text = isinstance(content, str)
+        path.write_bytes((content.replace(" / ", "\n") + "\n").encode() if text else content)
+        return path
+
+    return write_file
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    def run(*arguments):
+        capsys.readouterr()
+        status = entry.run(app, list(map(str, arguments)), "utminer")
+        return Outcome(status, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,139 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from utminer_core.kernel import baskets as kernel
+from utminer_core.kernel.arrays import offsets_of
+from utminer_core.kernel.index import build_index
+from utminer_core.kernel.itemsets import best_first, concatenate
+from utminer_core.kernel.literal import UtilityTree
+from utminer_core.kernel.maximal import maximal_only
+from utminer_core.kernel.miner import UNLIMITED, Miner, Rules, Task, Techniques
+
+from support import strategies
+from support.brute_force import brute_force
+from support.data import PROJECT
+
+techniques = st.builds(
+    Techniques,
+    table_items=st.sampled_from([0, 2, 12]),
+    project_from=st.sampled_from([0.0, 1.0, 2.0]),
+    masks=st.booleans(),
+    reorder=st.booleans(),
+    single_path=st.booleans(),
+)
+
+
+def miner_for(baskets, rules, how=Techniques()):
+    """Items are their own ranks: no order may change the answer."""
+    count = max(map(max, baskets)) + 1
+    flat = kernel.Baskets(
+        offsets_of([len(basket) for basket in baskets]),
+        np.array([item for basket in baskets for item in basket], np.int32),
+        np.array([utility for basket in baskets for utility in basket.values()]),
+        np.ones(len(baskets), np.int64),
+    )
+    codes = np.arange(count, dtype=np.int32)
+    index = build_index(kernel.merge(kernel.prune(flat, codes)), count)
+    return Miner(index, codes, kernel.item_totals(flat, count)[:, kernel.LOSS] < 0, rules, how)
+
+
+def search(baskets, rules, how=Techniques(), shares=1, batch_size=1000):
+    batches = []
+    for share in range(shares):
+        # Each share sees the baskets in another order, as Spark's tasks do.
+        miner = miner_for(baskets[share:] + baskets[:share], rules, how)
+        batches += filter(
+            None, miner.run(Task(0, max(map(max, baskets)) + 1, share, shares), batch_size)
+        )
+    found = concatenate(batches)
+    if rules.maximal:
+        found = maximal_only(found, lambda: None)
+    found = found.take(best_first(found))
+    items = [tuple(codes.tolist()) for codes in np.split(found.codes, found.offsets[1:])]
+    return list(zip(items, found.utilities.tolist(), found.supports.tolist(), strict=False))
+
+
+@given(strategies.baskets(lowest=1), st.integers(1, 80), techniques)
+def test_kernel_equals_literal_equals_brute_force(baskets, threshold, how):
+    expected = brute_force(baskets, threshold)
+    assert search(baskets, Rules(threshold), how) == expected
+    visits = UtilityTree(baskets, threshold).mine()
+    literal = {
+        tuple(sorted(items)): visit.utility
+        for items, visit in visits.items()
+        if visit.utility >= threshold
+    }
+    assert literal == {items: utility for items, utility, _ in expected}
+
+
+@given(
+    strategies.baskets() | strategies.baskets(lowest=0) | strategies.baskets(items=200),
+    st.integers(1, 40),
+    st.fixed_dictionaries(
+        {
+            "min_length": st.integers(1, 3),
+            "min_support": st.integers(1, 2),
+            "max_length": st.sampled_from([UNLIMITED, 3, 4]),
+        }
+    ),
+    st.sampled_from([{}, {"closed": True}, {"maximal": True}]),
+    techniques,
+    st.integers(1, 4),
+    st.sampled_from([1, 1000]),
+)
+def test_any_rules_techniques_split_and_batch_size(
+    baskets, threshold, limits, kind, how, shares, batch_size
+):
+    found = search(baskets, Rules(threshold, **limits, **kind), how, shares, batch_size)
+    assert found == brute_force(baskets, threshold, **limits, **kind)
+
+
+@pytest.mark.parametrize("kind", [{}, {"closed": True}, {"max_length": 3}])
+@pytest.mark.parametrize("shares", [1, 5])
+def test_trees_wider_than_a_bit_mask(kind, shares):
+    # Item 300 is in every basket, so its tree has more than 64 promising items.
+    baskets = [basket | {300: 9} for basket in strategies.random_baskets(1, 400, 300, 6, lowest=-2)]
+    assert search(baskets, Rules(25, **kind), shares=shares) == brute_force(baskets, 25, **kind)
+
+
+def test_the_largest_table():
+    baskets = [basket | {14: 1} for basket in strategies.random_baskets(2, 3000, 12, 12)]
+    assert search(baskets, Rules(900)) == brute_force(baskets, 900)
+
+
+def test_batches_are_bounded():
+    miner = miner_for([dict.fromkeys(range(18), 1)], Rules(1))
+    sizes = [batch.size for batch in miner.run(Task(0, 18), 500) if batch]
+    assert sum(sizes) == 2**18 - 1
+    assert max(sizes) <= 500 + 2**12
+
+
+def test_probes_estimate_the_count():
+    baskets = strategies.random_baskets(3, 300, 26, 60)
+    miner = miner_for(baskets, Rules(1500))
+    list(miner.run(Task(0, 26), batch_size=0))
+    prober = miner_for(baskets, Rules(1500))
+    estimate = prober.probe(Task(0, 26), probes=32, work_limit=10**12)[:, 1].sum()
+    assert 0.6 < estimate / miner.state.found < 1.6
+    assert prober.state.found < miner.state.found / 2
+
+
+@pytest.mark.skipif("NUMBA_DISABLE_JIT" in os.environ, reason="this is that pass")
+def test_again_with_the_jit_off():
+    """NumPy then checks every index."""
+    env = os.environ | {"NUMBA_DISABLE_JIT": "1", "UTMINER_EXAMPLES": "100"}
+    chosen = ["-k", "brute_force or any_rules or wider", "-W", "ignore:overflow", "-q"]
+    run = subprocess.run(
+        [sys.executable, "-m", "pytest", __file__, *chosen],
+        env=env,
+        cwd=PROJECT,
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stdout[-3000:]

@@ -1,0 +1,129 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import utminer_core
+from utminer_core import InputError, LimitError
+from utminer_core.mining import evidence
+
+from support import strategies
+from support.brute_force import brute_force
+from support.data import B, ones, rows, utilities
+
+DENSE = strategies.random_baskets(5, 200, 60, 300)
+
+
+@given(
+    strategies.baskets() | strategies.baskets(lowest=0),
+    strategies.questions(),
+    st.integers(1, 3),
+    st.integers(1, 12),
+)
+def test_any_mix_of_options_equals_brute_force(baskets, question, threads, partitions):
+    expected = brute_force(baskets, **question)
+    # A limit of exactly the answer's size also shows that no proof from one basket overcounts.
+    result = utminer_core.mine(
+        baskets,
+        **question,
+        threads=threads,
+        partitions=partitions,
+        max_itemsets=max(len(expected), 1),
+    )
+    assert rows(result) == expected
+    assert len(result) == len(expected)
+
+
+@pytest.mark.parametrize(
+    "question",
+    [
+        {"min_utility": 60},
+        {"top_k": 300, "min_length": 3},
+        {"top_k": 150, "closed": True, "exclude": [1]},
+        {"min_utility": 40, "closed": True, "contains": [7], "max_length": 4},
+        {"min_utility": 60, "maximal": True, "min_support": 2},
+        {"top_k": 40, "maximal": True, "max_length": 2},
+    ],
+    ids=str,
+)
+def test_many_items_over_many_tasks(mine, question):
+    baskets = strategies.random_baskets(4, 300, 50, 9, lowest=-2)
+    assert rows(mine(baskets, **question, partitions=7)) == brute_force(baskets, **question)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_rising_threshold_does_not_disturb_split_tasks(seed):
+    baskets = strategies.random_baskets(seed, 60, 22, 14, lowest=-seed % 3)
+    found = utminer_core.mine(baskets, top_k=40, min_support=2, threads=4, partitions=64)
+    assert rows(found) == brute_force(baskets, top_k=40, min_support=2)
+
+
+@given(strategies.baskets(lowest=-1), st.integers(1, 30), st.integers(1, 8))
+def test_proofs_from_long_baskets_do_not_overcount(baskets, threshold, max_length):
+    expected = brute_force(baskets, threshold, max_length=max_length)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(evidence, "_FREE_ITEMS", 4)
+        patch.setattr(evidence, "_STEPS", 5)
+        found = utminer_core.mine(
+            baskets,
+            min_utility=threshold,
+            max_length=max_length,
+            max_itemsets=max(len(expected), 1),
+        )
+    assert len(found) == len(expected)
+
+
+def test_top_k_does_not_enumerate_ties_among_zeros():
+    result = utminer_core.mine([{0: 10} | dict.fromkeys(range(1, 60), 0)], top_k=62)
+    assert [items for items, *_ in rows(result)[-3:]] == [(0, 59), (0, 1, 2), (0, 1, 3)]
+
+
+def test_top_k_of_a_very_long_basket(write):
+    assert list(utilities(utminer_core.mine(write(ones(1500)))).values()) == [1500] + [1499] * 99
+
+
+@pytest.mark.parametrize(("limits", "count"), [({}, 1), ({"max_length": 39}, 40)])
+def test_maximal_does_not_enumerate_the_rest(write, limits, count):
+    assert len(utminer_core.mine(write(ones(40)), min_utility=5, maximal=True, **limits)) == count
+
+
+def test_the_guard_stops_what_no_single_basket_proves():
+    with pytest.raises(LimitError, match=r"(?s)the result has more than.*--max-length 3.*--closed"):
+        utminer_core.mine(DENSE, min_utility=600, max_itemsets=100_000)
+
+
+def test_timeout(mine):
+    with pytest.raises(LimitError, match="--timeout was reached"):
+        mine(DENSE, min_utility=600, min_length=60, min_support=1, max_itemsets=0, timeout=0.01)
+
+
+def test_an_unknown_item_draws_a_warning(write):
+    result = utminer_core.mine(write(B), contains=[9], exclude="x")
+    assert len(result) == 0
+    assert [warning.split(":")[0] for warning in result.manifest["warnings"]] == [
+        "--contains '9'",
+        "--exclude 'x'",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"min_utility": 0}, "above 0"),
+        ({"min_utility": "nan"}, "above 0"),
+        ({"min_utility": "101%"}, "at most 100%"),
+        ({"min_utility": 0.3}, "write 0.3% or 30%"),
+        ({"min_support": 0.5}, "whole number of baskets"),
+        ({"top_k": 0}, "--top-k must be from 1"),
+        ({"top_k": 2.5}, "a whole number"),
+        ({"closed": True, "maximal": True}, "do not combine"),
+        ({"closed": "no"}, "true or false"),
+        ({"min_length": 3, "max_length": 2}, "is above"),
+        ({"contains": 1, "exclude": 1}, "in both"),
+        ({"min_utilty": 1}, "did you mean min_utility"),
+        ({"encoding": "hex"}, "an encoding's name"),
+        ({"utility_col": "a", "price_col": "b"}, "one way"),
+    ],
+)
+def test_bad_options(write, options, message):
+    with pytest.raises(InputError, match=message):
+        utminer_core.mine(write(B), **options)

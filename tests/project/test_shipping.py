@@ -1,0 +1,146 @@
+"""utminer away from its checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from utminer_core import read_result
+
+from bench.ours import spark_submit
+from support.data import PROJECT, B, program, utilities
+
+pytestmark = pytest.mark.slow
+ANSWER = {(2,): 10, (1, 2): 15, (2, 3): 12}
+CLUSTER = "local-cluster[2,1,1024]"
+
+
+def run(*command, cwd, status=0, **env):
+    done = subprocess.run(
+        list(map(str, command)), cwd=cwd, env=os.environ | env, capture_output=True, text=True
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    return done.stdout + done.stderr
+
+
+def environment(folder, *packages):
+    run(sys.executable, "-m", "venv", folder / "env", cwd=folder)
+    if packages:
+        run(folder / "env/bin/pip", "install", "-q", *packages, cwd=folder)
+    return folder / "env/bin"
+
+
+def submit(folder, executor_python, *settings, status=0):
+    """The job's file is a copy, and the executors have their own Python."""
+    program("java")
+    job = shutil.copy(PROJECT / "jobs" / "mine.py", folder)
+    pythons = [
+        "--conf",
+        f"spark.pyspark.python={executor_python}",
+        "--conf",
+        f"spark.pyspark.driver.python={sys.executable}",
+    ]
+    command = spark_submit(*pythons, *settings, job=job, master=CLUSTER)
+    return run(*command, "in.txt", "--min-utility", 10, "-o", "out", cwd=folder, status=status)
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_install_runs_the_main_job(write, tmp_path, source):
+    write(B)
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, PROJECT, cwd=tmp_path)
+    package = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{PROJECT.as_uri()}"
+    programs = environment(tmp_path, package)
+    run(
+        programs / "utminer",
+        "mine",
+        "in.txt",
+        "--min-utility",
+        10,
+        "-o",
+        "local",
+        "--report",
+        "page.html",
+        cwd=tmp_path,
+    )
+    submit(
+        tmp_path,
+        programs / "python",
+        "--conf",
+        f"spark.pyspark.driver.python={programs / 'python'}",
+    )
+    assert (
+        utilities(read_result(tmp_path / "local"))
+        == utilities(read_result(tmp_path / "out"))
+        == ANSWER
+    )
+
+
+def test_packed_code_and_packed_libraries(write, tmp_path):
+    write(B)
+    python = environment(tmp_path) / "python"
+    pack = [sys.executable, PROJECT / "scripts" / "pack.py", tmp_path]
+    run(*pack, cwd=tmp_path)
+    refusal = submit(tmp_path, python, "--py-files", "utminer.zip", status=2)
+    assert "lacks numpy, pandas, pyarrow, numba. Install" in refusal
+    assert "Traceback" not in refusal
+
+    run(*pack, "--libraries", cwd=tmp_path)
+    submit(
+        tmp_path,
+        python,
+        "--archives",
+        "utminer-libs.tar.gz#libs",
+        "--conf",
+        "spark.executorEnv.PYTHONPATH=libs",
+    )
+    assert utilities(read_result(tmp_path / "out")) == ANSWER
+
+    shutil.rmtree(tmp_path / "out")
+    run(python, "-m", "pip", "install", "-q", "numba", "pandas", "pyarrow", cwd=tmp_path)
+    submit(tmp_path, python, "--py-files", "utminer.zip")
+    assert utilities(read_result(tmp_path / "out")) == ANSWER
+
+
+def test_a_read_only_install_with_no_home(write, tmp_path):
+    write(B)
+    package = shutil.copytree(
+        PROJECT / "utminer_core",
+        tmp_path / "site" / "utminer_core",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
+    # Permissions do not stop root, but a file where a folder must go stops everyone.
+    for folder in [package, *filter(os.path.isdir, package.rglob("*"))]:
+        (folder / "__pycache__").touch()
+    blocked = {"PYTHONPATH": tmp_path / "site", "HOME": "/dev/null", "XDG_CACHE_HOME": "/dev/null"}
+    before = set(package.rglob("*"))
+    submit(
+        tmp_path,
+        sys.executable,
+        *(
+            word
+            for name, value in blocked.items()
+            for word in ("--conf", f"spark.executorEnv.{name}={value}")
+        ),
+    )
+    assert utilities(read_result(tmp_path / "out")) == ANSWER
+    assert set(package.rglob("*")) == before
+
+
+def test_the_oldest_pyspark(tmp_path):
+    """The Spark tests again, on the version that pyproject.toml names."""
+    program("java")
+    programs = environment(tmp_path, f"{PROJECT}[test]", "pyspark[connect]==4.0.0")
+    run(
+        programs / "pytest",
+        "-q",
+        "-n",
+        2,
+        "-m",
+        "spark and not slow",
+        "-p",
+        "no:cacheprovider",
+        cwd=PROJECT,
+    )

@@ -1,0 +1,145 @@
+import itertools
+import os
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+import pytest
+
+import utminer_core
+from utminer_core import InputError, read_result
+from utminer_core.results import lock
+from utminer_core.results.manifest import read_manifest
+from utminer_core.results.publish import Publication
+from utminer_core.storage import LocalStore
+
+from support.data import B, snapshot, utilities
+
+
+def test_overwrite(cli, write, tmp_path):
+    source, out = write(B), tmp_path / "a" / "out"
+    assert cli("mine", source, "-o", out).status == 0
+    assert "already exists; --overwrite" in cli("mine", source, "-o", out).err
+    assert cli("mine", source, "-o", out, "--overwrite", "--top-k", 1).status == 0
+    assert utilities(read_result(out)) == {(1, 2): 15}
+    assert list(out.parent.iterdir()) == [out]
+
+
+@pytest.mark.parametrize(("text", "status"), [("1 2:9:4", 2), (B, 3)])
+def test_a_failed_run_leaves_the_earlier_result(cli, write, engine, tmp_path, text, status):
+    out, source = tmp_path / "out", write(text)
+    utminer_core.mine([{"a": 1}]).write(out)
+    before = snapshot(tmp_path)
+    flags = ["--overwrite", "--min-utility", 6, "--max-itemsets", 7, "--engine", engine]
+    assert cli("mine", source, "-o", out, *flags).status == status
+    assert snapshot(tmp_path) == before
+    assert sorted(tmp_path.iterdir()) == [source, out]
+
+
+@pytest.mark.parametrize(
+    ("out", "message"),
+    [
+        ("data", "is or holds"),
+        ("data/in.txt", "lies inside"),
+        ("link", "is or holds"),
+        ("data/out", "lies inside"),
+        ("notes", "not a utminer result"),
+        ("notes/mine.txt", "not a utminer result"),
+        ("notes/mine.txt/out", "cannot write"),
+        ("result", "also holds report.html"),
+    ],
+)
+def test_only_a_result_is_ever_replaced(cli, write, tmp_path, out, message):
+    write(B, "data/in.txt")
+    write("precious", "notes/mine.txt")
+    (tmp_path / "link").symlink_to("data")
+    utminer_core.mine([{"a": 1}]).write(tmp_path / "result")
+    write("precious", "result/report.html")
+    before = snapshot(tmp_path)
+    run = cli("mine", tmp_path / "data", "-o", tmp_path / out, "--overwrite")
+    assert (run.status, message in run.err, snapshot(tmp_path)) == (2, True, before)
+
+
+def test_runs_aimed_at_one_output_never_mix(tmp_path):
+    results = [utminer_core.mine([{run: run}]) for run in range(1, 9)]
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(lambda result: result.write(tmp_path / "out", overwrite=True), results * 2))
+    stored = read_result(tmp_path / "out")
+    winner = int(stored.manifest["total_utility"])
+    assert utilities(stored) == {(winner,): winner}
+    assert os.listdir(tmp_path) == ["out"]
+
+
+def test_without_overwrite_the_second_to_finish_is_refused(tmp_path):
+    slow = Publication(LocalStore(), str(tmp_path / "out"), overwrite=False)
+    with slow.begun():
+        utminer_core.mine([{"a": 1}]).write(tmp_path / "out")
+        with pytest.raises(InputError, match="already exists"):
+            slow.commit({"format_version": 1}, {})
+
+
+class Killed(BaseException):
+    pass
+
+
+class DyingObjectStore(LocalStore):
+    """Renames and deletes one file at a time, and does nothing more after some changes."""
+
+    def __init__(self, changes):
+        self.changes = changes
+
+    def spend(self):
+        self.changes -= 1
+        if self.changes < 0:
+            raise Killed
+
+    def write(self, path, content, *, exclusive=False):
+        self.spend()
+        super().write(path, content, exclusive=exclusive)
+
+    def make_folder(self, path):
+        self.spend()
+        super().make_folder(path)
+
+    def rename(self, path, new_path):
+        self.copy(path, new_path)
+        self.delete(path)
+
+    def copy(self, path, new_path):
+        if os.path.isdir(path):
+            self.make_folder(new_path)
+            for child in self.children(path):
+                self.copy(child.path, f"{new_path}/{child.name}")
+        else:
+            with self.open(path) as file:
+                self.write(new_path, file.read())
+
+    def delete(self, path):
+        for child in self.children(path)[::-1] if os.path.isdir(path) else []:
+            self.delete(child.path)
+        self.spend()
+        super().delete(path)
+
+
+def publish(store, out, version):
+    publication = Publication(store, str(out), overwrite=True)
+    with publication.begun():
+        for part in range(2):
+            store.write(f"{publication.staging}/part-{version}{part}", b"rows")
+        publication.commit({"format_version": 1, "version": version}, {})
+
+
+def test_a_crash_at_any_step_of_a_non_atomic_swap_loses_nothing(tmp_path, monkeypatch):
+    monkeypatch.setattr(lock, "BEAT_SECONDS", 0.005)
+    monkeypatch.setattr(lock, "_heartbeat", lambda *arguments: None)
+    survivors = []
+    for changes in itertools.count():
+        out, store = tmp_path / str(changes) / "out", DyingObjectStore(changes)
+        publish(LocalStore(), out, "old")
+        with suppress(Killed):
+            publish(store, out, "new")
+        with Publication(LocalStore(), str(out), overwrite=True).begun():
+            survivors.append(read_manifest(LocalStore(), str(out), "out")["version"])
+        if store.changes >= 0:
+            break
+    assert survivors == ["old"] * survivors.count("old") + ["new"] * survivors.count("new")
+    assert (survivors[0], survivors[-1]) == ("old", "new")

@@ -1,0 +1,96 @@
+"""The report, in a real browser."""
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+import utminer_core
+
+from support.data import PROJECT, ones, program
+
+HOSTILE = [
+    "<script>document.title='x'</script>",
+    '"><img src=x onerror=alert(1)>',
+    "{{7*7}}",
+    "=1+1",
+]
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def report(browser, cli, tmp_path):
+    """Opens the report of a run, which may neither fetch anything nor log an error."""
+    page, events = browser.new_page(offline=True), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda happened: events.append(happened))
+    page.on("request", lambda request: request.is_navigation_request() or events.append(request))
+
+    def open_report(*arguments):
+        assert cli("mine", *arguments, "--report", tmp_path / "page.html").status == 0
+        page.goto((tmp_path / "page.html").as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert events == []
+
+
+def column(page, number):
+    return page.locator(f"tbody tr:visible td:nth-child({number})").all_inner_texts()
+
+
+def test_figures_sorting_and_searching(report):
+    page = report(PROJECT / "conf" / "sample_sales.csv")
+    assert page.locator("tbody tr").first.locator("td").all_inner_texts()[1:] == [
+        "Croissant B01 Cappuccino C02", "188.70", "26.00%", "26", "7.26", "2",
+    ]  # fmt: skip
+    assert (len(column(page, 1)), page.locator(".dot").count()) == (25, 71)
+    page.get_by_role("button", name="Per basket").click()
+    assert column(page, 6)[:3] == ["134.00", "96.00", "38.00"]
+    assert page.locator(".dot.rare[title^='Coffee beans 1 kg (G01) + Gift mug']").count() == 1
+    page.get_by_role("searchbox").fill("MUG beans")
+    assert column(page, 3) == ["134.00"]
+    page.get_by_role("searchbox").fill("")
+    page.get_by_role("button", name="Show all").click()
+    assert len(column(page, 1)) == 71
+
+
+@pytest.mark.parametrize("width", [340, 1280])
+def test_text_stays_text_and_fits(report, write, width):
+    quoted = ['"' + text.replace('"', '""') + '"' for text in [*HOSTILE, "w" * 300]]
+    lines = " / ".join(f'1,{text},{text[:-1]}!",1' for text in quoted)
+    page = report(write(f"order,sku,description,profit / {lines}", "<b>.csv"))
+    page.set_viewport_size({"width": width, "height": 800})
+    assert all(text in page.inner_text("#recurring") for text in HOSTILE)
+    assert page.title() == "What earns the most in <b>.csv"
+    assert (page.locator("script").count(), page.locator("img").count()) == (1, 0)
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_a_large_result_gives_a_small_page_that_says_what_it_left_out(report, write, tmp_path):
+    page = report(write(ones(18)), "--min-utility", 1)
+    assert "The best 500 of 262,143; the other 261,643 are left out" in page.inner_text("#left-out")
+    assert "48,620" in page.inner_text("#lengths")
+    assert "131,072" in page.inner_text("#recurring")
+    assert (tmp_path / "page.html").stat().st_size < 10**6
+
+
+def test_empty(report, write):
+    assert "No itemset qualifies" in report(write(ones(2)), "--min-utility", 3).inner_text("main")
+
+
+def test_notebook_display(browser):
+    page = browser.new_page()
+    page.set_content(utminer_core.mine([{HOSTILE[0]: 2}])._repr_html_())
+    assert page.locator("td").all_inner_texts() == [HOSTILE[0], "2", "100.00%", "1"]

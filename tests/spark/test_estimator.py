@@ -1,0 +1,52 @@
+from pathlib import Path
+
+import pytest
+from pyspark.ml import Pipeline, PipelineModel
+
+from utminer_core.spark import UTMiner, UTMinerModel
+
+pytestmark = pytest.mark.spark
+B = [([1, 2, 3], [2, 3, 4]), ([1, 2], [4, 6]), ([2, 3], [1, 4]), ([4], [7])]
+HELD = [[[1, 2], [2, 3], [2]], [[1, 2], [2]], [[2, 3], [2]], []]
+
+
+@pytest.fixture
+def baskets(spark):
+    return spark.createDataFrame(B, "skus array<long>, utilities array<long>")
+
+
+def held(model, baskets):
+    return [row.bundles for row in model.transform(baskets).collect()]
+
+
+@pytest.mark.usefixtures("spark")
+def test_params(tmp_path):
+    miner = UTMiner(minUtility="0.5%", contains=[3]).setMaxLength(2)
+    miner.save(str(tmp_path / "miner"))
+    loaded = UTMiner.load(str(tmp_path / "miner"))
+    assert (
+        loaded.getMinUtility(),
+        loaded.getContains(),
+        loaded.getMaxLength(),
+        loaded.getTopK(),
+    ) == ("0.5%", ["3"], 2, None)
+    with pytest.raises(TypeError, match="minUtilty"):
+        UTMiner(minUtilty=1)
+
+
+def test_fit_transform_save_and_load_in_a_pipeline(baskets, tmp_path):
+    miner = UTMiner(itemsCol="skus", minUtility=99, predictionCol="bundles", numPartitions=2)
+    Pipeline(stages=[miner]).fit(baskets, {miner.minUtility: 10}).save(str(tmp_path / "model"))
+    loaded = PipelineModel.load(str(tmp_path / "model"))
+    assert held(loaded, baskets) == HELD
+    assert loaded.stages[0].getMinUtility() == 10
+
+
+def test_model_format_1_still_opens_whole(baskets):
+    model = UTMinerModel.load(str(Path(__file__).parent / "model_format_1"))
+    assert sorted(map(tuple, model.itemsets.collect())) == [
+        ([1, 2], 15, 2),
+        ([2], 10, 3),
+        ([2, 3], 12, 2),
+    ]
+    assert held(model, baskets) == HELD

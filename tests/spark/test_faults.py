@@ -1,0 +1,140 @@
+"""Killing real executor and driver processes, on loopback."""
+
+import subprocess
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+import pytest
+
+import utminer_core
+from utminer_core import read_result
+
+from bench.ours import digest, spark_submit, utminer
+from support.data import as_spmf, ones, program, snapshot
+from support.strategies import random_baskets
+
+pytestmark = [pytest.mark.spark, pytest.mark.slow]
+CLUSTER = "local-cluster[2,1,1024]"
+THRESHOLD = 1100
+
+
+@pytest.fixture
+def dense(write, tmp_path):
+    """An input that takes some seconds to mine, and the digest of its answer."""
+    program("java")
+    source = write(as_spmf(random_baskets(5, 200, 36, 200)))
+    utminer_core.mine(source, min_utility=THRESHOLD * 3).write(tmp_path / "local")
+    return source, digest(tmp_path / "local")
+
+
+def job(source, out, *flags, threshold=THRESHOLD * 3, master=CLUSTER, settings=()):
+    flags = [
+        source,
+        "-o",
+        out,
+        "--overwrite",
+        "--min-utility",
+        threshold,
+        "--partitions",
+        12,
+        *flags,
+    ]
+    return [*spark_submit(*settings, master=master), *map(str, flags)]
+
+
+def kill(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.kill()
+
+
+@contextmanager
+def started(command):
+    with psutil.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+    ) as process:
+        try:
+            yield process
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                kill([process, *process.children(recursive=True)])
+
+
+def wait_for(condition, process):
+    while not condition():
+        assert process.poll() is None, process.stdout.read()
+        time.sleep(0.02)
+
+
+def test_an_executor_dies_while_it_mines(dense, tmp_path):
+    source, expected = dense
+    with started(
+        job(source, tmp_path / "out", settings=["--conf", "spark.log.level=WARN"])
+    ) as process:
+        wait_for(lambda: len(list(tmp_path.glob("_out*/_temporary/*/task_*"))) >= 2, process)
+        executors = [
+            child
+            for child in process.children(recursive=True)
+            if "CoarseGrainedExecutorBackend" in " ".join(child.cmdline())
+        ]
+        kill([executors[0], *executors[0].children(recursive=True)])
+        log = process.stdout.read()
+        assert process.wait() == 0, log
+    assert "ExecutorLostFailure" in log
+    assert digest(tmp_path / "out") == expected
+    table = read_result(tmp_path / "out").to_arrow()
+    assert table == read_result(tmp_path / "local").to_arrow()
+
+
+def test_the_driver_dies_in_each_stage(dense, tmp_path):
+    source, expected = dense
+    out = tmp_path / "out"
+    utminer_core.mine([{"old": 1}]).write(out)
+    before, command = snapshot(out), job(source, out, "--work-dir", tmp_path / "work")
+    for under_way in (
+        "work/baskets-*/_temporary",
+        "work/twu-*",
+        "work/merged-*/_temporary",
+        "_out*/_temporary/*/task_*",
+    ):
+        with started(command) as process:
+            wait_for(lambda pattern=under_way: any(tmp_path.glob(pattern)), process)
+        assert snapshot(out) == before
+    subprocess.run(command, check=True, capture_output=True)
+    assert digest(out) == expected
+    assert read_result(out).manifest["reused_stages"] == ["baskets", "twu", "merged"]
+
+
+def test_two_jobs_aimed_at_one_output(dense, tmp_path):
+    source, _ = dense
+    out, thresholds = tmp_path / "out", (THRESHOLD * 4, THRESHOLD * 5)
+    commands = [
+        job(source, out, "--work-dir", tmp_path / "work", threshold=t, master="local[1]")
+        for t in thresholds
+    ]
+    with started(commands[0]) as first, started(commands[1]) as second:
+        logs = first.stdout.read() + second.stdout.read()
+        assert (first.wait(), second.wait()) == (0, 0), logs
+    stored = read_result(out)
+    assert (
+        stored.to_arrow()
+        == utminer_core.mine(source, min_utility=stored.manifest["min_utility"]).to_arrow()
+    )
+
+
+@pytest.mark.parametrize("how", ["interrupt", "timeout"])
+def test_an_endless_job_stops_cleanly(write, tmp_path, how):
+    program("java")
+    source = write(ones(60))
+    flags = ["--min-utility", 30, "--max-itemsets", 0, "--engine", "spark", "-o", tmp_path / "out"]
+    with started(
+        utminer("mine", source, *flags, "--timeout", 45 if how == "timeout" else 600)
+    ) as process:
+        if how == "interrupt":
+            wait_for(lambda: any(tmp_path.glob("_out*/_temporary/*/_temporary/*/part-*")), process)
+            process.send_signal(2)
+        log = process.stdout.read()
+        assert process.wait() == (130 if how == "interrupt" else 3), log
+    assert "Traceback" not in log
+    assert list(tmp_path.iterdir()) == [source]

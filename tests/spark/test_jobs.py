@@ -1,0 +1,77 @@
+"""Real spark-submit."""
+
+import json
+import subprocess
+
+import pytest
+
+import utminer_core
+from utminer_core import read_result
+
+from bench.ours import spark_submit
+from support.data import PROJECT, program, rows
+
+pytestmark = pytest.mark.spark
+SAMPLE = PROJECT / "conf" / "sample_sales.csv"
+
+
+def submit(job, *arguments, settings=(), status=0):
+    program("java")
+    run = subprocess.run(
+        [*spark_submit(*settings, job=job), *map(str, arguments)], capture_output=True, text=True
+    )
+    assert run.returncode == status, run.stdout + run.stderr
+    assert "Traceback" not in run.stdout + run.stderr
+    return run.stdout
+
+
+def test_everything_on_another_scheme_than_a_plain_path(write, tmp_path):
+    write(SAMPLE.read_bytes(), "disk/sales 1/day=1/a.csv")
+    utminer_core.mine([{"old": 1}]).write(tmp_path / "disk" / "out")
+    mount = [
+        "--conf",
+        f"spark.hadoop.fs.viewfs.mounttable.shop.link./data={(tmp_path / 'disk').as_uri()}",
+    ]
+    places = [
+        "viewfs://shop/data/sales 1",
+        "-o",
+        "viewfs://shop/data/out",
+        "--work-dir",
+        "viewfs://shop/data/work",
+    ]
+    flags = ["--min-utility", "5%", "--overwrite", "--json", "--report", tmp_path / "page.html"]
+    manifest = json.loads(submit("mine.py", *places, *flags, settings=mount))
+    assert rows(read_result(tmp_path / "disk" / "out")) == rows(
+        utminer_core.mine(SAMPLE, min_utility="5%")
+    )
+    assert manifest["engine"] == "spark"
+    assert len(manifest["task_seconds"]) > 1
+    assert "Croissant" in (tmp_path / "page.html").read_text()
+    assert sorted(path.name for path in (tmp_path / "disk").iterdir()) == ["out", "sales 1", "work"]
+
+
+@pytest.mark.slow
+def test_stage_jobs_hand_over(tmp_path):
+    common = [
+        SAMPLE,
+        "--min-utility",
+        "5%",
+        "--work-dir",
+        tmp_path / "work",
+        "-o",
+        tmp_path / "out",
+        "--json",
+    ]
+    jobs = ("twu.py", "prune_and_merge.py", "partition_and_mine.py")
+    reused = [json.loads(submit(job, *common))["reused_stages"] for job in jobs]
+    assert reused == [[], ["baskets", "twu"], ["baskets", "twu", "merged"]]
+    assert rows(read_result(tmp_path / "out")) == rows(utminer_core.mine(SAMPLE, min_utility="5%"))
+
+
+def test_a_stage_job_needs_a_work_dir():
+    assert "--work-dir" in submit("twu.py", SAMPLE, status=2)
+
+
+@pytest.mark.slow
+def test_bad_input_gives_status_2(write):
+    assert "in.txt, line 2: 2 items but" in submit("mine.py", write("1:1:1 / 1 2:9:4"), status=2)

@@ -1,0 +1,58 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+PROJECT = Path(__file__).resolve().parents[2]
+SHARED = PROJECT.parent / "shared" / "data"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
+
+B = "1 2 3:9:2 3 4 / 1 2:10:4 6 / 2 3:5:1 4 / 4:7:7"
+PAPER = [
+    {"C": 1, "E": 1, "F": 13, "G": 3},
+    {"B": 1, "D": 1, "F": 6, "G": 6},
+    {"B": 2, "C": 4, "F": 4, "G": 3},
+    {"B": 1, "D": 1, "E": 1, "F": 1, "G": 1},
+    {"B": 1, "C": 1, "E": 1, "F": 1, "G": 1},
+    {"B": 10, "E": 1, "F": 1, "G": 1},
+    {"A": 5, "C": 4, "D": 10, "E": 12, "G": 6},
+    {"D": 5, "E": 2, "F": 10},
+    {"C": 4, "D": 5, "E": 2, "F": 1},
+    {"F": 15, "G": 10},
+]
+
+
+def program(*names):
+    """A program's path. Without it a test is skipped, except in CI, where it fails."""
+    found = next(filter(None, map(shutil.which, names)), None)
+    if found is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
+    return found
+
+
+def as_spmf(baskets):
+    return " / ".join(
+        f"{' '.join(map(str, basket))}:{sum(basket.values())}:{' '.join(map(str, basket.values()))}"
+        for basket in baskets
+    )
+
+
+def ones(count):
+    """One basket of items worth 1 each."""
+    return as_spmf([dict.fromkeys(range(count), 1)])
+
+
+def rows(result):
+    table = result.to_arrow().to_pylist()
+    return [(tuple(row["items"]), row["utility"], row["support"]) for row in table]
+
+
+def utilities(result):
+    found = {items: utility for items, utility, _ in rows(result)}
+    assert len(found) == len(result), "an itemset is doubled, or the manifest miscounts"
+    return found
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
