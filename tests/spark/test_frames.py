@@ -63,7 +63,7 @@ def test_the_session_is_left_as_it_was(spark, baskets):
     baskets.cache().count()
     utminer.mine(baskets, min_utility=20, partitions=2).count()
     with pytest.raises(LimitError):
-        utminer.mine(baskets, min_utility=60, max_itemsets=1, partitions=2)
+        utminer.mine(baskets, min_utility=40, max_itemsets=1, partitions=2)
     assert spark.conf.getAll == before
     assert baskets.storageLevel.useMemory
     baskets.unpersist(blocking=True)

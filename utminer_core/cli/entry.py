@@ -1,5 +1,6 @@
 """Starting a command, and turning how it ended into a message and an exit status."""
 
+import gc
 import io
 import os
 import signal
@@ -17,6 +18,10 @@ _INTERRUPTED = 130
 
 
 def main() -> None:
+    # Start-up is most of a small run. Collecting the imports' objects would add a third to it,
+    # and nothing here needs the threads that NumPy's BLAS would start.
+    gc.set_threshold(1_000_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _exit(run(app, sys.argv[1:], "utminer"))
 
 
@@ -54,4 +59,5 @@ def _exit(status: int) -> NoReturn:
         sys.stdout.flush()
         sys.stderr.flush()
         os._exit(status)
+    gc.freeze()  # spares Python a last collection
     sys.exit(status)

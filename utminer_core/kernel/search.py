@@ -167,7 +167,7 @@ def _expand(
         elif left_behind:
             unmark(space)
             return False
-    elif rows == 1 and state.single_path and utility < state.threshold and role == OWN:
+    elif rows == 1 and state.single_path and utility < min(threshold, state.threshold):
         absorbing = mark_indispensable(space, threshold)
 
     room = state.max_length - length

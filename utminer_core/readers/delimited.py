@@ -2,12 +2,12 @@
 
 import csv
 import itertools
-import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from utminer_core.kernel.arrays import Array
@@ -67,9 +67,6 @@ def positions(source: Source) -> dict[str, int]:
 
 def _regular_rows(source: Source, block: bytes) -> Rows | None:
     """None unless each line is one row of the header's width."""
-    padded_quote = rb'%s +"' % re.escape(str(source.delimiter).encode())
-    if b' "' in block and (re.search(padded_quote, block) or re.search(rb'\n +"', b"\n" + block)):
-        return None  # Arrow would keep the quotes as part of the cell
     count, width = block.count(b"\n"), len(source.header)
     wanted = {role: str(position) for role, position in positions(source).items()}
     empty_row = str(source.delimiter).encode() * (width - 1) + b"\n"  # an open quote swallows it
@@ -91,6 +88,9 @@ def _regular_rows(source: Source, block: bytes) -> Rows | None:
         return None
     if len(table) != count + 1:
         return None
+    padded_quotes = (pc.any(pc.match_substring_regex(cells, '^ +"')) for cells in table.columns)
+    if b' "' in block and any(found.as_py() for found in padded_quotes):
+        return None  # Arrow has kept these quotes as part of the cell
     columns = {role: table[name][:count] for role, name in wanted.items()}
     return Rows(columns, np.arange(1, count + 1), Findings(lines=count))
 

@@ -27,7 +27,7 @@ def parse_file(store: Store, source: Source, map_: Map = map) -> Iterator[Parsed
             with open_parquet(source, stream) as file:
                 names = [name for name, _ in source.types]
                 batches = file.iter_batches(ROWS_PER_BATCH, columns=names)
-                yield from map_(partial(parse_batch, source), batches)
+                yield from map_(partial(_parse_batch, source), batches)
         elif source.format == "xlsx":
             yield from _parse_workbook(source, stream)
         else:
@@ -57,7 +57,7 @@ def parse_text(
     yield None, stop
 
 
-def parse_batch(source: Source, batch: pa.RecordBatch) -> Parsed:
+def _parse_batch(source: Source, batch: pa.RecordBatch) -> Parsed:
     present = {role: name for role, name in source.columns.items() if name in batch.schema.names}
     return parse_columns(source, {role: batch[name] for role, name in present.items()})
 

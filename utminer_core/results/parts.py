@@ -13,13 +13,15 @@ from utminer_core.results.catalog import Catalog
 
 @contextmanager
 def open_part(folder: str, schema: pa.Schema) -> Iterator[parquet.ParquetWriter]:
+    # Numbers are written faster plain than through a dictionary, and compress nearly as well.
+    encoded = not pa.types.is_integer(schema.field("items").type.value_type)
     with (
         pa.OSFile(f"{folder}/part-{uuid.uuid4().hex}.parquet", "wb") as file,
         parquet.ParquetWriter(
             file,
             schema,
             compression="snappy",
-            use_dictionary=["items.list.element"],
+            use_dictionary=["items.list.element"] if encoded else False,
             write_statistics=["utility", "support"],
             write_batch_size=16384,
             store_schema=False,  # so that items written as a dictionary read back as plain values

@@ -15,7 +15,7 @@ from utminer_core.options import Reading
 from utminer_core.readers import text, verdict
 from utminer_core.readers.assembly import Census, gather_lines, whole_baskets
 from utminer_core.readers.cells import distinct
-from utminer_core.readers.parse import ROWS_PER_BATCH, parse_batch, parse_text
+from utminer_core.readers.parse import ROWS_PER_BATCH, parse_columns, parse_text
 from utminer_core.readers.source import Entries, Findings, Parsed, Source
 from utminer_core.readers.vocabulary import Coded, Seen, Vocabulary
 from utminer_core.spark.blocks import groups_of, in_blocks
@@ -68,7 +68,8 @@ def _runs(batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[tuple[str, int], 
 def _parse(source: Source, start: int, batches: Iterator[pa.RecordBatch]) -> Iterator[Parsed]:
     if source.unit == "row":
         for group in groups_of(batches, len, ROWS_PER_BATCH):
-            yield parse_batch(source, pa.concat_batches(group))
+            table = pa.Table.from_batches(group)
+            yield parse_columns(source, {role: table[role] for role in table.column_names})
     else:
         chunks = groups_of(map(_joined_lines, batches), len, text.BLOCK_BYTES)
         yield from parse_text(source, map(b"".join, chunks), from_start=start == 0)

@@ -146,7 +146,8 @@ class Reader:
         alike: dict[Any, dict[int, Source]] = {}
         for number, source in enumerate(self._sources):
             if number not in self._on_driver:
-                alike.setdefault(source.types if source.splittable else number, {})[number] = source
+                layout = source.types and (source.types, *source.columns.items())
+                alike.setdefault(layout if source.splittable else number, {})[number] = source
         flows = [
             Flow(
                 self._cluster,
@@ -165,35 +166,32 @@ class Reader:
         return Flow.union(flows)
 
     def _scan(self, sources: list[Source]) -> DataFrame:
+        """Lines of text, or columns named for their roles; and where each row came from."""
         first = sources[0]
+        roles = [
+            column_named(name).alias(role)
+            for role, name in first.columns.items()
+            if first.format == "frame" or name in dict(first.types)
+        ]
         if first.format == "frame":
-            columns = [column_named(name) for name in dict.fromkeys(first.columns.values())]
-            return self._frame.select(
-                *columns, F.lit("").alias(FILE), F.spark_partition_id().alias(START)
-            )  # type: ignore[no-any-return]
-        reader = self._cluster.session.read.option(
-            "recursiveFileLookup", True
-        )  # no partition columns
-        reader = reader.options(ignoreCorruptFiles=False, ignoreMissingFiles=False)
-        paths = [exact_pattern(source.path) for source in sources]
-        file, start = (
-            F.col("_metadata.file_path").alias(FILE),
-            F.col("_metadata.file_block_start").alias(START),
+            frame: DataFrame = self._frame
+            return frame.select(*roles, F.lit("").alias(FILE), F.spark_partition_id().alias(START))
+        # We have listed the files, and read partition folders' names as text.
+        reader = self._cluster.session.read.options(
+            recursiveFileLookup=True, ignoreCorruptFiles=False, ignoreMissingFiles=False
         )
+        paths = [exact_pattern(source.path) for source in sources]
+        file = F.col("_metadata.file_path").alias(FILE)
+        start = F.col("_metadata.file_block_start").alias(START)
         if first.format == "parquet":
-            schema = T.StructType(
-                [T.StructField(name, spark_type(kind)) for name, kind in first.types]
-            )
-            return reader.schema(schema).parquet(*paths).select("*", file, start)
+            fields = [T.StructField(name, spark_type(kind)) for name, kind in first.types]
+            return reader.schema(T.StructType(fields)).parquet(*paths).select(*roles, file, start)
         # As binary, the bytes of any code page arrive unchanged.
         lines = reader.text(paths).select(F.col("value").cast("binary"), file, start)
         if first.splittable:
             return lines
-        in_order = (
-            lines.withColumn("line", F.monotonically_increasing_id())
-            .repartition(1)
-            .sortWithinPartitions(START, "line")
-        )
+        numbered = lines.withColumn("line", F.monotonically_increasing_id())
+        in_order = numbered.repartition(1).sortWithinPartitions(START, "line")
         return in_order.select("value", FILE, F.lit(0).alias(START))
 
 
