@@ -68,10 +68,7 @@ def main() -> int:
             )
             command = [
                 *(spark_submit() if arguments.spark else utminer("mine")),
-                source,
-                "-o",
-                out,
-                "--overwrite",
+                *(str(source), "-o", str(out), "--overwrite"),
             ]
             started = time.perf_counter()
             run = subprocess.run(

@@ -175,7 +175,8 @@ class Reading:
     def __post_init__(self) -> None:
         if self.utility_col and (self.quantity_col or self.price_col or self.prices):
             raise InputError(
-                "give utilities one way: --utility-col, or --quantity-col with --price-col or --prices"
+                "give utilities one way: --utility-col, "
+                "or --quantity-col with --price-col or --prices"
             )
 
 

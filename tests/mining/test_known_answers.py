@@ -4,10 +4,10 @@ import shlex
 from importlib import resources
 
 import pytest
-from check_answers import differences, input_of, known_answers
 
 import utminer_core
 
+from check_answers import differences, input_of, known_answers
 from support.data import SHARED, needs_shared, rows
 
 ROWS = known_answers(SHARED) if SHARED.is_dir() else []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from utminer_core.kernel.arrays import Array, join_runs, spans
-from utminer_core.kernel.jit import compiled, inlined
+from utminer_core.kernel.jit import compiled, inlined, int64
 from utminer_core.kernel.sorting import sort_pairs
 
 GOLDEN = -0x61C8864680B583EB  # 2**64 / golden ratio, signed: spreads keys over a hash table
@@ -142,7 +142,7 @@ def _merge(baskets: Baskets, slots: Array) -> int:
     for basket in range(len(counts)):
         end = offsets[basket + 1]
         held, vector = items[start:end], utilities[start:end]
-        key = np.int64(0)
+        key = int64(0)
         for item in held:
             key = (key + item + 1) * GOLDEN
             key ^= key >> 32

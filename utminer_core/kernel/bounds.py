@@ -1,9 +1,7 @@
 """Local TWU: which ancestors can still extend the prefix to a wanted itemset."""
 
-import numpy as np
-
 from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.jit import Record, inlined
+from utminer_core.kernel.jit import Record, inlined, int64, uint32
 from utminer_core.kernel.tree import path_of, vector_of
 from utminer_core.kernel.workspace import MASK_BITS, Workspace
 
@@ -30,7 +28,7 @@ def score_ancestors(
             items.seen[ancestor] = ancestor
             items.twu[ancestor] = _sum_where(space.rows.bound, keys, ancestor)
             items.support[ancestor] = (
-                _sum_where(space.rows.count, keys, ancestor) if state.min_support > 1 else 1
+                _sum_where(space.rows.support, keys, ancestor) if state.min_support > 1 else 1
             )
         return item
     seen = 0
@@ -43,7 +41,7 @@ def score_ancestors(
             bound = space.rows.utility[row] + gain
         for at in range(len(path)):
             ancestor = path[at]
-            items.seen[np.uint32(seen)] = ancestor
+            items.seen[uint32(seen)] = ancestor
             seen += items.support[ancestor] == 0
             items.support[ancestor] += count
             # An ancestor outside the largest gains takes the place of the least of them.
@@ -53,7 +51,7 @@ def score_ancestors(
 
 @inlined
 def _sum_where(values: Array, masks: Array, bit: int) -> int:
-    total, wanted = 0, np.int64(1) << bit
+    total, wanted = 0, int64(1) << bit
     for row in range(len(masks)):
         value = values[row]
         total += value if masks[row] & wanted else 0

@@ -11,6 +11,10 @@ import numpy as np
 from utminer_core.kernel.arrays import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# Casts that steer Numba; indexing by an unsigned number skips the test for a negative index.
+int64: Any = np.int64
+uint32: Any = np.uint32
+uint64: Any = np.uint64
 Record = Any  # one element of an array made by `records`
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from utminer_core.kernel.arrays import Array, offsets_of
 from utminer_core.kernel.itemsets import Itemsets, concatenate
-from utminer_core.kernel.jit import compiled, inlined
+from utminer_core.kernel.jit import compiled, inlined, int64
 
 _ROWS_PER_CALL = 1024
 
@@ -39,9 +39,9 @@ def _keep_maximal(
 ) -> None:
     for row in range(first, end):
         items = codes[offsets[row] : offsets[row + 1]]
-        sketch, rarest = np.int64(0), items[0]
+        sketch, rarest = int64(0), items[0]
         for item in items:
-            sketch |= np.int64(1) << (item & 63)
+            sketch |= int64(1) << (item & 63)
             if ends[item] - starts[item] < ends[rarest] - starts[rarest]:
                 rarest = item
         for at in range(starts[rarest], ends[rarest]):

@@ -1,9 +1,7 @@
 """The two ways from an item's rows to the tree of the longer prefix."""
 
-import numpy as np
-
 from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.jit import Record, inlined
+from utminer_core.kernel.jit import Record, inlined, int64, uint32
 from utminer_core.kernel.lanes import LANES, copy_group, lowest_bit
 from utminer_core.kernel.sorting import sort_pairs
 from utminer_core.kernel.tree import link, path_of, vector_of
@@ -27,7 +25,7 @@ def push_tree(space: Workspace, state: Record, width: int, length: int) -> Recor
 @inlined
 def project(space: Workspace, parent: Record, tree: Record, rows: int) -> None:
     """The paper's lightweight projection: keep the paths, and give them local vectors."""
-    for item in range(np.int64(tree.width)):
+    for item in range(int64(tree.width)):
         entry = space.headers[tree.header + item]
         entry.rank = space.headers[parent.header + item].rank
         entry.promising = space.items.renamed[item] > 0
@@ -36,7 +34,7 @@ def project(space: Workspace, parent: Record, tree: Record, rows: int) -> None:
         if source.depth:
             node.path, node.depth = source.path, source.depth
             node.key, node.gain = source.key, source.gain
-            for at in range(0, np.int64(source.depth), LANES):
+            for at in range(0, int64(source.depth), LANES):
                 copy_group(space.vectors, tree.vectors_top + at, source.vector + at)
             _attach(space, tree, node, source, row)
 
@@ -44,7 +42,7 @@ def project(space: Workspace, parent: Record, tree: Record, rows: int) -> None:
 @inlined
 def rebuild(space: Workspace, state: Record, parent: Record, tree: Record, rows: int) -> None:
     """A new conditional tree: promising items only, in descending order of local TWU."""
-    items, width = space.items, np.int64(tree.width)
+    items, width = space.items, int64(tree.width)
     live, order = items.live[:width], items.order[:width]
     for at in range(width):
         order[at] = -items.twu[live[at]] if state.reorder else 0
@@ -60,11 +58,11 @@ def rebuild(space: Workspace, state: Record, parent: Record, tree: Record, rows:
         node.depth = node.key = node.gain = 0
         # Setting a bit per item and reading the bits back sorts the path.
         if width < MASK_BITS:
-            bits = np.int64(0)
+            bits = int64(0)
             for at in range(len(path)):
                 renamed = items.renamed[path[at]]
                 items.spread[renamed] = vector[at]
-                bits |= np.int64(1) << np.int64(renamed)
+                bits |= int64(1) << int64(renamed)
             _extend_path(space, node, bits & ~1, 0)
         else:
             _spread(items.renamed, path, vector, items.spread, items.bits)
@@ -80,9 +78,9 @@ def rebuild(space: Workspace, state: Record, parent: Record, tree: Record, rows:
 @inlined
 def _spread(renames: Array, path: Array, vector: Array, spread: Array, bits: Array) -> None:
     for at in range(len(path)):
-        renamed = np.int64(renames[path[at]])
+        renamed = int64(renames[path[at]])
         spread[renamed] = vector[at]
-        bits[renamed >> 6] |= np.int64(renamed > 0) << (renamed & 63)
+        bits[renamed >> 6] |= int64(renamed > 0) << (renamed & 63)
 
 
 @inlined
@@ -90,11 +88,11 @@ def _extend_path(space: Workspace, node: Record, bits: int, first: int) -> None:
     depth, key, gain = node.depth, node.key, node.gain
     path, vector = node.path, node.vector
     while bits:
-        renamed = np.uint32(first + lowest_bit(bits))
+        renamed = uint32(first + lowest_bit(bits))
         bits &= bits - 1
-        item, utility = np.uint32(renamed - 1), space.items.spread[renamed]
+        item, utility = uint32(renamed - 1), space.items.spread[renamed]
         space.paths[path + depth], space.vectors[vector + depth] = item, utility
-        depth = np.uint32(depth + 1)
+        depth = uint32(depth + 1)
         key += space.keys[item]
         gain += max(utility, 0)
     node.depth, node.key, node.gain = depth, key, gain
@@ -107,10 +105,10 @@ def _attach(space: Workspace, tree: Record, node: Record, source: Record, row: i
     node.common, node.common_length = tree.paths_top, source.common_length
     for at in range(source.common_length):
         space.paths[node.common + at] = space.paths[source.common + at]
-    item = space.paths[np.uint32(node.path + node.depth - 1)]
+    item = space.paths[uint32(node.path + node.depth - 1)]
     link(space.headers[tree.header + item], node, tree.nodes_top)
     tree.nodes += 1
     tree.nodes_top += 1
-    tree.words += np.int64(node.depth + node.common_length)
-    tree.vectors_top += np.int64(node.depth)
-    tree.paths_top += np.int64(node.common_length)
+    tree.words += int64(node.depth + node.common_length)
+    tree.vectors_top += int64(node.depth)
+    tree.paths_top += int64(node.common_length)

@@ -1,7 +1,5 @@
 """UT-Miner, as a loop over a stack of trees, so that it can pause after any item."""
 
-import numpy as np
-
 from utminer_core.kernel.absorption import absorb, mark_indispensable, unmark
 from utminer_core.kernel.arrays import Array
 from utminer_core.kernel.bounds import (
@@ -12,7 +10,7 @@ from utminer_core.kernel.bounds import (
 )
 from utminer_core.kernel.closure import mark_closure
 from utminer_core.kernel.index import BASKET, EU_RU, ROWS, WORDS, HeaderIndex
-from utminer_core.kernel.jit import Record, compiled, inlined, spliced
+from utminer_core.kernel.jit import Record, compiled, inlined, int64, spliced
 from utminer_core.kernel.lanes import LANES
 from utminer_core.kernel.output import emit_prefix, emit_whole_paths, wanted
 from utminer_core.kernel.projection import project, push_tree, rebuild
@@ -58,7 +56,7 @@ def advance(
         if tree.next_item < tree.last_item:
             state.trees -= 1
             continue
-        headers = np.int64(tree.header + tree.width) + tree.next_item
+        headers = int64(tree.header + tree.width) + tree.next_item
         nodes = tree.nodes_top + tree.nodes + 1
         words = max(tree.paths_top, tree.vectors_top) + tree.words + LANES
         if headers > len(space.headers) or nodes > len(space.nodes) or words > len(space.paths):
@@ -111,7 +109,7 @@ def _step(space: Workspace, state: Record, tree: Record) -> None:
     if entry.nodes == 0:
         return
     work, found, found_items = state.work, state.found, state.found_items
-    state.work += VISIT_WORK + NODE_WORK * np.int64(entry.nodes)
+    state.work += VISIT_WORK + NODE_WORK * int64(entry.nodes)
     rows = merge_nodes(space, entry, item)
     utility, support, eu_ru, words = hand_up(space, tree, item, rows)
     role, stands_for = claim(state, tree, entry), tree.stands_for

@@ -7,7 +7,7 @@ It lives here so that all compiled code shares one cache key.
 import numpy as np
 
 from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.jit import compiled
+from utminer_core.kernel.jit import compiled, int64, uint64
 
 _NEWLINE, _SPACE, _TAB, _COLON, _MINUS, _ZERO = b"\n \t:-0"
 _MOST_DIGITS = 17
@@ -28,7 +28,7 @@ def scan(block: bytes, lines: int) -> tuple[Array, Array, Array, Array] | None:
 def _scan(text: Array, offsets: Array, items: Array, utilities: Array, numbers: Array) -> int:
     baskets = line = field = totals = total = owed = item_top = utility_top = at = 0
     while at < len(text):
-        byte = text[np.uint64(at)]
+        byte = text[uint64(at)]
         at += 1
         if byte in (_SPACE, _TAB):
             continue
@@ -48,22 +48,22 @@ def _scan(text: Array, offsets: Array, items: Array, utilities: Array, numbers: 
             negative = byte == _MINUS
             at += negative - 1
             start, value = at, 0
-            while np.uint8(text[np.uint64(at)] - _ZERO) < 10:
-                value = value * 10 + np.int64(text[np.uint64(at)]) - _ZERO
+            while np.uint8(text[uint64(at)] - _ZERO) < 10:
+                value = value * 10 + int64(text[uint64(at)]) - _ZERO
                 at += 1
-            if not 0 < at - start <= _MOST_DIGITS or text[np.uint64(at)] == _MINUS:
+            if not 0 < at - start <= _MOST_DIGITS or text[uint64(at)] == _MINUS:
                 return -1
             value = -value if negative else value
             if field == 0:
                 if text[start] == _ZERO and (negative or at - start > 1):
                     return -1  # 007 is a name, not the number 7
-                items[np.uint64(item_top)] = value
+                items[uint64(item_top)] = value
                 item_top += 1
             elif field == 1:
                 total = value
                 totals += 1
             else:
-                utilities[np.uint64(utility_top)] = value
+                utilities[uint64(utility_top)] = value
                 utility_top += 1
                 owed += value
     return baskets

@@ -5,10 +5,8 @@ path. Handing vectors up is then a fixed pattern of SIMD adds, after which each 
 utility and support of the itemset that its mask names.
 """
 
-import numpy as np
-
 from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.jit import Record, inlined, spliced
+from utminer_core.kernel.jit import Record, inlined, int64, spliced, uint32, uint64
 from utminer_core.kernel.lanes import LANES, add_group
 from utminer_core.kernel.output import finish_itemset, wanted
 from utminer_core.kernel.sorting import sort_pairs
@@ -34,8 +32,8 @@ def mine_table(
     _sum_supersets(table, live)
     hits, threshold = 0, state.threshold
     for cell in range(1, 1 << live):
-        space.hits[np.uint32(hits)] = cell
-        hits += table[np.uint32(cell * TABLE_WIDTH + UTILITY)] >= threshold
+        space.hits[uint32(hits)] = cell
+        hits += table[uint32(cell * TABLE_WIDTH + UTILITY)] >= threshold
     state.candidates += (1 << live) - 1
     state.work += (live + 2) << live
     if hits:
@@ -52,8 +50,8 @@ def _fill(space: Workspace, table: Array, rows: int) -> None:
         path, vector = path_of(space.paths, node), vector_of(space.vectors, node)
         mask = 0
         for item in path:
-            mask |= 1 << np.int64(renamed[item])
-        cell = table[np.uint32((mask >> 1) * TABLE_WIDTH) :]
+            mask |= 1 << int64(renamed[item])
+        cell = table[uint32((mask >> 1) * TABLE_WIDTH) :]
         support = cell[SUPPORT] + node.count
         for at in range(len(path)):
             cell[SUPPORT + renamed[path[at]]] += vector[at]
@@ -89,7 +87,7 @@ def _emit(
             codes[length + at], bits[length + at] = space.codes[rank], 1 << at
         sort_pairs(codes, bits)
     for cell in cells:
-        size, rest = length, np.int64(cell)
+        size, rest = length, int64(cell)
         while rest:
             size += 1
             rest &= rest - 1
@@ -97,8 +95,8 @@ def _emit(
         support = space.table[cell * TABLE_WIDTH + SUPPORT]
         if wanted(state, size, utility, support):
             if state.store:
-                top = np.int64(space.output.offsets[state.stored])
+                top = int64(space.output.offsets[state.stored])
                 for at in range(len(codes)):
-                    space.output.codes[np.uint64(top)] = codes[at]
+                    space.output.codes[uint64(top)] = codes[at]
                     top += (bits[at] & cell) != 0
             finish_itemset(space.output, state, size, utility, support)

@@ -5,13 +5,11 @@ no child or parent pointers. Items are visited bottom-up. A visit merges the ite
 share a path, reads the item's utility from them, and hands each vector up to the node's parent.
 """
 
-import numpy as np
-
 from utminer_core.kernel.arrays import Array
 from utminer_core.kernel.baskets import GOLDEN, Baskets, same_items
 from utminer_core.kernel.closure import intersect
 from utminer_core.kernel.index import BASKET, DEPTH, HeaderIndex
-from utminer_core.kernel.jit import Record, inlined, spliced
+from utminer_core.kernel.jit import Record, inlined, int64, spliced, uint32, uint64
 from utminer_core.kernel.lanes import LANES, add_group, prefetch
 from utminer_core.kernel.workspace import MASK_BITS, Workspace
 
@@ -53,14 +51,14 @@ def plant(space: Workspace, state: Record, index: HeaderIndex, header: int) -> N
         for at in range(start, start + required):
             node.prefix += baskets.utilities[at]
         node.path = node.vector = top
-        key, gain = np.int64(0), np.int64(0)
+        key, gain = int64(0), int64(0)
         at, end = start + required, start + links[row, DEPTH]
         while at < end:
             item, utility = (
-                np.uint32(baskets.items[np.uint64(at)]),
-                baskets.utilities[np.uint64(at)],
+                uint32(baskets.items[uint64(at)]),
+                baskets.utilities[uint64(at)],
             )
-            space.paths[np.uint32(top)], space.vectors[np.uint32(top)] = item, utility
+            space.paths[uint32(top)], space.vectors[uint32(top)] = item, utility
             key += space.keys[item]
             gain += max(utility, 0)
             at += 1
@@ -129,7 +127,7 @@ def _add_node(paths: Array, vectors: Array, twin: Record, node: Record) -> None:
     twin.count += node.count
     twin.prefix += node.prefix
     twin.gain += node.gain
-    depth = np.int64(node.depth)
+    depth = int64(node.depth)
     for at in range(0, depth, LANES):
         add_group(vectors, twin.vector + at, node.vector + at, depth - at)
     if twin.common_length:
@@ -156,12 +154,12 @@ def hand_up(space: Workspace, tree: Record, item: int, count: int) -> tuple[int,
         exact = node.prefix + own
         bound = max(exact + node.gain, 0)
         rows.utility[row], rows.bound[row] = exact, bound
-        rows.key[row], rows.count[row] = node.key, node.count
+        rows.key[row], rows.support[row] = node.key, node.count
         utility += exact
         support += node.count
         eu_ru += bound
-        words += np.int64(node.depth)
+        words += int64(node.depth)
         if node.depth:
-            parent = space.paths[np.uint32(node.path + node.depth - 1)]
+            parent = space.paths[uint32(node.path + node.depth - 1)]
             link(space.headers[tree.header + parent], node, rows.node[row])
     return utility, support, eu_ru, words

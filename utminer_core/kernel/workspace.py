@@ -91,7 +91,7 @@ class Rows(NamedTuple):
     utility: Array  # of the prefix with the item
     bound: Array
     key: Array
-    count: Array
+    support: Array
     slots: Array  # hash table for merging
 
 

@@ -59,14 +59,17 @@ class Census:
 
     @staticmethod
     def from_json(stored: dict[str, Any]) -> "Census":
-        return Census(**stored | {"notable": [Notable(*basket) for basket in stored["notable"]]})
+        census = Census(**stored)
+        census.notable = [Notable(*basket) for basket in census.notable]
+        return census
 
 
 def whole_baskets(
     source: Source, entries: Entries, coded: Coded, item_count: int
 ) -> tuple[Baskets, Census]:
     offsets, lines = entries.offsets, entries.lines
-    assert offsets is not None and lines is not None
+    assert offsets is not None
+    assert lines is not None
     return _finish(
         offsets.copy(), coded, item_count, lambda at: f"the basket at {source.at(lines[at])}"
     )

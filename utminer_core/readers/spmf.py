@@ -58,7 +58,7 @@ def parse_any(source: Source, block: bytes, findings: Findings) -> Entries:
         elif len(fields) == 1:
             findings.record(BAD_ROW, number, NO_UTILITIES)
         elif len(fields) in (3, 4) and all(field.strip() for field in fields[:3]):
-            rows.append((number, *fields[:3]))
+            rows.append((number, fields[0], fields[1], fields[2]))
         else:
             findings.record(
                 BAD_ROW, number, f"expected items:total:utilities, found {quoted(line)}"

@@ -41,7 +41,8 @@ def revise(source: Source, findings: Findings, reading: Reading) -> Source | Non
         first, second = sorted([shown[POINT], shown[COMMA]])
         raise InputError(
             f"{source.at(second.line)}: {quoted(second.text)} has another decimal mark than "
-            f"{quoted(first.text)} on {source.unit} {first.line}; --decimal-mark says which is right"
+            f"{quoted(first.text)} on {source.unit} {first.line}; "
+            "--decimal-mark says which is right"
         )
     unsure = [shown[kind] for kind in (UNSURE_COMMA, UNSURE_POINT) if kind in shown]
     if unsure and COMMA in shown:
@@ -88,7 +89,6 @@ def warnings_about(source: Source, findings: Findings) -> list[str]:
             "if it is a thousands separator, give --decimal-mark ','"
         )
     if len(findings.currencies) > 1:
-        found.append(
-            f"{source.name} mixes currencies, which are added as they stand: {', '.join(sorted(findings.currencies))}"
-        )
+        signs = ", ".join(sorted(findings.currencies))
+        found.append(f"{source.name} mixes currencies, which are added as they stand: {signs}")
     return found

@@ -131,9 +131,10 @@ def _one_case(items: pa.Array, ignore_case: bool, monitor: Monitor) -> pa.Array:
     if others and ignore_case:
         return pa.array([first[text.casefold()] for text in texts], pa.string())
     if others:
+        example = f"{quoted(first[others[0].casefold()])} and {quoted(others[0])}"
         monitor.warn(
-            f"{counted(len(others), 'item')} only differ{'s' * (len(others) == 1)} from another in letter case, "
-            f"such as {quoted(first[others[0].casefold()])} and {quoted(others[0])}; --ignore-case joins them"
+            f"only letter case tells {counted(len(others), 'item')} from another, "
+            f"as with {example}; --ignore-case joins them"
         )
     return items
 

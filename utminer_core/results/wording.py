@@ -16,13 +16,10 @@ _FORMATS = {
 
 
 def summary_of(manifest: Mapping[str, Any]) -> str:
-    return f"{counted(manifest['itemsets'], 'itemset')}: {question_of(manifest)}. From {data_of(manifest)}."
-
-
-def data_of(manifest: Mapping[str, Any]) -> str:
     return (
-        f"{counted(manifest['baskets'], 'basket')} of {counted(manifest['items'], 'item')}, "
-        f"with a total utility of {grouped(manifest['total_utility'])}"
+        f"{counted(manifest['itemsets'], 'itemset')}: {question_of(manifest)}. "
+        f"From {counted(manifest['baskets'], 'basket')} of {counted(manifest['items'], 'item')}, "
+        f"with a total utility of {grouped(manifest['total_utility'])}."
     )
 
 
@@ -31,12 +28,11 @@ def question_of(manifest: Mapping[str, Any]) -> str:
     if "top_k" in asked:
         parts.append(f"the top {asked['top_k']:,} by utility")
     if threshold := asked.get("min_utility"):
-        amount = f" ({grouped(manifest['min_utility'])})" * (
-            threshold.endswith("%") and "top_k" not in asked
-        )
-        parts.append(
-            f"utility at least {threshold if threshold.endswith('%') else grouped(threshold)}{amount}"
-        )
+        if not threshold.endswith("%"):
+            threshold = grouped(threshold)
+        elif "top_k" not in asked:
+            threshold += f" ({grouped(manifest['min_utility'])})"
+        parts.append(f"utility at least {threshold}")
     phrases = {
         "min_length": "{} or more items",
         "max_length": "at most {} items",

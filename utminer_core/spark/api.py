@@ -15,7 +15,7 @@ from utminer_core.spark.engine import SparkEngine
 
 
 def mine(data: Any, **keywords: Unpack[Keywords]) -> DataFrame:
-    """Mine a Spark DataFrame of line items or baskets; the keywords are those of `utminer_core.mine`.
+    """Mine a Spark DataFrame of line items or baskets, with the keywords of `utminer_core.mine`.
 
     Returns the columns `items`, `utility` and `support`, in no promised order. Bad input and
     too large a result raise here. The rows are computed from `data` whenever the frame is used,

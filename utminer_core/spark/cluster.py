@@ -51,7 +51,7 @@ class Cluster:
 
     def run(self, action: Callable[[], T]) -> T:
         try:
-            return self._wait(action) if self._wait else action()  # type: ignore[no-any-return]
+            return self._wait(action) if self._wait else action()
         except (PySparkException, Py4JError) as error:
             raise _explained(str(error)) from error
 
@@ -97,7 +97,7 @@ class Cluster:
         """For each of `count` partitions, a key that Spark's hash sends there, so none collide."""
         candidates = self.session.range(30 * count + 100, numPartitions=1)
         by_partition = candidates.groupBy(F.pmod(F.hash("id"), F.lit(count)).alias("partition"))
-        found = dict(self.run(by_partition.agg(F.min("id")).collect))  # type: ignore[arg-type]
+        found = {row[0]: row[1] for row in self.run(by_partition.agg(F.min("id")).collect)}
         return [found.get(partition, 2**40 + partition) for partition in range(count)]
 
 

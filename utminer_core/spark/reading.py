@@ -88,8 +88,9 @@ class Reader:
             ]
             if sum(self._files[number].info.size for number in serial) > limits.DRIVER_BYTES:
                 raise InputError(
-                    f"Spark cannot read {self._sources[serial[0]].name} in parallel, and such files may total "
-                    f"{limits.DRIVER_BYTES >> 20} MiB; convert them to UTF-8 CSV or Parquet, with plain names"
+                    f"Spark cannot read {self._sources[serial[0]].name} in parallel, "
+                    f"and such files may total {limits.DRIVER_BYTES >> 20} MiB; "
+                    "convert them to UTF-8 CSV or Parquet, with plain names"
                 )
         elif is_spark_frame(frame):
             self._sources, serial = [frame_source(_frame_columns(frame, reading), reading)], []

@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 
     from utminer_core.spark.cluster import Cluster
 
-_NO_JAVA = "Spark needs Java 17 or newer: install it (on Debian, apt install default-jre-headless) or set JAVA_HOME"
+_NO_JAVA = (
+    "Spark needs Java 17 or newer: install it "
+    "(on Debian, apt install default-jre-headless) or set JAVA_HOME"
+)
 
 
 @contextmanager

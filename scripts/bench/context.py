@@ -1,0 +1,94 @@
+"""What every benchmark needs: its files, its settings, and a place for its tables."""
+
+import gzip
+import json
+import shutil
+import subprocess
+import tempfile
+import tomllib
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from functools import cached_property
+from pathlib import Path
+from statistics import median
+
+from bench import spmf
+from bench.measure import Journal, Run, measure
+from bench.ours import digest, utminer
+
+SETTINGS = tomllib.loads(Path(__file__).with_name("workloads.toml").read_text())
+
+
+class Bench:
+    def __init__(
+        self, folders: list[Path], out: Path, only: list[str], limit: float, repeats: int
+    ) -> None:
+        self.out, self.only, self.limit, self.repeats = out, only, limit, repeats
+        out.mkdir(parents=True, exist_ok=True)
+        self.journal = Journal(out / "peers.jsonl")
+        found = (path for folder in folders for path in sorted(folder.iterdir()))
+        self._files = {
+            path.name.split(".")[0]: path
+            for path in found
+            if path.name.endswith((".txt", ".txt.gz"))
+        }
+
+    @cached_property
+    def jar(self) -> Path:
+        return spmf.fetch_jar(self.out)
+
+    def has(self, name: str) -> bool:
+        return name in self._files and (not self.only or name in self.only)
+
+    def file(self, name: str) -> Path:
+        """Unpacked, since SPMF reads no gzip."""
+        path, unpacked = self._files[name], self.out / f"{name}.txt"
+        if path.suffix != ".gz":
+            return path
+        if not unpacked.exists():
+            with gzip.open(path) as source, unpacked.open("wb") as target:
+                shutil.copyfileobj(source, target)
+        return unpacked
+
+    @cached_property
+    def workloads(self) -> dict[str, list[int]]:
+        """The known files. Others count if named with --only, or if no file is known."""
+        known = {name: values for name, values in SETTINGS["thresholds"].items() if self.has(name)}
+        others = self.only or ([] if known else self._files)
+        return known | {name: self._thresholds(name) for name in others if name not in known}
+
+    def _thresholds(self, name: str) -> list[int]:
+        facts = json.loads(
+            subprocess.check_output(utminer("inspect", self.file(name), "--json", "-q"))
+        )
+        return [int(Decimal(row["min_utility"])) for row in facts["thresholds"] if row["itemsets"]][
+            -3:
+        ]
+
+    def ours(self, data: Path, *flags: object) -> Run:
+        """A whole process that writes every itemset; its output is the manifest."""
+        with tempfile.TemporaryDirectory() as folder:
+            out = Path(folder, "out")
+            run = measure(
+                utminer("mine", data, *flags, "-o", out, "--json", "--quiet"), 10 * self.limit
+            )
+            if run.status != "ok":
+                raise RuntimeError(f"utminer failed on {data} {flags}: {run.output}")
+            run.output, run.answer = (
+                (out / "_manifest.json").read_text(),
+                list(map(int, digest(out))),
+            )
+        return run
+
+    def table(self, name: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        lines = []
+        print(f"\n{name}")
+        for row in (headings, ["---"] * len(headings)), rows:
+            for cells in row:
+                lines.append("| " + " | ".join(map(str, cells)) + " |")
+                print(lines[-1], flush=True)
+        (self.out / f"{name}.md").write_text("\n".join(lines) + "\n")
+
+
+def median_seconds(runs: Iterable[Run]) -> float:
+    return median(run.seconds for run in runs)

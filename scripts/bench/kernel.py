@@ -1,0 +1,148 @@
+"""The search alone: its techniques, its threads, and the machine code it compiles to."""
+
+import json
+import re
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from statistics import median
+
+import numba
+import numpy as np
+
+from utminer_core.kernel import baskets, bounds, tree
+from utminer_core.kernel.index import HeaderIndex, build_index
+from utminer_core.kernel.miner import Miner, Rules, Task, Techniques
+from utminer_core.kernel.workspace import NODE
+from utminer_core.local.reading import read_baskets
+from utminer_core.mining.ranking import Search, rank_items
+from utminer_core.mining.restriction import Restriction
+from utminer_core.monitor import Monitor
+from utminer_core.options import Reading
+from utminer_core.threads import Threads
+
+from bench.context import SETTINGS, Bench, median_seconds
+from bench.measure import measure
+from bench.ours import PROJECT, utminer
+
+_CHANGES = {
+    "Always rebuild": Techniques(project_from=2),
+    "Always project": Techniques(project_from=0),
+    "No reordering": Techniques(reorder=False),
+    "No tables": Techniques(table_items=0),
+    "No mask scans": Techniques(masks=False),
+    "No single path": Techniques(single_path=False),
+}
+_PATIENCE_SECONDS = 5
+
+
+def _prepared(data: Path, threshold: int) -> tuple[Search, HeaderIndex]:
+    with closing(Threads(2, Monitor())) as threads:
+        dataset, blocks = read_baskets([str(data)], None, Reading(), threads, Monitor())
+    whole = baskets.concatenate(blocks)
+    totals = baskets.item_totals(whole, len(dataset.catalog.values))
+    search = rank_items(Rules(threshold), Restriction((), (), False), totals)
+    return search, build_index(baskets.merge(baskets.prune(whole, search.ranks)), len(search.codes))
+
+
+def _search_seconds(search: Search, index: HeaderIndex, how: Techniques) -> float:
+    miner, started = (
+        Miner(index, search.codes, search.has_losses, search.rules, how),
+        time.perf_counter(),
+    )
+    for _ in miner.run(Task(0, len(search.codes)), batch_size=0):
+        if time.perf_counter() - started > _PATIENCE_SECONDS:
+            return np.inf
+    return time.perf_counter() - started
+
+
+def techniques(bench: Bench) -> None:
+    """One thread, counting only; then how many times longer it takes with one technique changed."""
+
+    def rows() -> Iterator[Sequence[object]]:
+        for name, thresholds in bench.workloads.items():
+            search, index = _prepared(bench.file(name), thresholds[-1])
+            _search_seconds(search, index, Techniques())
+            times: dict[Techniques, list[float]] = {
+                how: [] for how in (Techniques(), *_CHANGES.values())
+            }
+            for _ in range(bench.repeats):
+                for how, taken in times.items():
+                    taken.append(np.inf if np.inf in taken else _search_seconds(search, index, how))
+            base, *others = map(median, times.values())
+            shown = (
+                f"{other / base:.2f}" if other < np.inf else f"over {_PATIENCE_SECONDS / base:.0f}"
+                for other in others
+            )
+            yield name, f"{base:.3f}", *shown
+
+    bench.table("techniques", ("Data", "Search, s", *_CHANGES), rows())
+
+
+def threads(bench: Bench) -> None:
+    """Planning and counting, on one thread and on two."""
+
+    def seconds(name: str, threshold: int, count: int) -> float:
+        command = utminer(
+            "count",
+            bench.file(name),
+            "--min-utility",
+            threshold,
+            "--threads",
+            count,
+            "--json",
+            "-q",
+        )
+        stages = json.loads(subprocess.check_output(command))["seconds"]
+        return float(stages["partition"] + stages["count"])
+
+    def row(name: str, threshold: int) -> Sequence[object]:
+        pairs = [
+            [seconds(name, threshold, count) for count in (1, 2)] for _ in range(bench.repeats)
+        ]
+        ratio = median(one / two for one, two in pairs)
+        return (
+            name,
+            threshold,
+            *(f"{median(taken):.2f}" for taken in zip(*pairs, strict=True)),
+            f"{ratio:.2f}",
+        )
+
+    rows = (row(*case) for case in SETTINGS["long_searches"].items() if bench.has(case[0]))
+    bench.table("threads", ("Data", "Threshold", "1 thread, s", "2 threads, s", "Ratio"), rows)
+
+
+def startup(bench: Bench) -> None:
+    """Help, a tiny file, and the first run ever."""
+    tiny = utminer("mine", PROJECT / "conf" / "sample_sales.csv")
+    measure(tiny, 600)
+
+    def first_run() -> float:
+        with tempfile.TemporaryDirectory() as cache:
+            return measure(tiny, 600, {"NUMBA_CACHE_DIR": cache}).seconds
+
+    rows = [
+        ("`utminer --help`", median_seconds(measure(utminer("--help"), 60) for _ in range(9))),
+        ("The sample file", median_seconds(measure(tiny, 60) for _ in range(9))),
+        ("The same, compiling first", median(first_run() for _ in range(bench.repeats))),
+    ]
+    bench.table("startup", ("Run", "Seconds"), [(name, f"{seconds:.2f}") for name, seconds in rows])
+
+
+def simd(bench: Bench) -> None:
+    """Packed 64-bit adds in the machine code of the two hottest helpers (x86 and ARM)."""
+
+    def packed_adds(helper: Callable[..., object], *arguments: object) -> int:
+        wrapper = numba.njit(lambda *values: helper(*values))
+        wrapper(*arguments)
+        return len(re.findall(r"paddq|add\s+v\d+\.2d", wrapper.inspect_asm(wrapper.signatures[0])))
+
+    words, node = np.zeros(16, np.int64), np.zeros(1, NODE)[0]
+    rows = [
+        ("Adding vectors", packed_adds(tree._add_node, words.astype(np.uint32), words, node, node)),
+        ("Local TWU from masks", packed_adds(bounds._sum_where, words, words, 0)),
+    ]
+    bench.table("simd", ("Step", "Packed adds"), rows)

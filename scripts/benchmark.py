@@ -1,0 +1,59 @@
+"""Measure utminer, beside SPMF where that applies. Run nothing else meanwhile.
+
+Tables and plots go to --out. SPMF's survey runs are remembered there, and not repeated.
+"""
+
+import argparse
+import subprocess
+from pathlib import Path
+
+from bench import against_spmf, kernel, scale
+from bench.context import Bench
+from bench.ours import utminer
+
+SUITES = {
+    suite.__name__: suite
+    for suite in (
+        *(against_spmf.quick, against_spmf.sweep, against_spmf.baskets),
+        *(against_spmf.headline, against_spmf.questions),
+        *(kernel.techniques, kernel.threads, kernel.startup, kernel.simd),
+        *(scale.balance, scale.growth, scale.overhead),
+    )
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="\n".join(f"{name:11} {suite.__doc__}" for name, suite in SUITES.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument(
+        "folders", nargs="+", type=Path, help="of SPMF files: NAME.txt or NAME.txt.gz"
+    )
+    parser.add_argument(
+        "--run",
+        nargs="+",
+        choices=SUITES,
+        metavar="SUITE",
+        default=["sweep", "baskets", "headline"],
+    )
+    parser.add_argument("--only", nargs="+", default=[], metavar="NAME", help="only these files")
+    parser.add_argument("--out", type=Path, default=Path("benchmark-results"))
+    parser.add_argument(
+        "--limit", type=float, default=40, help="seconds for a peer; twice this in paired runs"
+    )
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    bench = Bench(
+        arguments.folders, arguments.out, arguments.only, arguments.limit, arguments.repeats
+    )
+    warm_up = arguments.out / "warm-up.spmf"  # so that no timed run compiles
+    warm_up.write_text("1 2:3:1 2\n")
+    subprocess.run(utminer("mine", warm_up, "-q"), check=True)
+    for name in arguments.run:
+        SUITES[name](bench)
+
+
+if __name__ == "__main__":
+    main()
