@@ -1,4 +1,4 @@
-"""The whole pipeline: spark-submit jobs/mine.py INPUT... -o OUT, with the flags of `utminer mine`."""
+"""The whole pipeline: spark-submit jobs/mine.py INPUT... -o OUT, with `utminer mine`'s flags."""
 
 from utminer_core.cli import run_job
 

@@ -75,7 +75,8 @@ def test_job_file_variables_and_precedence(cli, write, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write(B, "2026-01-31.txt")
     job = write(
-        'inputs = "${day}.txt" / output = "out-${today}-$${x}" / top_k = 5 / [variables] / day = "none"',
+        'inputs = "${day}.txt" / output = "out-${today}-$${x}" / '
+        'top_k = 5 / [variables] / day = "none"',
         "job.toml",
     )
     run = cli("mine", "--config", job, "--var", "day=2026-01-31", "--top-k", 2, "--json")

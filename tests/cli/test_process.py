@@ -11,6 +11,9 @@ from bench.ours import utminer
 from support.data import B, ones
 
 
+MAIN = "from utminer_core.cli import main; main()"
+
+
 def python(code, *arguments, **env):
     return subprocess.run(
         [sys.executable, "-c", code, *arguments],
@@ -25,7 +28,7 @@ def python(code, *arguments, **env):
     [(["--help"], "numpy numba pyarrow"), (["mine", "{}", "-o", "{}.out"], "pandas pyspark")],
 )
 def test_imports_stay_light(write, arguments, unwanted):
-    code = "import atexit, sys, utminer_core.cli as c; atexit.register(lambda: print(*sys.modules)); c.main()"
+    code = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); " + MAIN
     run = python(code, *(argument.replace("{}", str(write(B))) for argument in arguments))
     assert run.returncode == 0
     assert set(unwanted.split()) & set(run.stdout.split()) == set()
@@ -63,7 +66,7 @@ def test_timeout_stops_an_endless_search(cli, write):
 )
 def test_one_line_says_what_spark_lacks(write, prelude, message):
     run = python(
-        f"import os, sys; {prelude}; from utminer_core.cli import main; main()",
+        f"import os, sys; {prelude}; {MAIN}",
         "mine",
         write(B),
         "--engine",
@@ -78,7 +81,7 @@ def test_without_a_writable_cache(write):
     refuse = (
         "def refuse(self): raise PermissionError\ncaching._CacheLocator.ensure_cache_path = refuse"
     )
-    code = f"from numba.core import caching\n{refuse}\nfrom utminer_core.cli import main; main()"
+    code = f"from numba.core import caching\n{refuse}\n{MAIN}"
     run = python(code, "count", write(B), "--min-utility", "10")
     assert run.stdout == "3\n"
     assert "compiling for this machine" in run.stderr

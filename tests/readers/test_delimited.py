@@ -109,7 +109,8 @@ def test_scattered_basket(mine, write):
 
 def test_quantity_times_price_with_labels(mine, write):
     path = write(
-        "InvoiceNo,StockCode,Description,Quantity,UnitPrice / 1,a,tea,3,0.10 / 2,a,?,-1,0.10 / 3,a,tea,1.5,0.125",
+        "InvoiceNo,StockCode,Description,Quantity,UnitPrice / "
+        "1,a,tea,3,0.10 / 2,a,?,-1,0.10 / 3,a,tea,1.5,0.125",
         "in.csv",
     )
     result = mine(path, min_utility="1%")

@@ -23,7 +23,8 @@ def test_named_items(mine, write):
 
 
 def test_as_typed(mine, write):
-    typed = b"\xef\xbb\xbf# a, b\r\n% c\r\n@d\r\n\r\n1\t2  3:9:2 3 4:17\r\n 1 2 : 10 : 4 6 \r2 3:5:1 4\n4:7:7"
+    typed = b"\xef\xbb\xbf# a, b\r\n% c\r\n@d\r\n\r\n"
+    typed += b"1\t2  3:9:2 3 4:17\r\n 1 2 : 10 : 4 6 \r2 3:5:1 4\n4:7:7"
     result = mine(write(typed, "typed.txt"), min_utility=1)
     assert rows(result) == rows(utminer_core.mine(write(B), min_utility=1))
     assert result.manifest["warnings"] == []

@@ -67,7 +67,8 @@ def show_survey(facts: Mapping[str, Any]) -> None:
     say(f"Baskets        {facts['baskets']:,}")
     say(f"Items          {facts['items']:,}")
     say(
-        f"Basket length  {lengths['min']:,} to {lengths['max']:,}; median {lengths['median']:,}, mean {lengths['mean']:.1f}"
+        f"Basket length  {lengths['min']:,} to {lengths['max']:,}; "
+        f"median {lengths['median']:,}, mean {lengths['mean']:.1f}"
     )
     say(f"Density        {percentage(facts['density'])} of the items are in an average basket")
     say(f"Total utility  {grouped(facts['total_utility'])}{net}")

@@ -20,7 +20,7 @@ def mark_indispensable(space: Workspace, threshold: int) -> int:
 
 @inlined
 def absorb(space: Workspace, tree: Record, rows: int, length: int) -> tuple[int, int]:
-    """Add the marked items, which every row holds, to the prefix. Returns its length and utility."""
+    """Add the marked items, which every row holds, to the prefix; give its length and utility."""
     absorbed, utility = space.items.absorbed, 0
     for item in path_of(space.paths, space.nodes[space.rows.node[0]]):
         if absorbed[item]:

@@ -1,1 +1,1 @@
-"""What both engines share between reading and writing: the question, the plan, the guard. Internal."""
+"""What both engines share: the question, the plan, the guard and the pipeline. Internal."""

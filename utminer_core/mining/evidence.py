@@ -63,7 +63,7 @@ class Witness:
         return int(ways[max(self.fewest - fixed, 0) :, goal].sum())
 
     def assured_utility(self, count: int) -> int:
-        """A utility that `count` of its itemsets reach, or 0: drop its least items from the best."""
+        """A utility that `count` of its itemsets reach, or 0: its best, less some small items."""
         if not self.usable or count > 10**6:
             return 0
         best = self.values[: self.most]

@@ -58,7 +58,8 @@ class Guard:
             advice.append("--closed: one itemset for each set of baskets")
         higher = max(2 * self.threshold, 2 * heaviest)
         advice.append(
-            f"--min-utility {as_text(higher, self.scale)} or so; `utminer inspect` counts several thresholds"
+            f"--min-utility {as_text(higher, self.scale)} or so; "
+            "`utminer inspect` counts several thresholds"
         )
         return advice
 

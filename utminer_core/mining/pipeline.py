@@ -51,9 +51,8 @@ class Pipeline:
             dataset = self.engine.read()
         amounts.check_magnitude(dataset.census.magnitude, dataset.catalog.scale)
         if rounded := dataset.census.rounded:
-            self.monitor.warn(
-                f"rounded {counted(rounded, 'value')} to {counted(dataset.catalog.scale, 'decimal place')}"
-            )
+            places = counted(dataset.catalog.scale, "decimal place")
+            self.monitor.warn(f"rounded {counted(rounded, 'value')} to {places}")
         return dataset
 
     @cached_property
@@ -127,13 +126,14 @@ class Pipeline:
         return tally
 
     def top_k(self, prepared: Prepared, k: int) -> Answer:
-        """Mine the items of highest TWU first, in growing rounds, each from the last one's bound."""
+        """Mine the items of highest TWU first, in growing rounds that hand on their bound."""
         best, tally, search = Best(k), Tally(), prepared.search
         # Whether an itemset is maximal depends on others below the k-th, so no bound can rise.
         first, end = 0, UNLIMITED if search.rules.maximal else _FIRST_ROUND
         while first < len(search.codes):
             guard = replace(prepared.guard, threshold=search.rules.threshold)
             job, _ = self.plan(Prepared(search, prepared.planner, guard), False, first, end)
+            job = replace(job, tasks=sorted(job.tasks))
             with self._stage("mine", guard):
                 tally.add(self.engine.find_best(job, best) if job.tasks else Tally())
             guard.check(best.size)

@@ -33,7 +33,7 @@ class Plan(NamedTuple):
 
 
 def sample_of(baskets: Baskets, fraction: float) -> Baskets:
-    """Evenly spread, without the period that every n-th basket might share with the data."""
+    """Evenly spread, without a period that the data might share."""
     spread = (np.arange(1, len(baskets.counts) + 1) * 0.6180339887498949) % 1
     return baskets if fraction >= 1 else take(baskets, np.flatnonzero(spread < fraction))
 
@@ -42,7 +42,7 @@ class Planner:
     def __init__(
         self, totals: Array, sample: Baskets, effort: Effort, call: Callable[..., Any]
     ) -> None:
-        """`totals` are the `header_totals` of all the merged baskets; `call` runs slow functions."""
+        """`totals` are the `header_totals` of all merged baskets; `call` runs slow steps."""
         self._totals, self._effort, self._call = totals, effort, call
         self._index = build_index(sample, len(totals))
         gain, whole_gain = (
@@ -90,10 +90,10 @@ def balance(costs: Array, first: int, parts: int) -> list[Task]:
         low, high = (
             (low, target) if len(_pack(cumulative, target, parts)) <= parts else (target, high)
         )
-    return [
-        task._replace(first=task.first + first, end=task.end + first)
-        for task in _pack(cumulative, high, parts)
-    ]
+    tasks = _pack(cumulative, high, parts)
+    # The heaviest start first, so that the light ones fill the gaps at the end.
+    tasks.sort(key=lambda task: (cumulative[task.first] - cumulative[task.end]) / task.shares)
+    return [task._replace(first=task.first + first, end=task.end + first) for task in tasks]
 
 
 def _pack(cumulative: Array, target: float, parts: int) -> list[Task]:

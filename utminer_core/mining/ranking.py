@@ -1,4 +1,4 @@
-"""From a question and the items' totals to a search: its rules, and the promising items in order."""
+"""From a question and the items' totals to a search: its rules, and the items in order."""
 
 from dataclasses import dataclass, replace
 

@@ -147,7 +147,7 @@ class Reader:
         alike: dict[Any, dict[int, Source]] = {}
         for number, source in enumerate(self._sources):
             if number not in self._on_driver:
-                layout = source.types and (source.types, *source.columns.items())
+                layout = source.types and (source.types, tuple(source.columns.items()))
                 alike.setdefault(layout if source.splittable else number, {})[number] = source
         flows = [
             Flow(

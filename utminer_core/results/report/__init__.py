@@ -1,1 +1,1 @@
-"""The HTML report: `summary` reads a result once, `charts` lays it out, `page` fills the template."""
+"""The HTML report: `summary` reads a result, `charts` lays it out, `page` fills the template."""

@@ -57,10 +57,9 @@ def length_columns(by_length: Counter[int]) -> list[tuple[str, int]]:
 
 
 def short(number: int | Decimal) -> str:
-    for power, suffix in ((12, "T"), (9, "B"), (6, "M"), (3, "k"), (0, "")):
-        if number >= 10**power or not power:
-            break
-    return f"{Decimal(number).scaleb(-power).normalize():f}{suffix}"
+    thousands = min(max(Decimal(number).adjusted() // 3, 0), 4) if number else 0
+    suffix = ("", "k", "M", "B", "T")[thousands]
+    return f"{Decimal(number).scaleb(-3 * thousands).normalize():f}{suffix}"
 
 
 def _round_step(least: float) -> Decimal:
