@@ -10,7 +10,6 @@ import pytest
 from bench.ours import utminer
 from support.data import B, ones
 
-
 MAIN = "from utminer_core.cli import main; main()"
 
 

@@ -16,7 +16,7 @@ from support.strategies import random_baskets
 
 pytestmark = [pytest.mark.spark, pytest.mark.slow]
 CLUSTER = "local-cluster[2,1,1024]"
-THRESHOLD = 1100
+THRESHOLD = 4900  # some millions of itemsets
 
 
 @pytest.fixture
@@ -24,11 +24,11 @@ def dense(write, tmp_path):
     """An input that takes some seconds to mine, and the digest of its answer."""
     program("java")
     source = write(as_spmf(random_baskets(5, 200, 36, 200)))
-    utminer_core.mine(source, min_utility=THRESHOLD * 3).write(tmp_path / "local")
+    utminer_core.mine(source, min_utility=THRESHOLD).write(tmp_path / "local")
     return source, digest(tmp_path / "local")
 
 
-def job(source, out, *flags, threshold=THRESHOLD * 3, master=CLUSTER, settings=()):
+def job(source, out, *flags, threshold=THRESHOLD, master=CLUSTER, settings=()):
     flags = [
         source,
         "-o",
@@ -108,7 +108,7 @@ def test_the_driver_dies_in_each_stage(dense, tmp_path):
 
 def test_two_jobs_aimed_at_one_output(dense, tmp_path):
     source, _ = dense
-    out, thresholds = tmp_path / "out", (THRESHOLD * 4, THRESHOLD * 5)
+    out, thresholds = tmp_path / "out", (5400, 5900)
     commands = [
         job(source, out, "--work-dir", tmp_path / "work", threshold=t, master="local[1]")
         for t in thresholds
