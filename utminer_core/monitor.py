@@ -1,10 +1,14 @@
 """A run's clock and notebook: stage times, warnings, progress and the deadline."""
 
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 from utminer_core.errors import LimitError
+
+_LOG = logging.getLogger("utminer")
+_LOG.addHandler(logging.NullHandler())  # silent until the caller sets up logging
 
 
 class OutOfTime(LimitError):
@@ -39,6 +43,7 @@ class Monitor:
     def warn(self, message: str) -> None:
         if message not in self.warnings:
             self.warnings.append(message)
+            _LOG.warning("%s", message)
             self.show_note(f"warning: {message}")
 
     def show_stage(self, name: str) -> None:

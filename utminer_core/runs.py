@@ -49,12 +49,13 @@ def open_run(request: Request, monitor: Monitor, sink: Sink | None = None) -> It
     """On the local engine, `sink` takes the itemsets of a run with no output."""
     options = request.options
     running = options.running
-    with ExitStack() as stack:
+    # The session ends first, or its cancelled tasks could write again where we have cleaned up.
+    with ExitStack() as stack, ExitStack() as session:
         store: Store = LocalStore()
         if running.engine == "spark":
             from utminer_core.spark.session import open_cluster
 
-            cluster = stack.enter_context(open_cluster(running, request.submitted, monitor))
+            cluster = session.enter_context(open_cluster(running, request.submitted, monitor))
             store = cluster.store
         publication = None
         if request.output is not None:
@@ -70,7 +71,7 @@ def open_run(request: Request, monitor: Monitor, sink: Sink | None = None) -> It
             engine = SparkEngine(
                 cluster, request.locations, request.frame, options, folder, monitor
             )
-            stack.callback(cluster.release)
+            session.callback(cluster.release)
         else:
             for name in ("master", "work_dir"):
                 if getattr(running, name):

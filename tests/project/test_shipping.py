@@ -130,7 +130,7 @@ def test_a_read_only_install_with_no_home(write, tmp_path):
 
 
 def test_the_oldest_pyspark(tmp_path):
-    """The Spark tests again, on the version that pyproject.toml names."""
+    """Spark tests again, on the version that pyproject.toml names."""
     program("java")
     programs = environment(tmp_path, f"{PROJECT}[test]", "pyspark[connect]==4.0.0")
     run(

@@ -153,7 +153,7 @@ def test_bad_rows_are_counted_across_splits(mine, write):
         ('1,"b,1 / 2,c,1', "line 3: a quote opens here and is never closed"),
         ('1,"b,1 / 2,"c",1', "line 3: a stray quote"),
         ('1,b,"1,5"', "line 3: '1,5' has another decimal mark than '1.5' on line 2"),
-        ("1,b\0,1", "NUL byte"),
+        ("1,b\0,1", "line 3: a NUL byte"),
     ],
 )
 def test_bad_rows(write, lines, message):

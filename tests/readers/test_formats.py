@@ -169,3 +169,5 @@ def test_excel_sheets_and_bad_cells(tmp_path):
     with pytest.raises(InputError, match="row 8: the item"):
         utminer_core.mine(path, sheet="feb")
     assert len(utminer_core.mine(path, sheet=2)) == 3
+    with pytest.raises(InputError, match=r"row 8: .* '#DIV/0!'"):
+        utminer_core.mine(workbook(path, Data=[*SHEET, [3, "a", "#DIV/0!"]]))

@@ -67,17 +67,18 @@ def wait_for(condition, process):
         time.sleep(0.02)
 
 
+def is_executor(process):
+    with suppress(psutil.NoSuchProcess):
+        return "CoarseGrainedExecutorBackend" in " ".join(process.cmdline())
+
+
 def test_an_executor_dies_while_it_mines(dense, tmp_path):
     source, expected = dense
     with started(
         job(source, tmp_path / "out", settings=["--conf", "spark.log.level=WARN"])
     ) as process:
         wait_for(lambda: len(list(tmp_path.glob("_out*/_temporary/*/task_*"))) >= 2, process)
-        executors = [
-            child
-            for child in process.children(recursive=True)
-            if "CoarseGrainedExecutorBackend" in " ".join(child.cmdline())
-        ]
+        executors = list(filter(is_executor, process.children(recursive=True)))
         kill([executors[0], *executors[0].children(recursive=True)])
         log = process.stdout.read()
         assert process.wait() == 0, log
@@ -85,6 +86,7 @@ def test_an_executor_dies_while_it_mines(dense, tmp_path):
     assert digest(tmp_path / "out") == expected
     table = read_result(tmp_path / "out").to_arrow()
     assert table == read_result(tmp_path / "local").to_arrow()
+    assert len(read_result(tmp_path / "out")) == len(table)
 
 
 def test_the_driver_dies_in_each_stage(dense, tmp_path):

@@ -62,7 +62,7 @@ def advance(
         if headers > len(space.headers) or nodes > len(space.nodes) or words > len(space.paths):
             return STACKS_FULL, headers, nodes, words
         if state.store:
-            itemsets, items = _most_output(state, tree)
+            itemsets, items = _most_output(space, state, tree)
             if (
                 state.stored >= state.batch_size
                 or state.stored + itemsets > len(space.output.utilities)
@@ -91,11 +91,11 @@ def _lay_out(tree: Record, entry: Record, state: Record) -> None:
 
 
 @inlined
-def _most_output(state: Record, tree: Record) -> tuple[int, int]:
+def _most_output(space: Workspace, state: Record, tree: Record) -> tuple[int, int]:
     """The most itemsets, and items in them, that visiting one item can emit."""
     if state.maximal:
         return tree.nodes + 1, (tree.nodes + 1) * (tree.length + 1) + tree.words
-    longest = tree.length + min(tree.next_item, tree.words) + 2
+    longest = min(tree.length + tree.next_item + 2, len(space.prefix))
     in_table = min(tree.next_item, TABLE_ITEMS)
     return 1 << in_table, longest << in_table
 

@@ -166,7 +166,8 @@ class _Detector:
         except UnicodeError:
             raise InputError(f"{source.name} is not {encoding} text") from None
         if "\0" in decoded[:1000]:
-            raise InputError(f"{source.name}, line 1: {text.NOT_TEXT}")
+            line = decoded.partition("\0")[0].count("\n") + 1
+            raise InputError(f"{source.name}, line {line}: {text.NOT_TEXT}")
         lines = re.split("\r\n|\r|\n", decoded.encode(errors="replace").decode())
         lines = lines if whole or len(lines) == 1 else lines[:-1]
         data = [

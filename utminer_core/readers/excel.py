@@ -13,6 +13,10 @@ from utminer_core.readers import limits
 _ROWS_IN_A_SHEET = 1_048_576
 
 
+class FormulaError(str):
+    """A cell such as #N/A, which is no one's name."""
+
+
 @contextmanager
 def open_workbook(name: str, file: BinaryIO) -> Iterator[Any]:
     import openpyxl
@@ -46,7 +50,7 @@ def rows_of(name: str, sheet: Any) -> Iterator[list[Any]]:
 
 def _value(cell: Any) -> Any:
     if cell.data_type == "e":
-        return None  # such as #N/A
+        return FormulaError(cell.value)
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
         return f"{cell.value:0{len(cell.number_format)}d}"  # a code shown as 007
     return cell.value

@@ -101,5 +101,8 @@ def _parse_workbook(source: Source, stream: BinaryIO) -> Iterator[Parsed]:
                 zip(positions, map(list, zip(*batch, strict=True)), strict=True)
             )
             for role in columns.keys() & {KEY, ITEM, LABEL}:
-                columns[role] = pa.array(map(spelled, columns[role]), pa.string())
+                cells = (
+                    None if type(cell) is excel.FormulaError else cell for cell in columns[role]
+                )
+                columns[role] = pa.array(map(spelled, cells), pa.string())
             yield parse_columns(source, columns)

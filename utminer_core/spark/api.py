@@ -2,7 +2,7 @@
 
 from typing import Any, Unpack
 
-from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql import DataFrame
 
 from utminer_core.api import Keywords, request_for
 from utminer_core.errors import InputError
@@ -10,7 +10,7 @@ from utminer_core.mining.pipeline import Pipeline
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options
 from utminer_core.readers.frames import is_spark_frame
-from utminer_core.spark.cluster import Cluster, without_version_warnings
+from utminer_core.spark.cluster import Cluster, existing_session, without_version_warnings
 from utminer_core.spark.engine import SparkEngine
 
 
@@ -26,7 +26,7 @@ def mine(data: Any, **keywords: Unpack[Keywords]) -> DataFrame:
         raise InputError(
             "spark.mine uses the data's own session: leave out engine, master and threads"
         )
-    session = data.sparkSession if is_spark_frame(data) else SparkSession.getActiveSession()
+    session = data.sparkSession if is_spark_frame(data) else existing_session()
     if session is None:
         raise InputError("spark.mine needs a Spark DataFrame, or an active session")
     request, question = request_for(data, options), options.question

@@ -25,6 +25,14 @@ _SHIPPING_ADVICE = (
 )
 
 
+def existing_session() -> SparkSession | None:
+    """This thread's session, or else any other's."""
+    try:
+        return SparkSession.active()
+    except PySparkException:
+        return None
+
+
 def has_jvm(session: SparkSession) -> bool:
     return ".connect." not in type(session).__module__
 

@@ -9,10 +9,11 @@ import pickle
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from pyspark import TaskContext
 from pyspark.sql import DataFrame, Observation
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
@@ -30,6 +31,14 @@ Notes = list[Any]
 
 _PACKETS = pa.schema([("key", pa.int64()), ("data", pa.binary()), ("note", pa.binary())])
 _BASKETS_TAG = b"baskets\0"
+
+
+class Receipt(NamedTuple):
+    """A task's last row."""
+
+    partition: int
+    rows: int
+    notes: Notes
 
 
 def _to_bytes(value: Any) -> bytes:
@@ -60,7 +69,10 @@ def _unpack(
     for batch in batches:
         for row in range(len(batch)):
             key, data, note = (column[row].as_py() for column in batch.columns)
-            yield (key, load(data)) if note is None else (NOTE, pickle.loads(note))
+            if note is None:
+                yield key, load(data)
+            else:
+                yield from ((NOTE, value) for value in pickle.loads(note).notes)
 
 
 def _pack(key: int, value: Any) -> pa.RecordBatch:
@@ -74,6 +86,7 @@ def _run_steps(
     batches: Iterator[pa.RecordBatch],
 ) -> Iterator[pa.RecordBatch]:
     notes: Notes = []
+    rows = 0
 
     def data_only(packets: Iterator[Packet]) -> Iterator[Packet]:
         for key, value in packets:
@@ -87,16 +100,18 @@ def _run_steps(
         for step in steps:
             stream = data_only(step(stream))
         for key, value in stream:
-            yield emit(key, value)
+            yield (batch := emit(key, value))
+            rows += len(batch)
     except UTMinerError as error:  # as a note, it is neither retried nor logged as a crash
         notes.append(error)
     for _ in batches:  # Spark reuses a worker only if it has read all its input
         pass
     if "note" not in schema.names:
         _raise_errors(notes)
-    elif notes:
-        rows = [{"key": 0, "note": pickle.dumps(note)} for note in notes]
-        yield pa.RecordBatch.from_pylist(rows, schema=schema)
+    elif notes or rows:
+        task = TaskContext.get()
+        receipt = Receipt(task.partitionId() if task else 0, rows, notes)
+        yield pa.RecordBatch.from_pylist([{"key": 0, "note": pickle.dumps(receipt)}], schema=schema)
 
 
 def _raise_errors(notes: Notes) -> Notes:
@@ -143,8 +158,9 @@ class Flow:
 
     def notes(self) -> Notes:
         """Run the steps for their notes alone."""
-        notes = self._packets().where(F.col("note").isNotNull()).select("note")
-        return _raise_errors([pickle.loads(row.note) for row in self.cluster.run(notes.collect)])
+        rows = self._packets().where(F.col("note").isNotNull()).select("note")
+        receipts = [pickle.loads(row.note) for row in self.cluster.run(rows.collect)]
+        return _raise_errors([note for receipt in receipts for note in receipt.notes])
 
     def cache(self) -> tuple["Flow", Notes]:
         frame = self.cluster.cache(self._packets())
@@ -201,4 +217,15 @@ class Flow:
         observed = frame.observe(observation, F.collect_list("note").alias("notes"))
         writer = observed.where(F.col("note").isNull()).drop("note").write.mode("append")
         self.cluster.run(partial(writer.parquet, spark_path(folder)))
-        return _raise_errors([pickle.loads(note) for note in observation.get["notes"]])
+        # An observation may also hold what a repeated task reported the first time.
+        by_task = {each.partition: each for each in map(pickle.loads, observation.get["notes"])}
+        receipts = [by_task[partition] for partition in sorted(by_task)]
+        notes = _raise_errors([note for receipt in receipts for note in receipt.notes])
+        stored = self.cluster.session.read.schema(frame.drop("note").schema)
+        found = self.cluster.run(lambda: stored.parquet(exact_pattern(folder)).count())
+        if found != (written := sum(receipt.rows for receipt in receipts)):
+            raise UTMinerError(
+                f"the executors wrote {written:,} rows to {folder}, but {found:,} are there; "
+                "it must be storage that all of them share"
+            )
+        return notes

@@ -33,11 +33,11 @@ def open_cluster(running: Running, submitted: bool, monitor: Monitor) -> Iterato
     _require_pyspark()
     from pyspark.sql import SparkSession
 
-    from utminer_core.spark.cluster import Cluster, without_version_warnings
+    from utminer_core.spark.cluster import Cluster, existing_session, without_version_warnings
 
     with ExitStack() as stack:
         stack.enter_context(without_version_warnings())
-        session = SparkSession.getActiveSession()
+        session = existing_session()
         if session is not None:  # the caller's: its settings and its other jobs are not ours
             yield Cluster(session)
             return
