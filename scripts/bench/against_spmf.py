@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import islice
 from pathlib import Path
 from statistics import geometric_mean, median
@@ -21,9 +21,14 @@ def peer_run(bench: Bench, algorithm: str, data: Path, threshold: int) -> Run:
     return bench.journal.once(f"{algorithm} {data.name} {threshold}", run)
 
 
+@cache
+def our_run(bench: Bench, data: Path, threshold: int) -> Run:
+    return bench.ours(data, "--min-utility", threshold)
+
+
 def contest(bench: Bench, cases: Sequence[tuple[Path, int]]) -> dict[str, list[Run]]:
     """Everyone on cases of rising difficulty; a peer that runs out of time skips the rest."""
-    runs = {US: [bench.ours(data, "--min-utility", threshold) for data, threshold in cases]}
+    runs = {US: [our_run(bench, *case) for case in cases]}
     for algorithm in spmf.ALGORITHMS:
         runs[algorithm] = []
         for (data, threshold), ours in zip(cases, runs[US], strict=True):

@@ -3,9 +3,8 @@
 import json
 import os
 import subprocess
+import sys
 import tempfile
-import threading
-import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -21,26 +20,38 @@ class Run:
     answer: list[int] | None = None
 
 
+# A child's peak memory starts at its parent's, so a small process in between starts the command.
+_LAUNCHER = """
+import os, signal, sys, time
+started = time.perf_counter()
+child = os.posix_spawnp(sys.argv[3], sys.argv[3:], os.environ)
+signal.signal(signal.SIGALRM, lambda *_: os.kill(child, signal.SIGKILL))
+signal.setitimer(signal.ITIMER_REAL, float(sys.argv[2]))
+_, status, usage = os.wait4(child, 0)
+with open(sys.argv[1], "w") as report:
+    print(time.perf_counter() - started, usage.ru_maxrss, status, file=report)
+"""
+
+
 def measure(command: Sequence[object], limit: float, env: Mapping[str, str] | None = None) -> Run:
-    """Run a command to its end or its time limit; memory is the peak resident set."""
-    with tempfile.TemporaryFile("w+") as output:
-        started = time.perf_counter()
-        process = subprocess.Popen(
-            [str(word) for word in command],
-            stdout=output,
-            stderr=subprocess.STDOUT,
-            env={**os.environ, **(env or {})},
+    """Run a command to its end or its time limit; memory is the peak resident set (on Linux)."""
+    with tempfile.NamedTemporaryFile("r") as report, tempfile.TemporaryFile("w+") as output:
+        launch = [
+            sys.executable,
+            "-S",
+            "-c",
+            _LAUNCHER,
+            report.name,
+            str(limit),
+            *map(str, command),
+        ]
+        subprocess.run(
+            launch, stdout=output, stderr=output, env={**os.environ, **(env or {})}, check=True
         )
-        timer = threading.Timer(limit, process.kill)
-        timer.start()
-        try:
-            _, status, usage = os.wait4(process.pid, 0)
-        finally:
-            timer.cancel()
-        seconds = time.perf_counter() - started
+        seconds, peak_kib, status = map(float, report.read().split())
         output.seek(0)
         outcome = "ok" if status == 0 else "timeout" if seconds >= limit else "failed"
-        return Run(seconds, usage.ru_maxrss / 1024, outcome, output.read())
+        return Run(seconds, peak_kib / 1024, outcome, output.read())
 
 
 class Journal:

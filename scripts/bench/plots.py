@@ -18,7 +18,7 @@ class Panel(NamedTuple):
 
 def draw(panels: Sequence[Panel], columns: int, path: Path) -> None:
     from matplotlib.figure import Figure
-    from matplotlib.ticker import EngFormatter
+    from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
 
     rows = -(-len(panels) // columns)
     figure = Figure(figsize=(4 * columns, 2.4 * rows + 0.9), layout="constrained")
@@ -47,6 +47,10 @@ def draw(panels: Sequence[Panel], columns: int, path: Path) -> None:
             yscale="log",
             xticks=panel.positions,
         )
+        low, high = axes.get_ylim()
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 300 else (1,)))
+        axes.yaxis.set_major_formatter(EngFormatter(sep=""))
+        axes.yaxis.set_minor_formatter(NullFormatter())
         axes.xaxis.set_major_formatter(EngFormatter(places=1, sep=""))
     title = "×: wrong answer. No point: out of time, or not reported."
     figure.legend(

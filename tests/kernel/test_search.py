@@ -1,6 +1,4 @@
 import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -17,7 +15,7 @@ from utminer_core.kernel.miner import UNLIMITED, Miner, Rules, Task, Techniques
 
 from support import strategies
 from support.brute_force import brute_force
-from support.data import PROJECT
+from support.data import run_again
 
 techniques = st.builds(
     Techniques,
@@ -127,13 +125,8 @@ def test_probes_estimate_the_count():
 @pytest.mark.skipif("NUMBA_DISABLE_JIT" in os.environ, reason="this is that pass")
 def test_again_with_the_jit_off():
     """NumPy then checks every index."""
-    env = os.environ | {"NUMBA_DISABLE_JIT": "1", "UTMINER_EXAMPLES": "100"}
-    chosen = ["-k", "brute_force or any_rules or wider", "-W", "ignore:overflow", "-q"]
-    run = subprocess.run(
-        [sys.executable, "-m", "pytest", __file__, *chosen],
-        env=env,
-        cwd=PROJECT,
-        capture_output=True,
-        text=True,
+    chosen = "brute_force or any_rules or wider"
+    run = run_again(
+        __file__, chosen, "-Wignore:overflow", NUMBA_DISABLE_JIT="1", UTMINER_EXAMPLES="100"
     )
     assert run.returncode == 0, run.stdout[-3000:]

@@ -54,6 +54,11 @@ def test_as_saved(write, monkeypatch, name, block):
     assert rows(utminer_core.mine(write((SAVED | ON_BOTH_ENGINES)[name], "in.csv"))) == ANSWER
 
 
+@pytest.mark.parametrize("title", ["", "Report: 2025-01-31 10:00\n", "2025\n"])
+def test_a_table_is_not_taken_for_spmf(write, title):
+    assert rows(utminer_core.mine(write((title + CLEAN.replace(",", "\t")).encode()))) == ANSWER
+
+
 def test_a_guessed_code_page_is_announced(write):
     names = ["молоко отборное", "хлеб пшеничный", "чай чёрный листовой", "сыр российский"]
     lines = "".join(f"1,{name},1\n" for name in names)

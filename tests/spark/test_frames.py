@@ -1,8 +1,6 @@
 """`spark.mine`. With UTMINER_TEST_CONNECT=1 the session is a Spark Connect one."""
 
 import os
-import subprocess
-import sys
 from decimal import Decimal
 
 import pytest
@@ -13,7 +11,7 @@ from utminer_core import InputError, LimitError
 from utminer_core import spark as utminer
 
 from support.brute_force import brute_force
-from support.data import PAPER, PROJECT, rows
+from support.data import PAPER, rows, run_again
 
 pytestmark = pytest.mark.spark
 ON_CONNECT = bool(os.environ.get("UTMINER_TEST_CONNECT"))
@@ -85,13 +83,5 @@ def test_the_local_engine_takes_a_spark_frame(baskets):
 @pytest.mark.skipif(ON_CONNECT, reason="this is that pass")
 @pytest.mark.usefixtures("spark")
 def test_again_on_spark_connect():
-    env = os.environ | {"UTMINER_TEST_CONNECT": "1"}
-    chosen = ["-q", "-k", "20 or top_k or left_as_it_was"]
-    run = subprocess.run(
-        [sys.executable, "-m", "pytest", __file__, *chosen],
-        env=env,
-        cwd=PROJECT,
-        capture_output=True,
-        text=True,
-    )
+    run = run_again(__file__, "20 or top_k or left_as_it_was", UTMINER_TEST_CONNECT="1")
     assert run.returncode == 0, run.stdout[-3000:]

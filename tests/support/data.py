@@ -1,5 +1,7 @@
 import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -29,6 +31,14 @@ def program(*names):
     if found is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
     return found
+
+
+def run_again(module, chosen, *flags, **env):
+    """Run some of a module's tests in a new process, with these environment variables."""
+    command = [sys.executable, "-m", "pytest", "-q", module, "-k", chosen, *flags]
+    return subprocess.run(
+        command, env=os.environ | env, cwd=PROJECT, capture_output=True, text=True
+    )
 
 
 def as_spmf(baskets):

@@ -81,7 +81,7 @@ class LocalEngine:
     def find_best(self, job: Job, best: Best) -> Tally:
         if job.search.rules.maximal:
             return self._maximal(job, best.add)
-        return self._search(job, None, best, lambda: job.guard.check(best.size))
+        return self._search(job, None, best, lambda: best.size)
 
     def store(self, job: Job, preview: Best) -> Tally:
         def keep(itemsets: Itemsets) -> None:
@@ -103,12 +103,11 @@ class LocalEngine:
     def _maximal(self, job: Job, consume: Consume) -> Tally:
         maximal = Maximal(self._monitor.check)
 
-        def check_size() -> None:
+        def size() -> int:
             # Later itemsets may yet swallow these, so only a number that strains memory counts.
-            if maximal.kept > DEFAULT_MAX_ITEMSETS:
-                job.guard.check(maximal.kept)
+            return maximal.kept if maximal.kept > DEFAULT_MAX_ITEMSETS else 0
 
-        tally = self._search(job, sink_into(maximal.add), check_size=check_size)
+        tally = self._search(job, sink_into(maximal.add), size=size)
         itemsets = maximal.itemsets()
         consume(itemsets)
         tally.itemsets = itemsets.size
@@ -119,9 +118,10 @@ class LocalEngine:
         job: Job,
         sink: Sink | None,
         best: Best | None = None,
-        check_size: Callable[[], None] | None = None,
+        size: Callable[[], int] | None = None,
         preview: Best | None = None,
     ) -> Tally:
+        """`size` tells the guard how large the answer is, if that is not all that is found."""
         queue = deque(job.tasks)
         tallies: list[Tally] = []
 
@@ -148,7 +148,7 @@ class LocalEngine:
         def watch() -> None:
             tally = total()
             self._monitor.show_progress(len(tally.task_seconds), len(job.tasks), tally.itemsets)
-            check_size() if check_size else job.guard.check(tally.itemsets)
+            job.guard.check(size() if size else tally.itemsets)
 
         self._threads.run_all(work, watch)
         return total()

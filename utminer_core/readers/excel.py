@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO
 
-from utminer_core.errors import InputError, UTMinerError
+from utminer_core.errors import InputError, UTMinerError, quoted
 from utminer_core.readers import limits
+from utminer_core.readers.cells import spelled
 
 _ROWS_IN_A_SHEET = 1_048_576
 
@@ -39,6 +40,19 @@ def open_workbook(name: str, file: BinaryIO) -> Iterator[Any]:
         workbook.close()
 
 
+def sheets_named(name: str, workbook: Any, wanted: str | None) -> list[Any]:
+    """By title or else by number; all of them if none is wanted."""
+    sheets = workbook.worksheets
+    if wanted is None:
+        return sheets
+    found = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
+    found = found or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
+    if not found:
+        titles = ", ".join(quoted(sheet.title) for sheet in sheets)
+        raise InputError(f"{name} has no sheet {quoted(wanted)}; it has {titles}")
+    return found
+
+
 def rows_of(name: str, sheet: Any) -> Iterator[list[Any]]:
     sheet.reset_dimensions()  # some programs state a wrong size, which would cut the data short
     with _explained(name):
@@ -46,6 +60,10 @@ def rows_of(name: str, sheet: Any) -> Iterator[list[Any]]:
             if number > _ROWS_IN_A_SHEET:
                 raise ValueError("more rows than a sheet can have")
             yield [_value(cell) for cell in row]
+
+
+def identifier(value: Any) -> str | None:
+    return None if isinstance(value, FormulaError) else spelled(value)
 
 
 def _value(cell: Any) -> Any:

@@ -1,7 +1,8 @@
 """Data that is already in memory: data frames and plain Python baskets."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from utminer_core.arrow import is_list
 from utminer_core.errors import InputError
 from utminer_core.options import Reading
 from utminer_core.readers.cells import Cells
-from utminer_core.readers.detect import table_columns
+from utminer_core.readers.header import HeaderFinder, Sample
 from utminer_core.readers.parse import ROWS_PER_BATCH, parse_columns
 from utminer_core.readers.source import ITEM, UTILITY, Parsed, Source
 
@@ -28,7 +29,7 @@ class Frame:
         elif hasattr(data, "__arrow_c_stream__"):
             self.source, self.columns = _from_table(pa.table(data), reading)
         elif isinstance(data, Iterable) and not isinstance(data, Mapping | bytes):
-            self.source, self.columns = frame_source({}, reading), _from_mappings(data)
+            self.source, self.columns = frame_source(reading), _from_mappings(data)
         else:
             raise InputError(
                 f"cannot mine a {type(data).__name__}: give paths, a data frame, "
@@ -45,22 +46,28 @@ def is_spark_frame(data: Any) -> bool:
     return hasattr(type(data), "sparkSession")
 
 
-def frame_source(columns: dict[str, str], reading: Reading) -> Source:
-    return Source(
-        "the data",
-        "frame",
-        columns=columns,
-        decimal_mark=reading.decimal_mark,
-        priced=bool(reading.prices),
+def frame_source(
+    reading: Reading,
+    names: Sequence[str] = (),
+    lists: Collection[str] = (),
+    sample: Sample | None = None,
+) -> Source:
+    """With no sample, the source is plain baskets, which have no columns."""
+    source = Source(
+        "the data", "frame", decimal_mark=reading.decimal_mark, priced=bool(reading.prices)
     )
+    if sample is None:
+        return source
+    return replace(source, columns=HeaderFinder(reading).columns(source, names, lists, sample))
 
 
 def _from_table(table: pa.Table, reading: Reading) -> tuple[Source, dict[str, Cells]]:
     lists = [field.name for field in table.schema if is_list(field.type)]
-    columns = table_columns(
-        table.column_names, lists, lambda names: table.select(names)[:100].to_pylist(), reading
+    first_rows = table.slice(0, 100)
+    source = frame_source(
+        reading, table.column_names, lists, lambda names: first_rows.select(names).to_pylist()
     )
-    return frame_source(columns, reading), {role: table[name] for role, name in columns.items()}
+    return source, {role: table[name] for role, name in source.columns.items()}
 
 
 def _from_pandas(frame: Any, reading: Reading) -> tuple[Source, dict[str, Cells]]:
@@ -73,11 +80,9 @@ def _from_pandas(frame: Any, reading: Reading) -> tuple[Source, dict[str, Cells]
     first_rows = [
         dict(zip(names, row, strict=True)) for row in frame.head(100).itertuples(index=False)
     ]
-    columns = table_columns(names, lists, lambda _: first_rows, reading)
-    cells = {
-        role: _pandas_cells(frame.iloc[:, names.index(name)]) for role, name in columns.items()
-    }
-    return frame_source(columns, reading), cells
+    source = frame_source(reading, names, lists, lambda _: first_rows)
+    positions = {role: names.index(name) for role, name in source.columns.items()}
+    return source, {role: _pandas_cells(frame.iloc[:, at]) for role, at in positions.items()}
 
 
 def _pandas_cells(column: Any) -> Cells:

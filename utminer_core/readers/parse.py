@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from utminer_core.errors import InputError
 from utminer_core.readers import delimited, excel, json_lines, spmf, text
-from utminer_core.readers.cells import Cells, spelled
+from utminer_core.readers.cells import Cells
 from utminer_core.readers.files import explained, open_unpacked
 from utminer_core.readers.source import ITEM, KEY, LABEL, Findings, Parsed, Source
 from utminer_core.readers.tables import decode
@@ -97,12 +97,10 @@ def _parse_workbook(source: Source, stream: BinaryIO) -> Iterator[Parsed]:
         wanted = ([row[at] if at < len(row) else None for at in positions.values()] for row in rows)
         # Small batches, so that a deadline or Ctrl-C is noticed soon.
         while batch := list(islice(wanted, 8192)):
-            columns: dict[str, Cells] = dict(
-                zip(positions, map(list, zip(*batch, strict=True)), strict=True)
-            )
-            for role in columns.keys() & {KEY, ITEM, LABEL}:
-                cells = (
-                    None if type(cell) is excel.FormulaError else cell for cell in columns[role]
+            columns: dict[str, Cells] = {}
+            for role, cells in zip(positions, zip(*batch, strict=True), strict=True):
+                is_name = role in (KEY, ITEM, LABEL)
+                columns[role] = (
+                    pa.array(map(excel.identifier, cells), pa.string()) if is_name else list(cells)
                 )
-                columns[role] = pa.array(map(spelled, cells), pa.string())
             yield parse_columns(source, columns)

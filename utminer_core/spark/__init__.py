@@ -4,10 +4,9 @@ The names in `__all__` are public; the modules of this package are internal.
 """
 
 from importlib import import_module
-from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-from utminer_core.errors import InputError
+from utminer_core.spark.requirements import require_pyspark
 
 if TYPE_CHECKING:
     from utminer_core.spark.api import mine
@@ -16,14 +15,9 @@ if TYPE_CHECKING:
 __all__ = ["UTMiner", "UTMinerModel", "mine"]
 
 
-def _require_pyspark() -> None:
-    if find_spec("pyspark") is None:
-        raise InputError("Spark needs PySpark, which is not installed: pip install 'pyspark>=4.0'")
-
-
 # Executors import this package too, and need none of these.
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    _require_pyspark()
+    require_pyspark()
     return getattr(import_module(f"{__name__}.{'api' if name == 'mine' else 'estimator'}"), name)

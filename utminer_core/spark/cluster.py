@@ -51,6 +51,7 @@ class Cluster:
     ) -> None:
         """`wait` runs a blocking action, if not simply in this thread."""
         self.session, self._wait = session, wait
+        self.slots = 1
         self._cached: list[DataFrame] = []
 
     @cached_property
@@ -74,9 +75,8 @@ class Cluster:
                 self._cached = [other for other in self._cached if other is not cached]
                 cached.unpersist()
 
-    @cached_property
-    def slots(self) -> int:
-        """How many tasks run at once. Asking also checks that the executors can run ours."""
+    def check_executors(self) -> None:
+        """Fail early and clearly if they cannot run our code, and count their slots."""
         needs, version = _EXECUTOR_NEEDS, utminer_core.__version__
 
         # Local, and with no names from this module, so that it travels by value.
@@ -99,7 +99,7 @@ class Cluster:
                 raise InputError(
                     f"the executors cannot run utminer: {row.problem}. {_SHIPPING_ADVICE}"
                 )
-        return len({row.slot for row in rows})
+        self.slots = len({row.slot for row in rows})
 
     def routes(self, count: int) -> list[int]:
         """For each of `count` partitions, a key that Spark's hash sends there, so none collide."""

@@ -24,7 +24,7 @@ from utminer_core.mining.tasks import Tally
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options
 from utminer_core.readers.assembly import Census
-from utminer_core.readers.files import list_files
+from utminer_core.readers.files import InputFile, list_files
 from utminer_core.readers.inputs import Inputs
 from utminer_core.readers.source import BAD_ROW
 from utminer_core.results.catalog import Catalog
@@ -62,43 +62,46 @@ class SparkEngine:
         self._baskets_folder = ""
 
     def read(self) -> Dataset:
-        cluster, reading, monitor = self._cluster, self._reading, self._monitor
-        cluster.slots  # noqa: B018 - checks the executors before any real work
+        cluster = self._cluster
+        cluster.check_executors()
         files = list_files(cluster.store, self._locations) if self._locations else []
-        reader = Reader(cluster, files, self._frame, reading, monitor)
-        if work := self._work:
-
-            def make(folder: str) -> Facts:
-                earlier = len(monitor.warnings)
-                flow, catalog, inputs = reader.baskets()
-                dataset = _dataset(catalog, inputs, flow.store_baskets(folder))
-                work.write_table(f"{folder}/_items.parquet", pa.table({"item": catalog.values}))
-                return {
-                    "catalog": [catalog.scale, catalog.labels],
-                    "census": asdict(dataset.census),
-                    "inputs": [dataset.inputs, dataset.skipped_rows],
-                    "warnings": monitor.warnings[earlier:],
-                }
-
-            prices = list_files(cluster.store, [reading.prices] if reading.prices else [])
-            folder, facts = work.stage("baskets", [files, prices, asdict(reading)], make)
-            for warning in facts["warnings"]:
-                monitor.warn(warning)
-            catalog = Catalog(
-                single(work.read_table(f"{folder}/_items.parquet")["item"]), *facts["catalog"]
-            )
-            dataset = Dataset(catalog, Census.from_json(facts["census"]), *facts["inputs"])
-            self._baskets, self._baskets_folder = Flow.of_stored_baskets(cluster, folder), folder
+        reader = Reader(cluster, files, self._frame, self._reading, self._monitor)
+        if self._work:
+            dataset = self._read_through(self._work, reader, files)
         else:
             flow, catalog, inputs = reader.baskets()
             self._baskets, notes = flow.cache()
             dataset = _dataset(catalog, inputs, notes)
         reader.release()
-        values = catalog.values
+        values = dataset.catalog.values
         if pa.types.is_unsigned_integer(values.type):  # which Spark lacks
             values = values.cast(to_arrow_type(spark_type(values.type)))
-        self._catalog = replace(catalog, values=values)
+        self._catalog = replace(dataset.catalog, values=values)
         return replace(dataset, catalog=self._catalog)
+
+    def _read_through(self, work: WorkDir, reader: Reader, files: list[InputFile]) -> Dataset:
+        reading, monitor = self._reading, self._monitor
+
+        def make(folder: str) -> Facts:
+            earlier = len(monitor.warnings)
+            flow, catalog, inputs = reader.baskets()
+            dataset = _dataset(catalog, inputs, flow.store_baskets(folder))
+            work.write_table(f"{folder}/_items.parquet", pa.table({"item": catalog.values}))
+            return {
+                "catalog": [catalog.scale, catalog.labels],
+                "census": asdict(dataset.census),
+                "inputs": [dataset.inputs, dataset.skipped_rows],
+                "warnings": monitor.warnings[earlier:],
+            }
+
+        prices = list_files(self._cluster.store, [reading.prices] if reading.prices else [])
+        folder, facts = work.stage("baskets", [files, prices, asdict(reading)], make)
+        for warning in facts["warnings"]:
+            monitor.warn(warning)
+        self._baskets, self._baskets_folder = Flow.of_stored_baskets(self._cluster, folder), folder
+        items = single(work.read_table(f"{folder}/_items.parquet")["item"])
+        census = Census.from_json(facts["census"])
+        return Dataset(Catalog(items, *facts["catalog"]), census, *facts["inputs"])
 
     def item_totals(self, restriction: Restriction) -> Array:
         count = len(self._catalog.values)
@@ -130,9 +133,8 @@ class SparkEngine:
                 return {}
 
             depends_on = [self._baskets_folder, asdict(search.restriction), search.codes.tolist()]
-            merged = Flow.of_stored_baskets(
-                self._cluster, self._work.stage("merged", depends_on, make)[0]
-            )
+            folder, _ = self._work.stage("merged", depends_on, make)
+            merged = Flow.of_stored_baskets(self._cluster, folder)
         else:
             if self._merged and self._merged.cached is not None:
                 self._cluster.release(self._merged.cached)
@@ -140,9 +142,8 @@ class SparkEngine:
         count = len(search.codes)
         totals = merged.sum_by_item(partial(header_totals, item_count=count), (count, 3))
         self._merged, self._entries = merged, int(totals[:, ROWS].sum())
-        samples = merged.map(
-            steps.note_sample, _EFFORT.sample_entries / max(self._entries, 1)
-        ).notes()
+        fraction = _EFFORT.sample_entries / max(self._entries, 1)
+        samples = merged.map(steps.note_sample, fraction).notes()
         return Planner(totals, kernel.merge(kernel.concatenate(samples)), _EFFORT, self._call)
 
     def partitions(self) -> int:
@@ -192,10 +193,8 @@ class SparkEngine:
     ) -> Flow:
         if not job.tasks or self._merged is None:
             return Flow.of_values(self._cluster, [NONE])
-        routes, deadline = (
-            self._cluster.routes(len(job.tasks)),
-            self._monitor.deadline if timed else None,
-        )
+        routes = self._cluster.routes(len(job.tasks))
+        deadline = self._monitor.deadline if timed else None
         partitioned = self._merged.map(steps.partition, job, routes).shuffle(len(routes))
         found = partitioned.map(steps.search, job, routes, stores, top_k, deadline)
         if job.search.rules.maximal:

@@ -16,7 +16,7 @@ from utminer_core.errors import InputError
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
 from utminer_core.readers import limits, text, verdict
-from utminer_core.readers.detect import detect, table_columns
+from utminer_core.readers.detect import detect
 from utminer_core.readers.files import InputFile
 from utminer_core.readers.frames import Frame, frame_source, is_spark_frame
 from utminer_core.readers.inputs import Inputs, announce, read_source
@@ -93,7 +93,7 @@ class Reader:
                     "convert them to UTF-8 CSV or Parquet, with plain names"
                 )
         elif is_spark_frame(frame):
-            self._sources, serial = [frame_source(_frame_columns(frame, reading), reading)], []
+            self._sources, serial = [_describe_frame(frame, reading)], []
         else:
             held = Frame(frame, reading)
             self._sources, serial, parse = [held.source], [0], partial(held.parse)
@@ -224,10 +224,10 @@ def column_named(name: str) -> Column:
     return F.col("`" + name.replace("`", "``") + "`")
 
 
-def _frame_columns(frame: DataFrame, reading: Reading) -> dict[str, str]:
+def _describe_frame(frame: DataFrame, reading: Reading) -> Source:
     lists = [field.name for field in frame.schema if isinstance(field.dataType, T.ArrayType)]
 
     def sample(names: list[str]) -> list[dict[str, Any]]:
         return [row.asDict() for row in frame.select(*map(column_named, names)).take(100)]
 
-    return table_columns(frame.columns, lists, sample, reading)
+    return frame_source(reading, frame.columns, lists, sample)

@@ -1,7 +1,6 @@
 """Getting a session for a run, and stopping its jobs on Ctrl-C or at the deadline."""
 
 import os
-import shutil
 import signal
 import sys
 import tempfile
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from utminer_core.errors import InputError
 from utminer_core.monitor import Monitor
 from utminer_core.options import Running
-from utminer_core.spark import _require_pyspark
+from utminer_core.spark.requirements import NO_JAVA, require_java, require_pyspark
 from utminer_core.threads import Threads, usable_cores
 
 if TYPE_CHECKING:
@@ -22,15 +21,10 @@ if TYPE_CHECKING:
 
     from utminer_core.spark.cluster import Cluster
 
-_NO_JAVA = (
-    "Spark needs Java 17 or newer: install it "
-    "(on Debian, apt install default-jre-headless) or set JAVA_HOME"
-)
-
 
 @contextmanager
 def open_cluster(running: Running, submitted: bool, monitor: Monitor) -> Iterator["Cluster"]:
-    _require_pyspark()
+    require_pyspark()
     from pyspark.sql import SparkSession
 
     from utminer_core.spark.cluster import Cluster, existing_session, without_version_warnings
@@ -54,9 +48,7 @@ def open_cluster(running: Running, submitted: bool, monitor: Monitor) -> Iterato
 def _start(running: Running) -> "SparkSession":
     from pyspark.sql import SparkSession
 
-    home = os.environ.get("JAVA_HOME")
-    if not shutil.which("java", path=os.path.join(home, "bin") if home else None):
-        raise InputError(_NO_JAVA)
+    require_java()
     master = running.master or f"local[{running.threads or usable_cores()}]"
     builder = SparkSession.builder.appName("utminer").master(master)
     builder.config("spark.ui.showConsoleProgress", "false")
@@ -74,8 +66,8 @@ def _start(running: Running) -> "SparkSession":
         except Exception as error:
             log.seek(0)
             said = log.read()
-            if "UnsupportedClassVersion" in said or ("incubator" in said and "not found" in said):
-                raise InputError(_NO_JAVA) from None
+            if "UnsupportedClassVersion" in said:
+                raise InputError(NO_JAVA) from None
             lines = [
                 line
                 for line in f"{said}\n{error}".splitlines()
