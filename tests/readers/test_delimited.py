@@ -176,7 +176,7 @@ def test_damaged_utf8_is_not_read_as_a_code_page(write):
     [
         (b"", "no baskets"),
         (b"order,item,amount\n", "no baskets"),
-        (gzip.compress(CLEAN.encode())[:-12], "gzip data is damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "gzip data is damaged"),
         (b"\xd0\xcf\x11\xe0....", "old or password-protected Excel"),
         (b"PAR1junk", "not a readable Parquet"),
         (b"PK\x03\x04junk", "not a readable .xlsx"),
