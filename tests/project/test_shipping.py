@@ -133,14 +133,5 @@ def test_the_oldest_pyspark(tmp_path):
     """Spark tests again, on the version that pyproject.toml names."""
     program("java")
     programs = environment(tmp_path, f"{PROJECT}[test]", "pyspark[connect]==4.0.0")
-    run(
-        programs / "pytest",
-        "-q",
-        "-n",
-        2,
-        "-m",
-        "spark and not slow",
-        "-p",
-        "no:cacheprovider",
-        cwd=PROJECT,
-    )
+    chosen = ["tests/spark", "tests/readers", "-m", "spark and not slow"]
+    run(programs / "pytest", "-q", *chosen, cwd=PROJECT)

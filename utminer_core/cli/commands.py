@@ -12,13 +12,15 @@ from utminer_core.options import Options
 Inputs = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="INPUT...",
+        metavar="INPUT",
         show_default=False,
         help="CSV, Excel, Parquet, JSON Lines or SPMF files, or folders.",
     ),
 ]
 Stored = Annotated[str, typer.Argument(metavar="OUT", help="A folder that `mine -o` wrote.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", metavar=" ", help="Replace the file if it exists.")
+]
 _PRINTING = OUTPUT.only("quiet", "json")
 
 

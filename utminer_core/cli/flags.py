@@ -107,7 +107,7 @@ def _parameter(known: Flag, panel: str) -> inspect.Parameter:
     option = typer.Option(
         flag(known.name),
         *filter(None, [known.short]),
-        metavar=known.metavar,
+        metavar=known.metavar or " ",  # a switch takes no value
         help=known.help,
         rich_help_panel=panel,
         show_default=False,

@@ -214,11 +214,14 @@ class Flow:
 
     def _write(self, frame: DataFrame, folder: str) -> Notes:
         observation = Observation()
-        observed = frame.observe(observation, F.collect_list("note").alias("notes"))
+        # As one text, since PySpark 4.0 cannot hand back an observed list.
+        as_text = F.array_join(F.collect_list(F.hex("note")), " ")
+        observed = frame.observe(observation, as_text.alias("notes"))
         writer = observed.where(F.col("note").isNull()).drop("note").write.mode("append")
         self.cluster.run(partial(writer.parquet, spark_path(folder)))
         # An observation may also hold what a repeated task reported the first time.
-        by_task = {each.partition: each for each in map(pickle.loads, observation.get["notes"])}
+        reported = map(pickle.loads, map(bytes.fromhex, observation.get["notes"].split()))
+        by_task = {receipt.partition: receipt for receipt in reported}
         receipts = [by_task[partition] for partition in sorted(by_task)]
         notes = _raise_errors([note for receipt in receipts for note in receipt.notes])
         stored = self.cluster.session.read.schema(frame.drop("note").schema)
