@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from utminer_core.errors import InputError
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
 
 LIMIT = 10**18
 FLOAT_PLACES = 6

@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
-from utminer_core.kernel.itemsets import Itemsets
+from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.local.engine import sink_into
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options

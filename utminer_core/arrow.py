@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
 
 
 def to_arrow(values: Array) -> pa.Array:

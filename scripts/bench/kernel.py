@@ -13,10 +13,11 @@ from statistics import median
 import numba
 import numpy as np
 
-from utminer_core.kernel import baskets, bounds, tree
-from utminer_core.kernel.index import HeaderIndex, build_index
-from utminer_core.kernel.miner import Miner, Rules, Task, Techniques
-from utminer_core.kernel.workspace import NODE
+from utminer_core.kernel.data import baskets
+from utminer_core.kernel.ut_miner import bounds, tree
+from utminer_core.kernel.ut_miner.index import HeaderIndex, build_index
+from utminer_core.kernel.ut_miner.miner import Miner, Rules, Task, Techniques
+from utminer_core.kernel.ut_miner.workspace import NODE
 from utminer_core.local.reading import read_baskets
 from utminer_core.mining.ranking import Search, rank_items
 from utminer_core.mining.restriction import Restriction

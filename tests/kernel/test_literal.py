@@ -1,4 +1,4 @@
-from utminer_core.kernel.literal import UtilityTree
+from utminer_core.kernel.ut_miner.literal import UtilityTree
 
 from support.data import PAPER
 

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from utminer_core.kernel import baskets as kernel
-from utminer_core.kernel.arrays import offsets_of
-from utminer_core.kernel.index import build_index
-from utminer_core.kernel.itemsets import best_first, concatenate
-from utminer_core.kernel.literal import UtilityTree
-from utminer_core.kernel.maximal import maximal_only
-from utminer_core.kernel.miner import UNLIMITED, Miner, Rules, Task, Techniques
+from utminer_core.kernel.data import baskets as kernel
+from utminer_core.kernel.data.arrays import offsets_of
+from utminer_core.kernel.data.itemsets import best_first, concatenate
+from utminer_core.kernel.ut_miner.index import build_index
+from utminer_core.kernel.ut_miner.literal import UtilityTree
+from utminer_core.kernel.ut_miner.maximal import maximal_only
+from utminer_core.kernel.ut_miner.miner import UNLIMITED, Miner, Rules, Task, Techniques
 
 from support import strategies
 from support.brute_force import brute_force

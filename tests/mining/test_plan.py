@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from utminer_core.kernel.miner import Task
+from utminer_core.kernel.ut_miner.miner import Task
 from utminer_core.mining.plan import balance
 
 costs = st.lists(st.sampled_from([0.0, 1.0, 7.0, 1e3, 1e30]), min_size=1, max_size=30).filter(any)

@@ -1,1 +1,1 @@
-"""Utility-Tree and UT-Miner on flat integer arrays. Internal; imports only NumPy and Numba."""
+"""All compiled code, on flat arrays. Internal; imports only NumPy and Numba."""

@@ -2,13 +2,13 @@
 
 import zlib
 from collections.abc import Callable
+from functools import cache
 from importlib import resources
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-
-from utminer_core.kernel.arrays import Array
+from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 # Casts that steer Numba; indexing by an unsigned number skips the test for a negative index.
@@ -18,19 +18,20 @@ uint64: Any = np.uint64
 Record = Any  # one element of an array made by `records`
 
 
-def _source_digest() -> str:
-    files = sorted(resources.files(__package__).iterdir(), key=lambda file: file.name)
+@cache
+def _source_digest(package: str) -> str:
+    """Of all the code that a package's compiled functions can call."""
+    kernel = __name__.rpartition(".")[0]
+    folders = map(resources.files, sorted({kernel, f"{kernel}.data", package}))
+    files = (file for folder in folders for file in sorted(folder.iterdir(), key=str))
     source = b"".join(file.read_bytes() for file in files if file.name.endswith(".py"))
     return f"{zlib.crc32(source):08x}"
-
-
-_DIGEST = _source_digest()
 
 
 def compiled(function: Function) -> Function:
     """An entry point: called from Python, without the GIL. Its caller allocates all arrays."""
     # Numba checks only an entry point's own file for changes, not those of its helpers.
-    function.__qualname__ += f"_{_DIGEST}"
+    function.__qualname__ += f"_{_source_digest(function.__module__.rpartition('.')[0])}"
     options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
@@ -57,6 +58,6 @@ def record_type(**fields: type) -> np.dtype[Any]:
     return np.dtype(list(fields.items()), align=True)
 
 
-def records(size: int, dtype: np.dtype[Any]) -> Array:
+def records(size: int, dtype: np.dtype[Any]) -> NDArray[Any]:
     """Zeroed records whose fields are attributes, with or without the JIT."""
     return np.zeros(size, np.dtype((np.record, dtype)))

@@ -13,8 +13,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
-from utminer_core.kernel.arrays import Array
 from utminer_core.kernel.jit import inlined
 
 LANES = 8
@@ -22,12 +22,12 @@ _INT64 = ir.IntType(64)
 _GROUP = ir.VectorType(_INT64, LANES)
 
 
-def _plain_add(values: Array, target: int, source: int, count: int) -> None:
+def _plain_add(values: NDArray[Any], target: int, source: int, count: int) -> None:
     for lane in range(min(count, LANES)):
         values[target + lane] += values[source + lane]
 
 
-def _plain_copy(values: Array, target: int, source: int) -> None:
+def _plain_copy(values: NDArray[Any], target: int, source: int) -> None:
     for lane in range(LANES):
         values[target + lane] = values[source + lane]
 
@@ -39,7 +39,7 @@ def _plain_lowest_bit(word: int) -> int:
     return position
 
 
-def _plain_prefetch(values: Array, at: int) -> None:
+def _plain_prefetch(values: NDArray[Any], at: int) -> None:
     """A hint that values[at], which need not exist, will be read soon."""
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from utminer_core.kernel import baskets
-from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.index import build_index
-from utminer_core.kernel.itemsets import Itemsets
+from utminer_core.kernel.data import baskets
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.data.itemsets import Itemsets
+from utminer_core.kernel.ut_miner.index import build_index
 from utminer_core.local.reading import read_baskets
 from utminer_core.mining.collectors import Best, Maximal
 from utminer_core.mining.engine import Dataset, Job

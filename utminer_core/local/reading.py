@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from utminer_core.kernel.baskets import Baskets
+from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.mining.engine import Dataset
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading

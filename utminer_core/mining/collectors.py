@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from utminer_core.kernel.itemsets import Itemsets, best_first, concatenate
-from utminer_core.kernel.maximal import maximal_only
+from utminer_core.kernel.data.itemsets import Itemsets, best_first, concatenate
+from utminer_core.kernel.ut_miner.maximal import maximal_only
 
 
 class Best:

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.itemsets import Itemsets
-from utminer_core.kernel.miner import Task
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.data.itemsets import Itemsets
+from utminer_core.kernel.ut_miner.miner import Task
 from utminer_core.mining.collectors import Best
 from utminer_core.mining.guard import Guard
 from utminer_core.mining.plan import Planner

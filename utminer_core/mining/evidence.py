@@ -7,8 +7,8 @@ from math import comb
 
 import numpy as np
 
-from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.miner import Rules
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.ut_miner.miner import Rules
 from utminer_core.mining.restriction import Restriction
 from utminer_core.readers.assembly import Notable
 

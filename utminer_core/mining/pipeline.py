@@ -8,10 +8,10 @@ from typing import Any
 
 from utminer_core import amounts
 from utminer_core.errors import LimitError, counted
-from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.baskets import LOSS
-from utminer_core.kernel.itemsets import NONE, Itemsets
-from utminer_core.kernel.miner import UNLIMITED
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.data.baskets import LOSS
+from utminer_core.kernel.data.itemsets import NONE, Itemsets
+from utminer_core.kernel.ut_miner.miner import UNLIMITED
 from utminer_core.mining.collectors import Best
 from utminer_core.mining.engine import Dataset, Engine, Job
 from utminer_core.mining.evidence import Witness

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.baskets import Baskets, take
-from utminer_core.kernel.index import EU_RU, ROWS, WORDS, build_index
-from utminer_core.kernel.miner import Task
-from utminer_core.kernel.search import NODE_WORK
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.data.baskets import Baskets, take
+from utminer_core.kernel.ut_miner.index import EU_RU, ROWS, WORDS, build_index
+from utminer_core.kernel.ut_miner.miner import Task
+from utminer_core.kernel.ut_miner.search import NODE_WORK
 from utminer_core.mining.ranking import Search
 
 # Probes cannot be trusted so far that reading the baskets counts for nothing.

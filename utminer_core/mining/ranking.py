@@ -6,10 +6,10 @@ import numpy as np
 
 from utminer_core.amounts import LIMIT
 from utminer_core.errors import InputError
-from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.baskets import LOSS, SUPPORT, TWU, UTILITY
-from utminer_core.kernel.index import HeaderIndex
-from utminer_core.kernel.miner import UNLIMITED, Miner, Rules
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.data.baskets import LOSS, SUPPORT, TWU, UTILITY
+from utminer_core.kernel.ut_miner.index import HeaderIndex
+from utminer_core.kernel.ut_miner.miner import UNLIMITED, Miner, Rules
 from utminer_core.mining.evidence import Witness
 from utminer_core.mining.restriction import Restriction
 from utminer_core.options import Question

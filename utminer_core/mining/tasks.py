@@ -4,8 +4,8 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from utminer_core.kernel.itemsets import Itemsets
-from utminer_core.kernel.miner import BATCH_SIZE, Miner, Task
+from utminer_core.kernel.data.itemsets import Itemsets
+from utminer_core.kernel.ut_miner.miner import BATCH_SIZE, Miner, Task
 from utminer_core.mining.collectors import Best
 
 PREVIEW_SIZE = 20

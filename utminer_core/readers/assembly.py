@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 
 from utminer_core.errors import InputError, quoted
-from utminer_core.kernel.arrays import Array, offsets_of, run_sums
-from utminer_core.kernel.baskets import Baskets, combine_repeats
+from utminer_core.kernel.data.arrays import Array, offsets_of, run_sums
+from utminer_core.kernel.data.baskets import Baskets, combine_repeats
 from utminer_core.readers import limits
 from utminer_core.readers.cells import distinct
 from utminer_core.readers.source import Entries, Source

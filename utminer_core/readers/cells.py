@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from utminer_core import amounts
 from utminer_core.amounts import Amounts
 from utminer_core.arrow import is_text, single, to_arrow, to_numpy
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
 from utminer_core.readers.numerals import parse_numeral
 from utminer_core.readers.source import ROUNDED
 from utminer_core.readers.text import clean

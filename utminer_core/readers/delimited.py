@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
 from utminer_core.readers import limits
 from utminer_core.readers.cells import Cells
 from utminer_core.readers.source import BAD_ROW, FATAL, OPEN_QUOTE, Findings, Source

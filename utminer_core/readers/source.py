@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 
 from utminer_core.amounts import Amounts
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
 
 KEY, ITEM, UTILITY, QUANTITY, PRICE, LABEL = (
     "transaction",

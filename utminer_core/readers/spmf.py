@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from utminer_core import amounts
 from utminer_core.arrow import to_arrow
 from utminer_core.errors import quoted
-from utminer_core.kernel import spmf_scan
-from utminer_core.kernel.arrays import Array, run_sums
+from utminer_core.kernel.data.arrays import Array, run_sums
+from utminer_core.kernel.scans import spmf_scan
 from utminer_core.readers.cells import distinct, read_numbers
 from utminer_core.readers.source import (
     BAD_ROW,

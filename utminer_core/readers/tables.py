@@ -11,7 +11,7 @@ from utminer_core import amounts
 from utminer_core.amounts import Amounts
 from utminer_core.arrow import is_list, to_arrow, to_numpy
 from utminer_core.errors import counted, quoted
-from utminer_core.kernel.arrays import Array, offsets_of
+from utminer_core.kernel.data.arrays import Array, offsets_of
 from utminer_core.readers.cells import (
     Cells,
     Identifiers,

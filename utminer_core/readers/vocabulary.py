@@ -13,7 +13,7 @@ from utminer_core import amounts
 from utminer_core.amounts import Amounts
 from utminer_core.arrow import to_arrow, to_numpy
 from utminer_core.errors import InputError, counted, quoted
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
 from utminer_core.readers.prices import Prices

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from utminer_core.arrow import to_arrow, to_numpy
-from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.itemsets import Itemsets
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.data.itemsets import Itemsets
 
 
 def result_schema(item_type: pa.DataType, scale: int) -> pa.Schema:

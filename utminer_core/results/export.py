@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from utminer_core.amounts import as_text
 from utminer_core.arrow import to_arrow
 from utminer_core.errors import InputError
-from utminer_core.kernel.arrays import offsets_of
+from utminer_core.kernel.data.arrays import offsets_of
 from utminer_core.results.catalog import scaled_utilities
 from utminer_core.results.files import written_whole
 from utminer_core.results.ranking import lengths_of

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import pyarrow as pa
 from pyarrow import parquet
 
-from utminer_core.kernel.itemsets import NONE, Itemsets
+from utminer_core.kernel.data.itemsets import NONE, Itemsets
 from utminer_core.results.catalog import Catalog
 
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from utminer_core.kernel.baskets import Baskets
+from utminer_core.kernel.data.baskets import Baskets
 
 T = TypeVar("T")
 _BLOCK_ENTRIES = 1 << 16

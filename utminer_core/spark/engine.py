@@ -11,10 +11,10 @@ from pyspark.sql import DataFrame
 from pyspark.sql.pandas.types import to_arrow_type
 
 from utminer_core.arrow import single
-from utminer_core.kernel import baskets as kernel
-from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.index import ROWS, header_totals
-from utminer_core.kernel.itemsets import NONE, Itemsets
+from utminer_core.kernel.data import baskets as kernel
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.data.itemsets import NONE, Itemsets
+from utminer_core.kernel.ut_miner.index import ROWS, header_totals
 from utminer_core.mining.collectors import Best
 from utminer_core.mining.engine import Dataset, Job
 from utminer_core.mining.plan import Effort, Planner

@@ -19,8 +19,8 @@ from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
 from utminer_core.errors import UTMinerError
-from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.baskets import Baskets
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.spark.cluster import Cluster
 from utminer_core.spark.hadoop import exact_pattern, spark_path
 

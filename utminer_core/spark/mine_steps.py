@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from utminer_core.kernel import baskets as kernel
-from utminer_core.kernel.baskets import Baskets
-from utminer_core.kernel.index import build_index
-from utminer_core.kernel.itemsets import Itemsets
-from utminer_core.kernel.miner import Task
+from utminer_core.kernel.data import baskets as kernel
+from utminer_core.kernel.data.baskets import Baskets
+from utminer_core.kernel.data.itemsets import Itemsets
+from utminer_core.kernel.ut_miner.index import build_index
+from utminer_core.kernel.ut_miner.miner import Task
 from utminer_core.mining.collectors import Best, Maximal
 from utminer_core.mining.engine import Job
 from utminer_core.mining.plan import sample_of

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from utminer_core.arrow import to_numpy
-from utminer_core.kernel.baskets import Baskets
+from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.options import Reading
 from utminer_core.readers import text, verdict
 from utminer_core.readers.assembly import Census, gather_lines, whole_baskets

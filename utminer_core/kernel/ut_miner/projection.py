@@ -1,11 +1,11 @@
 """The two ways from an item's rows to the tree of the longer prefix."""
 
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.data.sorting import sort_pairs
 from utminer_core.kernel.jit import Record, inlined, int64, uint32
 from utminer_core.kernel.lanes import LANES, copy_group, lowest_bit
-from utminer_core.kernel.sorting import sort_pairs
-from utminer_core.kernel.tree import link, path_of, vector_of
-from utminer_core.kernel.workspace import MASK_BITS, Workspace
+from utminer_core.kernel.ut_miner.tree import link, path_of, vector_of
+from utminer_core.kernel.ut_miner.workspace import MASK_BITS, Workspace
 
 
 @inlined

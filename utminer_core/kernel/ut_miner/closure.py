@@ -4,9 +4,9 @@ Each node lists the items common to the whole baskets merged into it. That inclu
 the node, which the search has left behind and which still make an itemset non-closed.
 """
 
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.jit import Record, inlined
-from utminer_core.kernel.workspace import Workspace
+from utminer_core.kernel.ut_miner.workspace import Workspace
 
 
 @inlined

@@ -1,9 +1,9 @@
 """Local TWU: which ancestors can still extend the prefix to a wanted itemset."""
 
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.jit import Record, inlined, int64, uint32
-from utminer_core.kernel.tree import path_of, vector_of
-from utminer_core.kernel.workspace import MASK_BITS, Workspace
+from utminer_core.kernel.ut_miner.tree import path_of, vector_of
+from utminer_core.kernel.ut_miner.workspace import MASK_BITS, Workspace
 
 
 @inlined

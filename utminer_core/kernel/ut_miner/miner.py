@@ -6,12 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from utminer_core.kernel import search
-from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.index import HeaderIndex
-from utminer_core.kernel.itemsets import Itemsets
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.kernel.jit import records
-from utminer_core.kernel.workspace import STATE, TABLE_ITEMS, enlarged, new_output, new_workspace
+from utminer_core.kernel.ut_miner import search
+from utminer_core.kernel.ut_miner.index import HeaderIndex
+from utminer_core.kernel.ut_miner.workspace import (
+    STATE,
+    TABLE_ITEMS,
+    enlarged,
+    new_output,
+    new_workspace,
+)
 
 UNLIMITED = 2**40
 BATCH_SIZE = 1 << 16

@@ -1,20 +1,20 @@
 """UT-Miner, as a loop over a stack of trees, so that it can pause after any item."""
 
-from utminer_core.kernel.absorption import absorb, mark_indispensable, unmark
-from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.bounds import (
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.jit import Record, compiled, inlined, int64, spliced
+from utminer_core.kernel.lanes import LANES
+from utminer_core.kernel.ut_miner.absorption import absorb, mark_indispensable, unmark
+from utminer_core.kernel.ut_miner.bounds import (
     choose_promising,
     forget_scores,
     score_ancestors,
     threshold_at,
 )
-from utminer_core.kernel.closure import mark_closure
-from utminer_core.kernel.index import BASKET, EU_RU, ROWS, WORDS, HeaderIndex
-from utminer_core.kernel.jit import Record, compiled, inlined, int64, spliced
-from utminer_core.kernel.lanes import LANES
-from utminer_core.kernel.output import emit_prefix, emit_whole_paths, wanted
-from utminer_core.kernel.projection import project, push_tree, rebuild
-from utminer_core.kernel.shares import (
+from utminer_core.kernel.ut_miner.closure import mark_closure
+from utminer_core.kernel.ut_miner.index import BASKET, EU_RU, ROWS, WORDS, HeaderIndex
+from utminer_core.kernel.ut_miner.output import emit_prefix, emit_whole_paths, wanted
+from utminer_core.kernel.ut_miner.projection import project, push_tree, rebuild
+from utminer_core.kernel.ut_miner.shares import (
     OWN,
     SHARED,
     SKIPPED,
@@ -22,9 +22,9 @@ from utminer_core.kernel.shares import (
     claim,
     divide_stretch,
 )
-from utminer_core.kernel.table import mine_table, table_pays
-from utminer_core.kernel.tree import hand_up, merge_nodes, plant
-from utminer_core.kernel.workspace import TABLE_ITEMS, Workspace
+from utminer_core.kernel.ut_miner.table import mine_table, table_pays
+from utminer_core.kernel.ut_miner.tree import hand_up, merge_nodes, plant
+from utminer_core.kernel.ut_miner.workspace import TABLE_ITEMS, Workspace
 
 # Why `advance` returned.
 DONE, PAUSED, STACKS_FULL, OUTPUT_FULL = range(4)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import bool_, float64, int32, int64, uint32
 
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.jit import record_type, records
 from utminer_core.kernel.lanes import LANES
 

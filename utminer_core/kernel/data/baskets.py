@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from utminer_core.kernel.arrays import Array, join_runs, spans
+from utminer_core.kernel.data.arrays import Array, join_runs, spans
+from utminer_core.kernel.data.sorting import sort_pairs
 from utminer_core.kernel.jit import compiled, inlined, int64
-from utminer_core.kernel.sorting import sort_pairs
 
 GOLDEN = -0x61C8864680B583EB  # 2**64 / golden ratio, signed: spreads keys over a hash table
 # Columns of `item_totals`.

@@ -5,13 +5,13 @@ no child or parent pointers. Items are visited bottom-up. A visit merges the ite
 share a path, reads the item's utility from them, and hands each vector up to the node's parent.
 """
 
-from utminer_core.kernel.arrays import Array
-from utminer_core.kernel.baskets import GOLDEN, Baskets, same_items
-from utminer_core.kernel.closure import intersect
-from utminer_core.kernel.index import BASKET, DEPTH, HeaderIndex
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.data.baskets import GOLDEN, Baskets, same_items
 from utminer_core.kernel.jit import Record, inlined, int64, spliced, uint32, uint64
 from utminer_core.kernel.lanes import LANES, add_group, prefetch
-from utminer_core.kernel.workspace import MASK_BITS, Workspace
+from utminer_core.kernel.ut_miner.closure import intersect
+from utminer_core.kernel.ut_miner.index import BASKET, DEPTH, HeaderIndex
+from utminer_core.kernel.ut_miner.workspace import MASK_BITS, Workspace
 
 
 @spliced

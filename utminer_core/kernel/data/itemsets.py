@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from utminer_core.kernel.arrays import Array, join_runs, spans
+from utminer_core.kernel.data.arrays import Array, join_runs, spans
 
 
 class Itemsets(NamedTuple):

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from utminer_core.kernel.arrays import Array, offsets_of
-from utminer_core.kernel.baskets import Baskets
+from utminer_core.kernel.data.arrays import Array, offsets_of
+from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.kernel.jit import compiled
 
 # Columns of `header_totals`.

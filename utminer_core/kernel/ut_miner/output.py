@@ -1,10 +1,10 @@
 """Writing found itemsets into the buffers of an Arrow list array."""
 
-from utminer_core.kernel.bounds import threshold_at
+from utminer_core.kernel.data.sorting import sort_pairs
 from utminer_core.kernel.jit import Record, inlined
-from utminer_core.kernel.sorting import sort_pairs
-from utminer_core.kernel.tree import path_of, vector_of
-from utminer_core.kernel.workspace import Output, Workspace
+from utminer_core.kernel.ut_miner.bounds import threshold_at
+from utminer_core.kernel.ut_miner.tree import path_of, vector_of
+from utminer_core.kernel.ut_miner.workspace import Output, Workspace
 
 
 @inlined

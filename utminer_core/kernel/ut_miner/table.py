@@ -5,13 +5,13 @@ path. Handing vectors up is then a fixed pattern of SIMD adds, after which each 
 utility and support of the itemset that its mask names.
 """
 
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.data.sorting import sort_pairs
 from utminer_core.kernel.jit import Record, inlined, int64, spliced, uint32, uint64
 from utminer_core.kernel.lanes import LANES, add_group
-from utminer_core.kernel.output import finish_itemset, wanted
-from utminer_core.kernel.sorting import sort_pairs
-from utminer_core.kernel.tree import path_of, vector_of
-from utminer_core.kernel.workspace import TABLE_WIDTH, Workspace
+from utminer_core.kernel.ut_miner.output import finish_itemset, wanted
+from utminer_core.kernel.ut_miner.tree import path_of, vector_of
+from utminer_core.kernel.ut_miner.workspace import TABLE_WIDTH, Workspace
 
 # A cell's lanes. The item renamed r is in lane SUPPORT + r; dropped items (r = 0) spill into
 # SUPPORT, which is restored after them.

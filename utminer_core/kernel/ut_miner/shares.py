@@ -11,8 +11,8 @@ counts what it finds there as standing for the others (Knuth's estimate of a sea
 """
 
 from utminer_core.kernel.jit import Record, inlined
-from utminer_core.kernel.tree import path_of, vector_of
-from utminer_core.kernel.workspace import Workspace
+from utminer_core.kernel.ut_miner.tree import path_of, vector_of
+from utminer_core.kernel.ut_miner.workspace import Workspace
 
 STRETCHES_PER_SHARE = 32
 SKIPPED, OWN, SHARED = range(3)

@@ -1,8 +1,8 @@
 """Moving items straight into the prefix, when every wanted itemset below must hold them."""
 
 from utminer_core.kernel.jit import Record, inlined
-from utminer_core.kernel.tree import path_of, vector_of
-from utminer_core.kernel.workspace import Workspace
+from utminer_core.kernel.ut_miner.tree import path_of, vector_of
+from utminer_core.kernel.ut_miner.workspace import Workspace
 
 
 @inlined

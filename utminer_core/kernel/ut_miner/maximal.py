@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from utminer_core.kernel.arrays import Array, offsets_of
-from utminer_core.kernel.itemsets import Itemsets, concatenate
+from utminer_core.kernel.data.arrays import Array, offsets_of
+from utminer_core.kernel.data.itemsets import Itemsets, concatenate
 from utminer_core.kernel.jit import compiled, inlined, int64
 
 _ROWS_PER_CALL = 1024

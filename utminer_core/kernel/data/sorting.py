@@ -1,6 +1,6 @@
 """An in-place sort for the short runs that baskets and itemsets are."""
 
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.jit import inlined
 
 

@@ -1,12 +1,11 @@
 """A fast scan of the usual SPMF text: whole numbers only, and nothing wrong with it.
 
-It gives up on anything else, and `readers/spmf.py`, which defines the format, takes over.
-It lives here so that all compiled code shares one cache key.
+It gives up on anything else, and `readers/formats/spmf.py`, which defines the format, takes over.
 """
 
 import numpy as np
 
-from utminer_core.kernel.arrays import Array
+from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.jit import compiled, int64, uint64
 
 _NEWLINE, _SPACE, _TAB, _COLON, _MINUS, _ZERO = b"\n \t:-0"

@@ -1,0 +1,1 @@
+"""Baskets and itemsets as flat arrays, and the steps on them that come before a search."""

@@ -1,0 +1,1 @@
+"""Compiled shortcuts for the readers. Each handles the usual case, and leaves them the rest."""
