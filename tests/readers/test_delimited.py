@@ -5,7 +5,7 @@ import pytest
 
 import utminer_core
 from utminer_core import InputError
-from utminer_core.readers import text
+from utminer_core.readers.formats import text
 
 from support.data import rows, utilities
 

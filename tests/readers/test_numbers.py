@@ -6,7 +6,7 @@ import pytest
 
 import utminer_core
 from utminer_core import InputError
-from utminer_core.readers.numerals import parse_numeral
+from utminer_core.readers.values.numerals import parse_numeral
 
 
 @pytest.mark.parametrize(

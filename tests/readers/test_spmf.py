@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import utminer_core
 from utminer_core import InputError
 from utminer_core.kernel.scans import spmf_scan
-from utminer_core.readers import spmf
+from utminer_core.readers.formats import spmf
 from utminer_core.readers.source import Findings, Source
 
 from support.data import B, rows, utilities

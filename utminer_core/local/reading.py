@@ -8,15 +8,15 @@ from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.mining.engine import Dataset
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
-from utminer_core.readers.assembly import Census, gather_lines, whole_baskets
-from utminer_core.readers.detect import detect
-from utminer_core.readers.files import list_files
-from utminer_core.readers.frames import Frame
-from utminer_core.readers.inputs import Inputs, announce, read_source
-from utminer_core.readers.parse import parse_file
-from utminer_core.readers.prices import read_prices
+from utminer_core.readers.formats.detect import detect
+from utminer_core.readers.formats.frames import Frame
+from utminer_core.readers.formats.locations import list_files
+from utminer_core.readers.formats.parse import parse_file
+from utminer_core.readers.intake.assembly import Census, gather_lines, whole_baskets
+from utminer_core.readers.intake.inputs import Inputs, announce, read_source
+from utminer_core.readers.intake.prices import read_prices
+from utminer_core.readers.intake.vocabulary import Seen, Vocabulary, build_vocabulary
 from utminer_core.readers.source import BAD_ROW, Entries, Parsed, Source
-from utminer_core.readers.vocabulary import Seen, Vocabulary, build_vocabulary
 from utminer_core.storage import LocalStore
 from utminer_core.threads import Threads
 

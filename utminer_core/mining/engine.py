@@ -13,7 +13,7 @@ from utminer_core.mining.plan import Planner
 from utminer_core.mining.ranking import Search
 from utminer_core.mining.restriction import Restriction
 from utminer_core.mining.tasks import Tally
-from utminer_core.readers.assembly import Census
+from utminer_core.readers.intake.assembly import Census
 from utminer_core.results.catalog import Catalog
 
 

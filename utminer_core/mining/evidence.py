@@ -10,7 +10,7 @@ import numpy as np
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.ut_miner.miner import Rules
 from utminer_core.mining.restriction import Restriction
-from utminer_core.readers.assembly import Notable
+from utminer_core.readers.intake.assembly import Notable
 
 _FREE_ITEMS = 80
 _STEPS = 1024

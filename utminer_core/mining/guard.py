@@ -6,7 +6,7 @@ from utminer_core.amounts import as_text
 from utminer_core.errors import LimitError, counted
 from utminer_core.mining.evidence import Witness
 from utminer_core.options import Question
-from utminer_core.readers.assembly import Census
+from utminer_core.readers.intake.assembly import Census
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from utminer_core.kernel.ut_miner.miner import UNLIMITED, Miner, Rules
 from utminer_core.mining.evidence import Witness
 from utminer_core.mining.restriction import Restriction
 from utminer_core.options import Question
-from utminer_core.readers.assembly import Census
+from utminer_core.readers.intake.assembly import Census
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from utminer_core.errors import InputError
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options
-from utminer_core.readers.frames import is_spark_frame
+from utminer_core.readers.formats.frames import is_spark_frame
 from utminer_core.spark.cluster import Cluster, existing_session, without_version_warnings
 from utminer_core.spark.engine import SparkEngine
 

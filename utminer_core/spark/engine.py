@@ -23,9 +23,9 @@ from utminer_core.mining.restriction import Restriction
 from utminer_core.mining.tasks import Tally
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options
-from utminer_core.readers.assembly import Census
-from utminer_core.readers.files import InputFile, list_files
-from utminer_core.readers.inputs import Inputs
+from utminer_core.readers.formats.locations import InputFile, list_files
+from utminer_core.readers.intake.assembly import Census
+from utminer_core.readers.intake.inputs import Inputs
 from utminer_core.readers.source import BAD_ROW
 from utminer_core.results.catalog import Catalog
 from utminer_core.spark import mine_steps as steps

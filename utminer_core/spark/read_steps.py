@@ -12,12 +12,13 @@ import pyarrow.compute as pc
 from utminer_core.arrow import to_numpy
 from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.options import Reading
-from utminer_core.readers import text, verdict
-from utminer_core.readers.assembly import Census, gather_lines, whole_baskets
-from utminer_core.readers.cells import distinct
-from utminer_core.readers.parse import ROWS_PER_BATCH, parse_columns, parse_text
+from utminer_core.readers.formats import text
+from utminer_core.readers.formats.parse import ROWS_PER_BATCH, parse_columns, parse_text
+from utminer_core.readers.intake import verdict
+from utminer_core.readers.intake.assembly import Census, gather_lines, whole_baskets
+from utminer_core.readers.intake.vocabulary import Coded, Seen, Vocabulary
 from utminer_core.readers.source import Entries, Findings, Parsed, Source
-from utminer_core.readers.vocabulary import Coded, Seen, Vocabulary
+from utminer_core.readers.values.cells import distinct
 from utminer_core.spark.blocks import groups_of, in_blocks
 from utminer_core.spark.flow import NOTE, Packet
 

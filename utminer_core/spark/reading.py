@@ -15,15 +15,17 @@ from utminer_core.arrow import is_list
 from utminer_core.errors import InputError
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
-from utminer_core.readers import limits, text, verdict
-from utminer_core.readers.detect import detect
-from utminer_core.readers.files import InputFile
-from utminer_core.readers.frames import Frame, frame_source, is_spark_frame
-from utminer_core.readers.inputs import Inputs, announce, read_source
-from utminer_core.readers.parse import parse_file
-from utminer_core.readers.prices import read_prices
+from utminer_core.readers import limits
+from utminer_core.readers.formats import text
+from utminer_core.readers.formats.detect import detect
+from utminer_core.readers.formats.frames import Frame, frame_source, is_spark_frame
+from utminer_core.readers.formats.locations import InputFile
+from utminer_core.readers.formats.parse import parse_file
+from utminer_core.readers.intake import verdict
+from utminer_core.readers.intake.inputs import Inputs, announce, read_source
+from utminer_core.readers.intake.prices import read_prices
+from utminer_core.readers.intake.vocabulary import Seen, build_vocabulary
 from utminer_core.readers.source import KEY, OPEN_QUOTE, Entries, Findings, Source
-from utminer_core.readers.vocabulary import Seen, build_vocabulary
 from utminer_core.results.catalog import Catalog
 from utminer_core.spark import read_steps
 from utminer_core.spark.cluster import Cluster

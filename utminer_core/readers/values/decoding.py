@@ -12,15 +12,6 @@ from utminer_core.amounts import Amounts
 from utminer_core.arrow import is_list, to_arrow, to_numpy
 from utminer_core.errors import counted, quoted
 from utminer_core.kernel.data.arrays import Array, offsets_of
-from utminer_core.readers.cells import (
-    Cells,
-    Identifiers,
-    Numbers,
-    compact,
-    plain,
-    read_identifiers,
-    read_numbers,
-)
 from utminer_core.readers.source import (
     BAD_ROW,
     FATAL,
@@ -34,6 +25,15 @@ from utminer_core.readers.source import (
     Entries,
     Findings,
     Source,
+)
+from utminer_core.readers.values.cells import (
+    Cells,
+    Identifiers,
+    Numbers,
+    compact,
+    plain,
+    read_identifiers,
+    read_numbers,
 )
 
 _NUMERIC = (UTILITY, QUANTITY, PRICE)

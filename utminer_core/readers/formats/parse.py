@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 
 from utminer_core.errors import InputError
-from utminer_core.readers import delimited, excel, json_lines, spmf, text
-from utminer_core.readers.cells import Cells
-from utminer_core.readers.files import explained, open_unpacked
+from utminer_core.readers.formats import delimited, excel, json_lines, spmf, text
+from utminer_core.readers.formats.locations import explained, open_unpacked
 from utminer_core.readers.source import ITEM, KEY, LABEL, Findings, Parsed, Source
-from utminer_core.readers.tables import decode
+from utminer_core.readers.values.cells import Cells
+from utminer_core.readers.values.decoding import decode
 from utminer_core.storage import Store
 
 ROWS_PER_BATCH = 1 << 17

@@ -13,9 +13,9 @@ from utminer_core import amounts
 from utminer_core.amounts import Amounts
 from utminer_core.arrow import is_text, single, to_arrow, to_numpy
 from utminer_core.kernel.data.arrays import Array
-from utminer_core.readers.numerals import parse_numeral
+from utminer_core.readers.formats.text import clean
 from utminer_core.readers.source import ROUNDED
-from utminer_core.readers.text import clean
+from utminer_core.readers.values.numerals import parse_numeral
 
 Cells = Any  # an Arrow array, or a list of Python values
 

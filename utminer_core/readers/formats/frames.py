@@ -11,10 +11,10 @@ import pyarrow as pa
 from utminer_core.arrow import is_list
 from utminer_core.errors import InputError
 from utminer_core.options import Reading
-from utminer_core.readers.cells import Cells
-from utminer_core.readers.header import HeaderFinder, Sample
-from utminer_core.readers.parse import ROWS_PER_BATCH, parse_columns
+from utminer_core.readers.columns.header import HeaderFinder, Sample
+from utminer_core.readers.formats.parse import ROWS_PER_BATCH, parse_columns
 from utminer_core.readers.source import ITEM, UTILITY, Parsed, Source
+from utminer_core.readers.values.cells import Cells
 
 
 class Frame:

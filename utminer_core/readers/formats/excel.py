@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 from utminer_core.errors import InputError, UTMinerError, quoted
 from utminer_core.readers import limits
-from utminer_core.readers.cells import spelled
+from utminer_core.readers.values.cells import spelled
 
 _ROWS_IN_A_SHEET = 1_048_576
 

@@ -7,10 +7,10 @@ from utminer_core.amounts import to_decimal
 from utminer_core.errors import InputError, quoted
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
-from utminer_core.readers.detect import detect
-from utminer_core.readers.files import list_files
-from utminer_core.readers.inputs import Inputs, read_source
-from utminer_core.readers.parse import parse_file
+from utminer_core.readers.formats.detect import detect
+from utminer_core.readers.formats.locations import list_files
+from utminer_core.readers.formats.parse import parse_file
+from utminer_core.readers.intake.inputs import Inputs, read_source
 from utminer_core.storage import Store
 
 Prices = dict[str, Decimal]

@@ -16,7 +16,7 @@ from utminer_core.errors import InputError, counted, quoted
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
-from utminer_core.readers.prices import Prices
+from utminer_core.readers.intake.prices import Prices
 from utminer_core.readers.source import Entries, Findings
 from utminer_core.results.catalog import Catalog
 

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 from utminer_core.errors import InputError
 from utminer_core.options import Reading
-from utminer_core.readers.columns import (
+from utminer_core.readers.columns.roles import (
     Columns,
     choose_columns,
     choose_price_columns,
     familiar_names,
 )
-from utminer_core.readers.numerals import COMMA, POINT, parse_numeral
 from utminer_core.readers.source import Source
+from utminer_core.readers.values.numerals import COMMA, POINT, parse_numeral
 
 NumberedRows = list[tuple[int, list[str]]]  # each with the line it ends on
 Sample = Callable[[list[str]], list[dict[str, Any]]]  # the first rows of the named columns

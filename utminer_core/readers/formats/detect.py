@@ -8,13 +8,14 @@ from typing import Any, BinaryIO
 from utminer_core.arrow import is_list
 from utminer_core.errors import InputError, quoted
 from utminer_core.options import Reading
-from utminer_core.readers import delimited, excel, json_lines, limits, spmf, text
-from utminer_core.readers.cells import spelled
-from utminer_core.readers.columns import familiar_names
-from utminer_core.readers.files import InputFile, explained, open_unpacked
-from utminer_core.readers.header import HeaderFinder, NumberedRows
-from utminer_core.readers.parse import open_parquet
+from utminer_core.readers import limits
+from utminer_core.readers.columns.header import HeaderFinder, NumberedRows
+from utminer_core.readers.columns.roles import familiar_names
+from utminer_core.readers.formats import delimited, excel, json_lines, spmf, text
+from utminer_core.readers.formats.locations import InputFile, explained, open_unpacked
+from utminer_core.readers.formats.parse import open_parquet
 from utminer_core.readers.source import BAD_ROW, Findings, Source
+from utminer_core.readers.values.cells import spelled
 from utminer_core.storage import Store
 
 _HEAD_BYTES = 256 * 1024

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from utminer_core.errors import InputError, counted, quoted
 from utminer_core.options import Reading
-from utminer_core.readers.numerals import COMMA, POINT, UNSURE_COMMA, UNSURE_POINT
 from utminer_core.readers.source import (
     BAD_ROW,
     FATAL,
@@ -15,6 +14,7 @@ from utminer_core.readers.source import (
     Findings,
     Source,
 )
+from utminer_core.readers.values.numerals import COMMA, POINT, UNSURE_COMMA, UNSURE_POINT
 
 
 def first_fault(findings: Findings, reading: Reading) -> str | None:

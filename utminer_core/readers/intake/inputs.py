@@ -7,7 +7,7 @@ from typing import Any
 from utminer_core.errors import InputError, quoted
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
-from utminer_core.readers import verdict
+from utminer_core.readers.intake import verdict
 from utminer_core.readers.source import BAD_ROW, Entries, Findings, Parsed, Source
 
 

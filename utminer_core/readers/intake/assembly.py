@@ -12,9 +12,9 @@ from utminer_core.errors import InputError, quoted
 from utminer_core.kernel.data.arrays import Array, offsets_of, run_sums
 from utminer_core.kernel.data.baskets import Baskets, combine_repeats
 from utminer_core.readers import limits
-from utminer_core.readers.cells import distinct
+from utminer_core.readers.intake.vocabulary import Coded, alike
 from utminer_core.readers.source import Entries, Source
-from utminer_core.readers.vocabulary import Coded, alike
+from utminer_core.readers.values.cells import distinct
 
 _NOTABLE = 12
 

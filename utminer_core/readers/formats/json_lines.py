@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from utminer_core.readers.source import BAD_ROW, Findings, Parsed, Source
-from utminer_core.readers.tables import decode
+from utminer_core.readers.values.decoding import decode
 
 _DECODER = json.JSONDecoder(parse_float=Decimal)
 

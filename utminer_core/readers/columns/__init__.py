@@ -1,0 +1,1 @@
+"""Finding the header, and deciding which column plays which role."""

@@ -1,0 +1,1 @@
+"""Kinds of file and frame: recognising each, and getting its rows out as columns."""

@@ -1,0 +1,1 @@
+"""From parsed stretches to a data set: the verdict, item numbers, prices and baskets."""

@@ -1,0 +1,1 @@
+"""Cells to identifiers and exact amounts, the same for every format."""
