@@ -53,7 +53,7 @@ def open_run(request: Request, monitor: Monitor, sink: Sink | None = None) -> It
     with ExitStack() as stack, ExitStack() as session:
         store: Store = LocalStore()
         if running.engine == "spark":
-            from utminer_core.spark.session import open_cluster
+            from utminer_core.spark.runtime.session import open_cluster
 
             cluster = session.enter_context(open_cluster(running, request.submitted, monitor))
             store = cluster.store

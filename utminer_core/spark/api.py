@@ -10,8 +10,8 @@ from utminer_core.mining.pipeline import Pipeline
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options
 from utminer_core.readers.formats.frames import is_spark_frame
-from utminer_core.spark.cluster import Cluster, existing_session, without_version_warnings
 from utminer_core.spark.engine import SparkEngine
+from utminer_core.spark.runtime.cluster import Cluster, existing_session, without_version_warnings
 
 
 def mine(data: Any, **keywords: Unpack[Keywords]) -> DataFrame:

@@ -28,11 +28,11 @@ from utminer_core.readers.intake.assembly import Census
 from utminer_core.readers.intake.inputs import Inputs
 from utminer_core.readers.source import BAD_ROW
 from utminer_core.results.catalog import Catalog
-from utminer_core.spark import mine_steps as steps
-from utminer_core.spark.cluster import Cluster
-from utminer_core.spark.flow import NOTE, Flow, Notes
-from utminer_core.spark.reading import Reader, spark_type
-from utminer_core.spark.work_dir import Facts, WorkDir
+from utminer_core.spark.runtime.cluster import Cluster
+from utminer_core.spark.runtime.flow import NOTE, Flow, Notes
+from utminer_core.spark.stages import mine as steps
+from utminer_core.spark.stages.read import Reader, spark_type
+from utminer_core.spark.storage.work_dir import Facts, WorkDir
 
 # Spark fixes each task's work in advance, and its writer costs more per item than Arrow's.
 _EFFORT = Effort(sample_entries=1_500_000, probes=512, work=600_000_000, item_cost=60)

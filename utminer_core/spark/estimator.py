@@ -22,7 +22,7 @@ from pyspark.sql import functions as F
 from utminer_core.errors import InputError, quoted
 from utminer_core.options import DEFAULT_MAX_ITEMSETS
 from utminer_core.spark.api import mine
-from utminer_core.spark.reading import column_named
+from utminer_core.spark.stages.read import column_named
 
 MODEL_FORMAT = 1
 # Saved pipelines name their stages' classes, so these must carry their public module.

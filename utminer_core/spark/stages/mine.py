@@ -17,8 +17,8 @@ from utminer_core.mining.plan import sample_of
 from utminer_core.mining.ranking import Search
 from utminer_core.mining.tasks import PREVIEW_SIZE, Tally, run_task
 from utminer_core.monitor import check_deadline
-from utminer_core.spark.blocks import groups_of, in_blocks
-from utminer_core.spark.flow import NOTE, Packet
+from utminer_core.spark.runtime.blocks import groups_of, in_blocks
+from utminer_core.spark.runtime.flow import NOTE, Packet
 
 _MERGED_AT_ONCE = 2_000_000  # entries
 

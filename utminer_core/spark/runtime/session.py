@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, Any
 from utminer_core.errors import InputError
 from utminer_core.monitor import Monitor
 from utminer_core.options import Running
-from utminer_core.spark.requirements import NO_JAVA, require_java, require_pyspark
+from utminer_core.spark.runtime.requirements import NO_JAVA, require_java, require_pyspark
 from utminer_core.threads import Threads, usable_cores
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-    from utminer_core.spark.cluster import Cluster
+    from utminer_core.spark.runtime.cluster import Cluster
 
 
 @contextmanager
@@ -27,7 +27,11 @@ def open_cluster(running: Running, submitted: bool, monitor: Monitor) -> Iterato
     require_pyspark()
     from pyspark.sql import SparkSession
 
-    from utminer_core.spark.cluster import Cluster, existing_session, without_version_warnings
+    from utminer_core.spark.runtime.cluster import (
+        Cluster,
+        existing_session,
+        without_version_warnings,
+    )
 
     with ExitStack() as stack:
         stack.enter_context(without_version_warnings())

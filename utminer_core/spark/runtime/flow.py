@@ -21,8 +21,8 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from utminer_core.errors import UTMinerError
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.data.baskets import Baskets
-from utminer_core.spark.cluster import Cluster
-from utminer_core.spark.hadoop import exact_pattern, spark_path
+from utminer_core.spark.runtime.cluster import Cluster
+from utminer_core.spark.storage.hadoop import exact_pattern, spark_path
 
 NOTE = -1
 Packet = tuple[int, Any]  # a routing key, or NOTE; and a value

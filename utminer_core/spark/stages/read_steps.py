@@ -19,8 +19,8 @@ from utminer_core.readers.intake.assembly import Census, gather_lines, whole_bas
 from utminer_core.readers.intake.vocabulary import Coded, Seen, Vocabulary
 from utminer_core.readers.source import Entries, Findings, Parsed, Source
 from utminer_core.readers.values.cells import distinct
-from utminer_core.spark.blocks import groups_of, in_blocks
-from utminer_core.spark.flow import NOTE, Packet
+from utminer_core.spark.runtime.blocks import groups_of, in_blocks
+from utminer_core.spark.runtime.flow import NOTE, Packet
 
 FILE, START = "utminer_file", "utminer_start"  # columns that say where a row came from
 

@@ -14,7 +14,7 @@ from pyspark.sql import functions as F
 
 import utminer_core
 from utminer_core.errors import InputError, UTMinerError
-from utminer_core.spark.hadoop import AnyStore
+from utminer_core.spark.storage.hadoop import AnyStore
 from utminer_core.storage import LocalStore, Store
 
 T = TypeVar("T")

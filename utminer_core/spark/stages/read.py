@@ -27,11 +27,11 @@ from utminer_core.readers.intake.prices import read_prices
 from utminer_core.readers.intake.vocabulary import Seen, build_vocabulary
 from utminer_core.readers.source import KEY, OPEN_QUOTE, Entries, Findings, Source
 from utminer_core.results.catalog import Catalog
-from utminer_core.spark import read_steps
-from utminer_core.spark.cluster import Cluster
-from utminer_core.spark.flow import Flow
-from utminer_core.spark.hadoop import exact_pattern
-from utminer_core.spark.read_steps import FILE, START, Split
+from utminer_core.spark.runtime.cluster import Cluster
+from utminer_core.spark.runtime.flow import Flow
+from utminer_core.spark.stages import read_steps
+from utminer_core.spark.stages.read_steps import FILE, START, Split
+from utminer_core.spark.storage.hadoop import exact_pattern
 
 _LINES_PER_TASK = 2_000_000
 _PACKED_SUFFIXES = (".gz", ".bz2", ".zst", ".lz4", ".snappy", ".deflate", ".gzip", ".zstd")

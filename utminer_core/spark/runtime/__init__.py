@@ -1,0 +1,1 @@
+"""Sessions, and running Python steps over DataFrames. It knows nothing of mining."""

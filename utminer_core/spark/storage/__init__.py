@@ -1,0 +1,1 @@
+"""Files as Spark sees them, and the work folder."""
