@@ -19,8 +19,8 @@ from utminer_core.kernel.ut_miner.index import HeaderIndex, build_index
 from utminer_core.kernel.ut_miner.miner import Miner, Rules, Task, Techniques
 from utminer_core.kernel.ut_miner.workspace import NODE
 from utminer_core.local.reading import read_baskets
-from utminer_core.mining.ranking import Search, rank_items
 from utminer_core.mining.restriction import Restriction
+from utminer_core.mining.search_setup import Search, rank_items
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
 from utminer_core.threads import Threads

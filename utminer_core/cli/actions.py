@@ -15,7 +15,7 @@ from utminer_core.errors import InputError
 from utminer_core.mining.survey import survey
 from utminer_core.mining.tasks import PREVIEW_SIZE
 from utminer_core.options import Options
-from utminer_core.results.files import check_target
+from utminer_core.results.single_file import check_target
 from utminer_core.runs import Request, Run, open_run
 
 
@@ -64,7 +64,7 @@ def mine(invocation: Invocation) -> None:
         run = stack.enter_context(invocation.running(output))
         manifest, best = run.mine()
         if report and output:
-            from utminer_core.results.report.page import write_report
+            from utminer_core.report.page import write_report
             from utminer_core.results.result import open_result
 
             run.pipeline.monitor.show_stage("report")

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from utminer_core.catalog import Catalog
 from utminer_core.kernel.data import baskets
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.data.itemsets import Itemsets
@@ -16,12 +17,11 @@ from utminer_core.local.reading import read_baskets
 from utminer_core.mining.collectors import Best, Maximal
 from utminer_core.mining.engine import Dataset, Job
 from utminer_core.mining.plan import Effort, Planner, sample_of
-from utminer_core.mining.ranking import Search
 from utminer_core.mining.restriction import Restriction
+from utminer_core.mining.search_setup import Search
 from utminer_core.mining.tasks import Tally, run_task
 from utminer_core.monitor import Monitor
 from utminer_core.options import DEFAULT_MAX_ITEMSETS, Reading
-from utminer_core.results.catalog import Catalog
 from utminer_core.threads import Threads
 
 Consume = Callable[[Itemsets], None]

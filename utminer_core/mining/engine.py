@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from utminer_core.catalog import Catalog
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.kernel.ut_miner.miner import Task
 from utminer_core.mining.collectors import Best
 from utminer_core.mining.guard import Guard
 from utminer_core.mining.plan import Planner
-from utminer_core.mining.ranking import Search
 from utminer_core.mining.restriction import Restriction
+from utminer_core.mining.search_setup import Search
 from utminer_core.mining.tasks import Tally
 from utminer_core.readers.intake.assembly import Census
-from utminer_core.results.catalog import Catalog
 
 
 @dataclass(frozen=True)

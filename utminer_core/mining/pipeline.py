@@ -17,8 +17,8 @@ from utminer_core.mining.engine import Dataset, Engine, Job
 from utminer_core.mining.evidence import Witness
 from utminer_core.mining.guard import Guard
 from utminer_core.mining.plan import Planner
-from utminer_core.mining.ranking import Search, rank_items, resolve_rules, starting_bound
 from utminer_core.mining.restriction import Restriction, restrict
+from utminer_core.mining.search_setup import Search, rank_items, resolve_rules, starting_bound
 from utminer_core.mining.tasks import PREVIEW_SIZE, Tally
 from utminer_core.monitor import Monitor, OutOfTime
 from utminer_core.options import Options, Question

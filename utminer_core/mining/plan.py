@@ -10,7 +10,7 @@ from utminer_core.kernel.data.baskets import Baskets, take
 from utminer_core.kernel.ut_miner.index import EU_RU, ROWS, WORDS, build_index
 from utminer_core.kernel.ut_miner.miner import Task
 from utminer_core.kernel.ut_miner.search import NODE_WORK
-from utminer_core.mining.ranking import Search
+from utminer_core.mining.search_setup import Search
 
 # Probes cannot be trusted so far that reading the baskets counts for nothing.
 _LEAST_SCAN_SHARE = 0.05

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from utminer_core.catalog import Catalog
 from utminer_core.errors import InputError, quoted
 from utminer_core.kernel.data.arrays import offsets_of, run_sums
 from utminer_core.kernel.data.baskets import Baskets, take
 from utminer_core.monitor import Monitor
 from utminer_core.options import Question
-from utminer_core.results.catalog import Catalog
 
 
 @dataclass(frozen=True)

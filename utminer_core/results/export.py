@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 
 from utminer_core.amounts import as_text
 from utminer_core.arrow import to_arrow
+from utminer_core.catalog import scaled_utilities
 from utminer_core.errors import InputError
 from utminer_core.kernel.data.arrays import offsets_of
-from utminer_core.results.catalog import scaled_utilities
-from utminer_core.results.files import written_whole
 from utminer_core.results.ranking import lengths_of
 from utminer_core.results.result import Result, stream
+from utminer_core.results.single_file import written_whole
 
 SORTED_UP_TO = 1_048_575  # the rows that fit on a sheet below a header
 

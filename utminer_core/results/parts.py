@@ -7,8 +7,8 @@ from contextlib import contextmanager
 import pyarrow as pa
 from pyarrow import parquet
 
+from utminer_core.catalog import Catalog
 from utminer_core.kernel.data.itemsets import NONE, Itemsets
-from utminer_core.results.catalog import Catalog
 
 
 @contextmanager

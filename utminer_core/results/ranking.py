@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from utminer_core.arrow import single, to_arrow, to_numpy
+from utminer_core.catalog import Catalog, scaled_utilities
 from utminer_core.kernel.data.arrays import Array, offsets_of, run_sums
 from utminer_core.kernel.data.itemsets import Itemsets, best_first
 from utminer_core.options import Question
-from utminer_core.results.catalog import Catalog, scaled_utilities
 
 
 class Rows(NamedTuple):

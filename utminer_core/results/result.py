@@ -10,9 +10,9 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from utminer_core.arrow import single
+from utminer_core.catalog import result_schema, scaled_utilities
 from utminer_core.errors import InputError, counted
 from utminer_core.options import Question
-from utminer_core.results.catalog import result_schema, scaled_utilities
 from utminer_core.results.manifest import LABELS, read_json, read_manifest
 from utminer_core.results.parts import open_part
 from utminer_core.results.publish import Publication
@@ -86,7 +86,7 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        from utminer_core.results.report.page import notebook_table
+        from utminer_core.report.page import notebook_table
 
         return notebook_table(self.manifest, self._first_rows())
 

@@ -11,6 +11,7 @@ from pyspark.sql import DataFrame
 from pyspark.sql.pandas.types import to_arrow_type
 
 from utminer_core.arrow import single
+from utminer_core.catalog import Catalog
 from utminer_core.kernel.data import baskets as kernel
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.data.itemsets import NONE, Itemsets
@@ -18,8 +19,8 @@ from utminer_core.kernel.ut_miner.index import ROWS, header_totals
 from utminer_core.mining.collectors import Best
 from utminer_core.mining.engine import Dataset, Job
 from utminer_core.mining.plan import Effort, Planner
-from utminer_core.mining.ranking import Search
 from utminer_core.mining.restriction import Restriction
+from utminer_core.mining.search_setup import Search
 from utminer_core.mining.tasks import Tally
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options
@@ -27,7 +28,6 @@ from utminer_core.readers.formats.locations import InputFile, list_files
 from utminer_core.readers.intake.assembly import Census
 from utminer_core.readers.intake.inputs import Inputs
 from utminer_core.readers.source import BAD_ROW
-from utminer_core.results.catalog import Catalog
 from utminer_core.spark.runtime.cluster import Cluster
 from utminer_core.spark.runtime.flow import NOTE, Flow, Notes
 from utminer_core.spark.stages import mine as steps

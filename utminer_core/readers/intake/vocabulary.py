@@ -12,13 +12,13 @@ import pyarrow.compute as pc
 from utminer_core import amounts
 from utminer_core.amounts import Amounts
 from utminer_core.arrow import to_arrow, to_numpy
+from utminer_core.catalog import Catalog
 from utminer_core.errors import InputError, counted, quoted
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
 from utminer_core.readers.intake.prices import Prices
 from utminer_core.readers.source import Entries, Findings
-from utminer_core.results.catalog import Catalog
 
 
 def alike(arrays: list[pa.Array]) -> pa.Array:

@@ -14,7 +14,7 @@ from utminer_core.kernel.ut_miner.miner import Task
 from utminer_core.mining.collectors import Best, Maximal
 from utminer_core.mining.engine import Job
 from utminer_core.mining.plan import sample_of
-from utminer_core.mining.ranking import Search
+from utminer_core.mining.search_setup import Search
 from utminer_core.mining.tasks import PREVIEW_SIZE, Tally, run_task
 from utminer_core.monitor import check_deadline
 from utminer_core.spark.runtime.blocks import groups_of, in_blocks

@@ -12,6 +12,7 @@ from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_type
 
 from utminer_core.arrow import is_list
+from utminer_core.catalog import Catalog
 from utminer_core.errors import InputError
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
@@ -26,7 +27,6 @@ from utminer_core.readers.intake.inputs import Inputs, announce, read_source
 from utminer_core.readers.intake.prices import read_prices
 from utminer_core.readers.intake.vocabulary import Seen, build_vocabulary
 from utminer_core.readers.source import KEY, OPEN_QUOTE, Entries, Findings, Source
-from utminer_core.results.catalog import Catalog
 from utminer_core.spark.runtime.cluster import Cluster
 from utminer_core.spark.runtime.flow import Flow
 from utminer_core.spark.stages import read_steps

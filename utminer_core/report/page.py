@@ -10,12 +10,12 @@ from typing import Any
 import jinja2
 
 from utminer_core.errors import counted
+from utminer_core.report import charts
+from utminer_core.report.summary import summarise
 from utminer_core.results import wording
-from utminer_core.results.files import written_whole
-from utminer_core.results.report import charts
-from utminer_core.results.report.summary import summarise
 from utminer_core.results.result import Result
 from utminer_core.results.rows import Row, grouped, percentage, printable
+from utminer_core.results.single_file import written_whole
 
 FEW_BASKETS = 5
 _RECURRING = 10
