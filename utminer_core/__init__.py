@@ -8,12 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from utminer_core.errors import InputError, LimitError, UTMinerError
+from utminer_core.version import VERSION
 
 if TYPE_CHECKING:
     from utminer_core.api import mine
     from utminer_core.results.result import Result, read_result
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = ["InputError", "LimitError", "Result", "UTMinerError", "mine", "read_result"]
 
 # Imported on first use, so that `utminer --help` waits for neither Numba nor Arrow.

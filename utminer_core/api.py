@@ -1,55 +1,18 @@
 """`mine`: the library's one entry point for a single machine's result."""
 
-import os
 import tempfile
-from collections.abc import Iterable
 from dataclasses import replace
-from decimal import Decimal
 from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from typing import Any, Unpack
 
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.local.engine import sink_into
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options
+from utminer_core.options.keywords import Keywords
+from utminer_core.options.request import Request, request_for
 from utminer_core.results.result import Result, read_result, stream
-from utminer_core.runs import Request, open_run
-
-
-class Keywords(TypedDict, total=False):
-    """For editors and type checkers; `options.py` checks the values."""
-
-    min_utility: str | int | float | Decimal | None
-    top_k: int | None
-    min_length: int | None
-    max_length: int | None
-    min_support: str | int | None
-    contains: str | int | Iterable[object] | None
-    exclude: str | int | Iterable[object] | None
-    closed: bool
-    maximal: bool
-    max_itemsets: int | None
-    format: str | None
-    transaction_col: str | None
-    item_col: str | None
-    utility_col: str | None
-    quantity_col: str | None
-    price_col: str | None
-    label_col: str | None
-    prices: str | os.PathLike[str] | None
-    delimiter: str | None
-    encoding: str | None
-    decimal_mark: str | None
-    sheet: str | int | None
-    decimals: int | None
-    ignore_case: bool
-    skip_bad_rows: bool
-    engine: str | None
-    threads: int | None
-    master: str | None
-    partitions: int | None
-    work_dir: str | os.PathLike[str] | None
-    timeout: float | None
+from utminer_core.runs import open_run
 
 
 def mine(data: Any, **keywords: Unpack[Keywords]) -> Result:
@@ -75,13 +38,6 @@ def mine(data: Any, **keywords: Unpack[Keywords]) -> Result:
     return Result(
         manifest, catalog.labels, catalog.schema, lambda: map(catalog.record_batch, found)
     )
-
-
-def request_for(data: Any, options: Options) -> Request:
-    paths = data if isinstance(data, list | tuple) and data else [data]
-    if all(isinstance(path, str | os.PathLike) for path in paths):
-        return Request(options, locations=list(map(os.fspath, paths)))
-    return Request(options, frame=data)
 
 
 def _mine_on_spark(request: Request, monitor: Monitor) -> Result:

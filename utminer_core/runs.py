@@ -1,6 +1,6 @@
 """Setting up a run on either engine, and seeing its result into place."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -12,21 +12,12 @@ from utminer_core.local.engine import LocalEngine, Sink, sink_into
 from utminer_core.mining.engine import Engine
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.monitor import Monitor
-from utminer_core.options import Options, flag
+from utminer_core.options import flag
+from utminer_core.options.request import Request
 from utminer_core.results.parts import part_writer
 from utminer_core.results.publish import Publication
 from utminer_core.storage import LocalStore, Store
 from utminer_core.threads import Threads, usable_cores
-
-
-@dataclass(frozen=True)
-class Request:
-    options: Options
-    locations: Sequence[str] = ()
-    frame: Any = None  # used if there are no locations
-    output: str | None = None
-    overwrite: bool = False
-    submitted: bool = False  # by spark-submit, which then owns the session's settings
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
 import json
 import re
+from collections.abc import Iterable
 from datetime import date
+from typing import get_args, get_type_hints
 
 import pytest
 
-from utminer_core.api import Keywords
 from utminer_core.cli import flags
 from utminer_core.options import Question, Reading, Running
+from utminer_core.options.keywords import Keywords
 
 from support.data import PROJECT, B, ones
 
@@ -23,6 +25,14 @@ def test_every_option_is_a_flag_a_keyword_and_in_the_manual():
     assert options == set(Keywords.__annotations__) == declared - {"config", "var"}
     manual = (PROJECT / "docs" / "reference.md").read_text()
     assert [name for name in declared if f"--{name.replace('_', '-')}" not in manual] == []
+
+
+def test_a_keyword_takes_what_its_flag_gives():
+    hints = get_type_hints(Keywords)
+    for group in (flags.QUESTION, flags.READING, flags.RUNNING.without("config", "var")):
+        for flag in group.flags:
+            accepted = get_args(hints[flag.name]) or (hints[flag.name],)
+            assert (Iterable[object] if flag.kind == list[str] else flag.kind) in accepted, flag
 
 
 def test_results_go_to_stdout_and_progress_to_stderr(cli):

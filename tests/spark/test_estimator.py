@@ -1,9 +1,12 @@
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 from pyspark.ml import Pipeline, PipelineModel
 
+from utminer_core.options import Question
 from utminer_core.spark import UTMiner, UTMinerModel
+from utminer_core.spark.estimator import _KEYWORDS
 
 pytestmark = pytest.mark.spark
 B = [([1, 2, 3], [2, 3, 4]), ([1, 2], [4, 6]), ([2, 3], [1, 4]), ([4], [7])]
@@ -50,3 +53,14 @@ def test_model_format_1_still_opens_whole(baskets):
         ([2, 3], 12, 2),
     ]
     assert held(model, baskets) == HELD
+
+
+def test_every_part_of_the_question_is_a_param_with_the_same_default():
+    estimator = UTMiner()
+    for option in fields(Question):
+        first, *rest = option.name.split("_")
+        param = first + "".join(map(str.title, rest))
+        assert _KEYWORDS[param] == option.name
+        assert getattr(estimator, f"get{param[0].upper()}{param[1:]}")() == (
+            None if option.default == () else option.default
+        )

@@ -15,8 +15,9 @@ from utminer_core.errors import InputError
 from utminer_core.mining.survey import survey
 from utminer_core.mining.tasks import PREVIEW_SIZE
 from utminer_core.options import Options
+from utminer_core.options.request import Request
 from utminer_core.results.single_file import check_target
-from utminer_core.runs import Request, Run, open_run
+from utminer_core.runs import Run, open_run
 
 
 class Invocation:

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-import utminer_core
 from utminer_core.cli.flags import OUTPUT, QUESTION, READING, RUNNING, with_flags
 from utminer_core.options import Options
+from utminer_core.version import VERSION
 
 Inputs = Annotated[
     list[str] | None,
@@ -52,7 +52,7 @@ def utminer(
 ) -> None:
     """Find the combinations of items that earn the most in a set of baskets."""
     if version:
-        print(f"utminer {utminer_core.__version__}")
+        print(f"utminer {VERSION}")
         raise typer.Exit
     if context.invoked_subcommand is None:
         context.get_help()

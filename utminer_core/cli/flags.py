@@ -1,12 +1,13 @@
-"""The flags that several commands share, declared once. `options.py` checks their values."""
+"""The flags that commands share: one for each option, and those of the command line alone."""
 
 import inspect
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Annotated, Any, NamedTuple
 
 import typer
 
-from utminer_core.options import flag
+from utminer_core.options import Question, Reading, Running, flag
 
 
 class Flag(NamedTuple):
@@ -28,50 +29,19 @@ class Group(NamedTuple):
         return Group(self.title, tuple(known for known in self.flags if known.name not in names))
 
 
-QUESTION = Group(
-    "The question",
-    (
-        Flag("min_utility", str, "AMOUNT", "Least utility: an amount, or a share such as 0.5%."),
-        Flag("top_k", int, "K", "Only the K best. With no threshold, K is 100."),
-        Flag("min_length", int, "N", "At least N items."),
-        Flag("max_length", int, "N", "At most N items."),
-        Flag("min_support", str, "N", "In at least N baskets, or a share such as 0.1%."),
-        Flag("contains", list[str], "ITEM", "Must hold this item. Repeatable."),
-        Flag("exclude", list[str], "ITEM", "Leave this item out. Repeatable."),
-        Flag("closed", bool, None, "Only those with no superset in the same baskets."),
-        Flag("maximal", bool, None, "Only those with no superset that qualifies."),
-        Flag("max_itemsets", int, "N", "Refuse a larger result. Default 50000000; 0 lifts it."),
-    ),
-)
-READING = Group(
-    "Reading (usually detected)",
-    (
-        Flag("format", str, "NAME", "spmf, csv, tsv, parquet, jsonl or xlsx."),
-        Flag("transaction_col", str, "NAME", "The column that names the basket."),
-        Flag("item_col", str, "NAME", "The column of items."),
-        Flag("utility_col", str, "NAME", "The column of utilities, such as profit."),
-        Flag("quantity_col", str, "NAME", "Quantities, to multiply by prices."),
-        Flag("price_col", str, "NAME", "Unit prices."),
-        Flag("label_col", str, "NAME", "Readable names for the items."),
-        Flag("prices", str, "FILE", "A table of item and price."),
-        Flag("delimiter", str, "CHAR", "What separates cells, or 'tab'."),
-        Flag("encoding", str, "NAME", "Such as utf-8 or cp1250."),
-        Flag("decimal_mark", str, "CHAR", "'.' or ','."),
-        Flag("sheet", str, "NAME", "The Excel sheet, by name or number."),
-        Flag("decimals", int, "N", "Round utilities to N decimal places."),
-        Flag("ignore_case", bool, None, "Join items that differ only in letter case."),
-        Flag("skip_bad_rows", bool, None, "Count bad rows and go on, instead of stopping."),
-    ),
-)
+def _declared(options: Any) -> tuple[Flag, ...]:
+    return tuple(
+        Flag(option.name, *(option.metadata[key] for key in ("kind", "metavar", "help")))
+        for option in fields(options)
+    )
+
+
+QUESTION = Group("The question", _declared(Question))
+READING = Group("Reading (usually detected)", _declared(Reading))
 RUNNING = Group(
     "Running",
     (
-        Flag("engine", str, "NAME", "local (the default; needs no Java) or spark."),
-        Flag("threads", int, "N", "Default: all cores."),
-        Flag("master", str, "URL", "Spark's master. Default: this machine."),
-        Flag("partitions", int, "N", "Tasks to split the search into."),
-        Flag("work_dir", str, "DIR", "Keep Spark's stages here, and reuse them."),
-        Flag("timeout", float, "SECONDS", "Give up with exit status 3 after this long."),
+        *_declared(Running),
         Flag("config", str, "FILE", "A TOML job file. Flags win over it."),
         Flag("var", list[str], "NAME=VALUE", "Fill in ${NAME} in the job file. Repeatable."),
     ),

@@ -11,7 +11,8 @@ import numpy as np
 from utminer_core.amounts import as_text
 from utminer_core.errors import LimitError
 from utminer_core.mining.pipeline import Pipeline
-from utminer_core.options import DEFAULT_MAX_ITEMSETS, Threshold
+from utminer_core.options import DEFAULT_MAX_ITEMSETS
+from utminer_core.options.checks import Threshold
 
 _PERCENTAGES = [Decimal(digit).scaleb(power) for power in range(1, -7, -1) for digit in (5, 2, 1)]
 _ENOUGH = 1_000_000

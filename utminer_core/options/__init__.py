@@ -1,17 +1,13 @@
-"""Every option, checked in one place, whether it came as a flag, a keyword or a TOML key."""
+"""Every option, declared once with its check and help: as a flag, a keyword and a TOML key."""
 
-import codecs
 import difflib
-import numbers
-import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from decimal import Decimal, InvalidOperation
-from fractions import Fraction
-from math import ceil
 from typing import Any
 
 from utminer_core.errors import InputError, quoted
+from utminer_core.options import checks
+from utminer_core.options.checks import Threshold
 
 DEFAULT_TOP_K = 100
 DEFAULT_MAX_ITEMSETS = 50_000_000
@@ -22,126 +18,52 @@ def flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-@dataclass(frozen=True)
-class Threshold:
-    """An amount, or a percentage of something."""
-
-    number: Decimal
-    is_percentage: bool
-
-    def resolve(self, whole: int, scale: int = 0) -> int:
-        """The least scaled integer that reaches it; `whole` is already scaled."""
-        return ceil(
-            Fraction(self.number) * (Fraction(whole, 100) if self.is_percentage else 10**scale)
-        )
-
-    def __str__(self) -> str:
-        return f"{self.number:f}{'%' if self.is_percentage else ''}"
+def _option(
+    check: Callable[[Any], Any], metavar: str, help: str, kind: Any = str, default: Any = None
+) -> Any:
+    """`kind` is what the command line makes of the flag's text before `check` sees it."""
+    metadata = {"check": check, "metavar": metavar, "help": help, "kind": kind}
+    return field(default=default, metadata=metadata)
 
 
-# Each check returns the value to keep, or raises ValueError saying what was expected.
+def _count(metavar: str, help: str, least: int = 1, most: int = 10**12, default: Any = None) -> Any:
+    return _option(checks.whole(least, most), metavar, help, int, default)
 
 
-def _threshold(value: Any) -> Threshold:
-    text = str(value).strip()
-    try:
-        number = Decimal(text.removesuffix("%"))
-    except InvalidOperation:
-        number = Decimal(0)
-    if not number.is_finite() or number <= 0 or abs(number.adjusted()) > 40:
-        raise ValueError("a number above 0, such as 1500.50, or a percentage, such as 0.5%")
-    if text.endswith("%") and number > 100:
-        raise ValueError("at most 100%")
-    return Threshold(number, text.endswith("%"))
+def _switch(help: str) -> Any:
+    return _option(checks.switch, "", help, bool, False)
 
 
-def _support(value: Any) -> Threshold:
-    expected = ValueError("a whole number of baskets, such as 5, or a percentage, such as 0.1%")
-    try:
-        threshold = _threshold(value)
-    except ValueError:
-        raise expected from None
-    if not threshold.is_percentage and threshold.number != int(threshold.number):
-        raise expected
-    return threshold
+def _name(help: str) -> Any:
+    return _option(checks.text, "NAME", help)
 
 
-def _whole(least: int, most: int = 10**12) -> Callable[[Any], int]:
-    def check(value: Any) -> int:
-        if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-            raise ValueError("a whole number")
-        if not least <= int(value) <= most:
-            raise ValueError(f"from {least} to {most:,}")
-        return int(value)
-
-    return check
-
-
-def _one_of(*choices: str) -> Callable[[Any], str]:
-    def check(value: Any) -> str:
-        if value not in choices:
-            raise ValueError("one of " + ", ".join(map(repr, choices)))
-        return str(value)
-
-    return check
-
-
-def _switch(value: Any) -> bool:
-    if value not in (True, False):
-        raise ValueError("true or false")
-    return bool(value)
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, os.PathLike):
-        return os.fsdecode(value)
-    if isinstance(value, bool) or not isinstance(value, str | int) or value == "":
-        raise ValueError("a name")
-    return str(value)
-
-
-def _items(value: Any) -> tuple[str, ...]:
-    many = isinstance(value, Iterable) and not isinstance(value, str)
-    return tuple(dict.fromkeys(map(str, value if many else [value])))
-
-
-def _delimiter(value: Any) -> str:
-    value = "\t" if value in ("tab", r"\t") else value
-    if not isinstance(value, str) or len(value) != 1 or not value.isascii() or value in '"\r\n\0':
-        raise ValueError("one ASCII character other than a quote, or 'tab'")
-    return value
-
-
-def _encoding(value: Any) -> str:
-    try:
-        "".encode(value)
-        return codecs.lookup(value).name
-    except (LookupError, TypeError, ValueError):
-        raise ValueError("an encoding's name, such as utf-8 or cp1252") from None
-
-
-def _seconds(value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < 1e9:
-        raise ValueError("a number of seconds above 0")
-    return float(value)
-
-
-def _option(check: Callable[[Any], Any], default: Any = None) -> Any:
-    return field(default=default, metadata={"check": check})
+def _items(help: str) -> Any:
+    return _option(checks.items, "ITEM", f"{help} Repeatable.", list[str], ())
 
 
 @dataclass(frozen=True)
 class Question:
-    min_utility: Threshold | None = _option(_threshold)
-    top_k: int | None = _option(_whole(1))
-    min_length: int | None = _option(_whole(1))
-    max_length: int | None = _option(_whole(1))
-    min_support: Threshold | None = _option(_support)
-    contains: tuple[str, ...] = _option(_items, ())
-    exclude: tuple[str, ...] = _option(_items, ())
-    closed: bool = _option(_switch, False)
-    maximal: bool = _option(_switch, False)
-    max_itemsets: int = _option(_whole(0, 10**18), DEFAULT_MAX_ITEMSETS)
+    min_utility: Threshold | None = _option(
+        checks.threshold, "AMOUNT", "Least utility: an amount, or a share such as 0.5%."
+    )
+    top_k: int | None = _count("K", f"Only the K best. With no threshold, K is {DEFAULT_TOP_K}.")
+    min_length: int | None = _count("N", "At least N items.")
+    max_length: int | None = _count("N", "At most N items.")
+    min_support: Threshold | None = _option(
+        checks.support, "N", "In at least N baskets, or a share such as 0.1%."
+    )
+    contains: tuple[str, ...] = _items("Must hold this item.")
+    exclude: tuple[str, ...] = _items("Leave this item out.")
+    closed: bool = _switch("Only those with no superset in the same baskets.")
+    maximal: bool = _switch("Only those with no superset that qualifies.")
+    max_itemsets: int = _count(
+        "N",
+        f"Refuse a larger result. Default {DEFAULT_MAX_ITEMSETS}; 0 lifts it.",
+        least=0,
+        most=10**18,
+        default=DEFAULT_MAX_ITEMSETS,
+    )
 
     def __post_init__(self) -> None:
         if self.closed and self.maximal:
@@ -156,21 +78,23 @@ class Question:
 
 @dataclass(frozen=True)
 class Reading:
-    format: str | None = _option(_one_of(*FORMATS))
-    transaction_col: str | None = _option(_text)
-    item_col: str | None = _option(_text)
-    utility_col: str | None = _option(_text)
-    quantity_col: str | None = _option(_text)
-    price_col: str | None = _option(_text)
-    label_col: str | None = _option(_text)
-    prices: str | None = _option(_text)
-    delimiter: str | None = _option(_delimiter)
-    encoding: str | None = _option(_encoding)
-    decimal_mark: str | None = _option(_one_of(".", ","))
-    sheet: str | None = _option(_text)
-    decimals: int | None = _option(_whole(0, 18))
-    ignore_case: bool = _option(_switch, False)
-    skip_bad_rows: bool = _option(_switch, False)
+    format: str | None = _option(
+        checks.one_of(*FORMATS), "NAME", f"{', '.join(FORMATS[:-1])} or {FORMATS[-1]}."
+    )
+    transaction_col: str | None = _name("The column that names the basket.")
+    item_col: str | None = _name("The column of items.")
+    utility_col: str | None = _name("The column of utilities, such as profit.")
+    quantity_col: str | None = _name("Quantities, to multiply by prices.")
+    price_col: str | None = _name("Unit prices.")
+    label_col: str | None = _name("Readable names for the items.")
+    prices: str | None = _option(checks.text, "FILE", "A table of item and price.")
+    delimiter: str | None = _option(checks.delimiter, "CHAR", "What separates cells, or 'tab'.")
+    encoding: str | None = _option(checks.encoding, "NAME", "Such as utf-8 or cp1250.")
+    decimal_mark: str | None = _option(checks.one_of(".", ","), "CHAR", "'.' or ','.")
+    sheet: str | None = _name("The Excel sheet, by name or number.")
+    decimals: int | None = _count("N", "Round utilities to N decimal places.", least=0, most=18)
+    ignore_case: bool = _switch("Join items that differ only in letter case.")
+    skip_bad_rows: bool = _switch("Count bad rows and go on, instead of stopping.")
 
     def __post_init__(self) -> None:
         if self.utility_col and (self.quantity_col or self.price_col or self.prices):
@@ -182,12 +106,19 @@ class Reading:
 
 @dataclass(frozen=True)
 class Running:
-    engine: str = _option(_one_of("local", "spark"), "local")
-    threads: int | None = _option(_whole(1, 4096))
-    master: str | None = _option(_text)
-    partitions: int | None = _option(_whole(1, 100_000))
-    work_dir: str | None = _option(_text)
-    timeout: float | None = _option(_seconds)
+    engine: str = _option(
+        checks.one_of("local", "spark"),
+        "NAME",
+        "local (the default; needs no Java) or spark.",
+        default="local",
+    )
+    threads: int | None = _count("N", "Default: all cores.", most=4096)
+    master: str | None = _option(checks.text, "URL", "Spark's master. Default: this machine.")
+    partitions: int | None = _count("N", "Tasks to split the search into.", most=100_000)
+    work_dir: str | None = _option(checks.text, "DIR", "Keep Spark's stages here, and reuse them.")
+    timeout: float | None = _option(
+        checks.seconds, "SECONDS", "Give up with exit status 3 after this long.", float
+    )
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import sys
 from datetime import UTC, datetime
 from typing import Any
 
-import utminer_core
 from utminer_core.errors import InputError
 from utminer_core.storage import Store, read_bytes
+from utminer_core.version import VERSION
 
 FORMAT_VERSION = 1
 MANIFEST, LABELS, SUCCESS = "_manifest.json", "_labels.json", "_SUCCESS"
@@ -22,7 +22,7 @@ def provenance(engine: str) -> dict[str, Any]:
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         "engine": engine,
         "versions": {
-            "utminer": utminer_core.__version__,
+            "utminer": VERSION,
             "python": platform.python_version(),
             **{name: sys.modules[name].__version__ for name in libraries},
         },

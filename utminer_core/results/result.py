@@ -86,9 +86,9 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        from utminer_core.report.page import notebook_table
+        from utminer_core.results.html import render
 
-        return notebook_table(self.manifest, self._first_rows())
+        return render(__name__, "notebook.html", manifest=self.manifest, rows=self._first_rows())
 
     def _first_rows(self) -> list[Row]:
         best, _ = best_matching(stream(self), _SHOWN, Question(), {})

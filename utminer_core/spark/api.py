@@ -4,11 +4,12 @@ from typing import Any, Unpack
 
 from pyspark.sql import DataFrame
 
-from utminer_core.api import Keywords, request_for
 from utminer_core.errors import InputError
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options
+from utminer_core.options.keywords import Keywords
+from utminer_core.options.request import request_for
 from utminer_core.readers.formats.frames import is_spark_frame
 from utminer_core.spark.engine import SparkEngine
 from utminer_core.spark.runtime.cluster import Cluster, existing_session, without_version_warnings

@@ -12,9 +12,8 @@ from pyarrow import csv as arrow_csv
 
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.readers import limits
-from utminer_core.readers.formats.text import clean
 from utminer_core.readers.source import BAD_ROW, FATAL, OPEN_QUOTE, Findings, Source
-from utminer_core.readers.values.cells import Cells
+from utminer_core.readers.values.cells import Cells, clean
 
 
 class Rows(NamedTuple):

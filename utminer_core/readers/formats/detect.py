@@ -15,7 +15,7 @@ from utminer_core.readers.formats import delimited, excel, json_lines, spmf, tex
 from utminer_core.readers.formats.locations import InputFile, explained, open_unpacked
 from utminer_core.readers.formats.parse import open_parquet
 from utminer_core.readers.source import BAD_ROW, Findings, Source
-from utminer_core.readers.values.cells import spelled
+from utminer_core.readers.values.cells import clean, spelled
 from utminer_core.storage import Store
 
 _HEAD_BYTES = 256 * 1024
@@ -79,7 +79,7 @@ def _workbook(finder: HeaderFinder, source: Source, stream: BinaryIO) -> Source:
     with excel.open_workbook(source.name, stream) as workbook:
         for sheet in excel.sheets_named(source.name, workbook, finder.reading.sheet):
             rows = islice(excel.rows_of(source.name, sheet), _HEAD_ROWS)
-            texts = ([text.clean(spelled(cell) or "") for cell in row] for row in rows)
+            texts = ([clean(spelled(cell) or "") for cell in row] for row in rows)
             heads[sheet.title] = list(enumerate(texts, 1))
     usable, failures = [], []
     for title in sorted(heads, key=lambda title: -finder.candidate(heads[title]).familiar):
@@ -157,6 +157,6 @@ def _delimited(finder: HeaderFinder, source: Source, lines: list[str]) -> Source
     for delimiter in finder.reading.delimiter or (hint[1] if hint else usual):
         reader = delimited.records((line + "\n" for line in lines), delimiter)
         rows = islice(reader, bool(hint), _HEAD_ROWS)
-        tables[delimiter] = [(reader.line_num, list(map(text.clean, row))) for row in rows]
+        tables[delimiter] = [(reader.line_num, list(map(clean, row))) for row in rows]
     delimiter = max(tables, key=lambda delimiter: finder.candidate(tables[delimiter])[:2])
     return finder.with_header(replace(source, delimiter=delimiter), tables[delimiter])

@@ -11,7 +11,6 @@ from utminer_core.arrow import to_arrow
 from utminer_core.errors import quoted
 from utminer_core.kernel.data.arrays import Array, run_sums
 from utminer_core.kernel.scans import spmf_scan
-from utminer_core.readers.formats.text import clean
 from utminer_core.readers.source import (
     BAD_ROW,
     ITEM,
@@ -22,7 +21,7 @@ from utminer_core.readers.source import (
     Parsed,
     Source,
 )
-from utminer_core.readers.values.cells import distinct, read_numbers
+from utminer_core.readers.values.cells import clean, distinct, read_numbers
 from utminer_core.readers.values.decoding import decode
 
 COMMENT_STARTS = ("#", "%", "@")

@@ -2,7 +2,6 @@
 
 import codecs
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 
 from utminer_core.readers import limits
@@ -18,18 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_EDGES = re.compile(r"^[\s\u200b\ufeff]+|(?<![\s\u200b\ufeff])[\s\u200b\ufeff]+$")
 
 
 class UnreadableText(Exception):
     """Raised with a kind of finding, a line counted from the last whole block, and a text."""
-
-
-def clean(cell: str) -> str:
-    """Without padding, and in one Unicode form."""
-    if cell.isascii():
-        return cell.strip()
-    return unicodedata.normalize("NFC", _EDGES.sub("", cell))
 
 
 def detect_encoding(head: bytes) -> tuple[str, bool]:

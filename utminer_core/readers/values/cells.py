@@ -2,6 +2,8 @@
 
 import math
 import numbers
+import re
+import unicodedata
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -13,11 +15,11 @@ from utminer_core import amounts
 from utminer_core.amounts import Amounts
 from utminer_core.arrow import is_text, single, to_arrow, to_numpy
 from utminer_core.kernel.data.arrays import Array
-from utminer_core.readers.formats.text import clean
 from utminer_core.readers.source import ROUNDED
 from utminer_core.readers.values.numerals import parse_numeral
 
 Cells = Any  # an Arrow array, or a list of Python values
+_EDGES = re.compile(r"^[\s\u200b\ufeff]+|(?<![\s\u200b\ufeff])[\s\u200b\ufeff]+$")
 
 
 class Identifiers(NamedTuple):
@@ -34,6 +36,13 @@ class Numbers(NamedTuple):
     remarks: dict[str, Array]  # which cells were rounded, or show each kind of decimal mark
     currencies: set[str]
     from_floats: bool = False
+
+
+def clean(cell: str) -> str:
+    """Without padding, and in one Unicode form."""
+    if cell.isascii():
+        return cell.strip()
+    return unicodedata.normalize("NFC", _EDGES.sub("", cell))
 
 
 def plain(cells: Cells) -> Cells:

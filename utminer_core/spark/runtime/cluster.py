@@ -12,10 +12,10 @@ from pyspark.errors import PySparkException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-import utminer_core
 from utminer_core.errors import InputError, UTMinerError
 from utminer_core.spark.storage.hadoop import AnyStore
 from utminer_core.storage import LocalStore, Store
+from utminer_core.version import VERSION
 
 T = TypeVar("T")
 _EXECUTOR_NEEDS = ("numpy", "pandas", "pyarrow", "numba", "utminer_core")
@@ -77,7 +77,7 @@ class Cluster:
 
     def check_executors(self) -> None:
         """Fail early and clearly if they cannot run our code, and count their slots."""
-        needs, version = _EXECUTOR_NEEDS, utminer_core.__version__
+        needs, version = _EXECUTOR_NEEDS, VERSION
 
         # Local, and with no names from this module, so that it travels by value.
         def missing() -> str:

@@ -15,10 +15,10 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import parquet
 
-import utminer_core
 from utminer_core.errors import InputError
 from utminer_core.results.manifest import json_bytes, read_json
 from utminer_core.storage import Store, read_bytes
+from utminer_core.version import VERSION
 
 Facts = dict[str, Any]
 _LAYOUT = 1
@@ -37,7 +37,7 @@ class WorkDir:
 
     def stage(self, name: str, depends_on: Any, make: Callable[[str], Facts]) -> tuple[str, Facts]:
         """The stage's folder and facts. `make` fills a new folder if there is no finished one."""
-        described = json.dumps([_LAYOUT, utminer_core.__version__, depends_on], sort_keys=True)
+        described = json.dumps([_LAYOUT, VERSION, depends_on], sort_keys=True)
         stem = f"{name}-{hashlib.sha256(described.encode()).hexdigest()[:20]}"
         marker = read_json(self._store, f"{self._path}/{stem}.json")
         if marker and self._is_whole(marker):

@@ -1,0 +1,112 @@
+"""Each check returns the value to keep, or raises ValueError saying what was expected."""
+
+import codecs
+import numbers
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from fractions import Fraction
+from math import ceil
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """An amount, or a percentage of something."""
+
+    number: Decimal
+    is_percentage: bool
+
+    def resolve(self, whole: int, scale: int = 0) -> int:
+        """The least scaled integer that reaches it; `whole` is already scaled."""
+        return ceil(
+            Fraction(self.number) * (Fraction(whole, 100) if self.is_percentage else 10**scale)
+        )
+
+    def __str__(self) -> str:
+        return f"{self.number:f}{'%' if self.is_percentage else ''}"
+
+
+def threshold(value: Any) -> Threshold:
+    written = str(value).strip()
+    try:
+        number = Decimal(written.removesuffix("%"))
+    except InvalidOperation:
+        number = Decimal(0)
+    if not number.is_finite() or number <= 0 or abs(number.adjusted()) > 40:
+        raise ValueError("a number above 0, such as 1500.50, or a percentage, such as 0.5%")
+    if written.endswith("%") and number > 100:
+        raise ValueError("at most 100%")
+    return Threshold(number, written.endswith("%"))
+
+
+def support(value: Any) -> Threshold:
+    expected = ValueError("a whole number of baskets, such as 5, or a percentage, such as 0.1%")
+    try:
+        least = threshold(value)
+    except ValueError:
+        raise expected from None
+    if not least.is_percentage and least.number != int(least.number):
+        raise expected
+    return least
+
+
+def whole(least: int, most: int = 10**12) -> Callable[[Any], int]:
+    def check(value: Any) -> int:
+        if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+            raise ValueError("a whole number")
+        if not least <= int(value) <= most:
+            raise ValueError(f"from {least} to {most:,}")
+        return int(value)
+
+    return check
+
+
+def one_of(*choices: str) -> Callable[[Any], str]:
+    def check(value: Any) -> str:
+        if value not in choices:
+            raise ValueError("one of " + ", ".join(map(repr, choices)))
+        return str(value)
+
+    return check
+
+
+def switch(value: Any) -> bool:
+    if value not in (True, False):
+        raise ValueError("true or false")
+    return bool(value)
+
+
+def text(value: Any) -> str:
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
+    if isinstance(value, bool) or not isinstance(value, str | int) or value == "":
+        raise ValueError("a name")
+    return str(value)
+
+
+def items(value: Any) -> tuple[str, ...]:
+    many = isinstance(value, Iterable) and not isinstance(value, str)
+    return tuple(dict.fromkeys(map(str, value if many else [value])))
+
+
+def delimiter(value: Any) -> str:
+    value = "\t" if value in ("tab", r"\t") else value
+    if not isinstance(value, str) or len(value) != 1 or not value.isascii() or value in '"\r\n\0':
+        raise ValueError("one ASCII character other than a quote, or 'tab'")
+    return value
+
+
+def encoding(value: Any) -> str:
+    try:
+        "".encode(value)
+        return codecs.lookup(value).name
+    except (LookupError, TypeError, ValueError):
+        raise ValueError("an encoding's name, such as utf-8 or cp1252") from None
+
+
+def seconds(value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < 1e9:
+        raise ValueError("a number of seconds above 0")
+    return float(value)

@@ -1,0 +1,42 @@
+"""The options as keywords of `mine`. A test holds this list to the declarations."""
+
+import os
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import TypedDict
+
+
+class Keywords(TypedDict, total=False):
+    """For editors and type checkers; `Options.of` checks the values."""
+
+    min_utility: str | int | float | Decimal | None
+    top_k: int | None
+    min_length: int | None
+    max_length: int | None
+    min_support: str | int | None
+    contains: str | int | Iterable[object] | None
+    exclude: str | int | Iterable[object] | None
+    closed: bool
+    maximal: bool
+    max_itemsets: int | None
+    format: str | None
+    transaction_col: str | None
+    item_col: str | None
+    utility_col: str | None
+    quantity_col: str | None
+    price_col: str | None
+    label_col: str | None
+    prices: str | os.PathLike[str] | None
+    delimiter: str | None
+    encoding: str | None
+    decimal_mark: str | None
+    sheet: str | int | None
+    decimals: int | None
+    ignore_case: bool
+    skip_bad_rows: bool
+    engine: str | None
+    threads: int | None
+    master: str | None
+    partitions: int | None
+    work_dir: str | os.PathLike[str] | None
+    timeout: float | None
