@@ -9,7 +9,7 @@ import numpy as np
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.kernel.jit import records
-from utminer_core.kernel.ut_miner import search
+from utminer_core.kernel.ut_miner import stacks
 from utminer_core.kernel.ut_miner.index import HeaderIndex
 from utminer_core.kernel.ut_miner.workspace import (
     STATE,
@@ -93,17 +93,17 @@ class Miner:
         state.trees, state.store, state.batch_size = 0, batch_size > 0, batch_size
         while True:
             limit = state.work + WORK_PER_SLICE
-            status, *sizes = search.advance(self._space, self._states, self._index, limit)
-            if status == search.STACKS_FULL:
+            status, *sizes = stacks.advance(self._space, self._states, self._index, limit)
+            if status == stacks.STACKS_FULL:
                 self._space = enlarged(self._space, *sizes)
-            elif status == search.OUTPUT_FULL and not state.stored:
+            elif status == stacks.OUTPUT_FULL and not state.stored:
                 output = new_output(batch_size + sizes[0], 16 * batch_size + 2 * sizes[1])
                 self._space = self._space._replace(output=output)
             else:
                 # A small batch size asks for news soon; a large one for full Parquet row groups.
-                hold = status == search.PAUSED and batch_size >= BATCH_SIZE
+                hold = status == stacks.PAUSED and batch_size >= BATCH_SIZE
                 yield self._take_output() if state.stored and not hold else None
-                if status == search.DONE:
+                if status == stacks.DONE:
                     return
 
     def probe(self, task: Task, probes: int, work_limit: int) -> Array:

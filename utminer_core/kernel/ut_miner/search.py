@@ -1,8 +1,11 @@
-"""UT-Miner, as a loop over a stack of trees, so that it can pause after any item."""
+"""UT-Miner. Line numbers are those of the paper's Algorithm 1.
 
-from utminer_core.kernel.data.arrays import Array
-from utminer_core.kernel.jit import Record, compiled, inlined, int64, spliced
-from utminer_core.kernel.lanes import LANES
+`visit_next` is one turn of the loop in line 1. Where the paper calls itself, it leaves a tree on
+the stack, and `stacks.py` turns to that tree next. What the paper does not have is a named step
+beside its lines: sharing the work, closed and maximal itemsets, and two shortcuts.
+"""
+
+from utminer_core.kernel.jit import Record, inlined, int64, spliced
 from utminer_core.kernel.ut_miner.absorption import absorb, mark_indispensable, unmark
 from utminer_core.kernel.ut_miner.bounds import (
     choose_promising,
@@ -11,183 +14,172 @@ from utminer_core.kernel.ut_miner.bounds import (
     threshold_at,
 )
 from utminer_core.kernel.ut_miner.closure import mark_closure
-from utminer_core.kernel.ut_miner.index import BASKET, EU_RU, ROWS, WORDS, HeaderIndex
 from utminer_core.kernel.ut_miner.output import emit_prefix, emit_whole_paths, wanted
 from utminer_core.kernel.ut_miner.projection import project, push_tree, rebuild
 from utminer_core.kernel.ut_miner.shares import (
     OWN,
     SHARED,
     SKIPPED,
-    STRETCHES_PER_SHARE,
+    account,
     claim,
-    divide_stretch,
+    progress,
+    share_out,
 )
 from utminer_core.kernel.ut_miner.table import mine_table, table_pays
-from utminer_core.kernel.ut_miner.tree import hand_up, merge_nodes, plant
-from utminer_core.kernel.ut_miner.workspace import TABLE_ITEMS, Workspace
+from utminer_core.kernel.ut_miner.tree import hand_up, merge_nodes
+from utminer_core.kernel.ut_miner.workspace import Workspace
 
-# Why `advance` returned.
-DONE, PAUSED, STACKS_FULL, OUTPUT_FULL = range(4)
 # Work is counted in path entries read; a node and a visit cost about this many.
 NODE_WORK, VISIT_WORK = 8, 40
 
 
-@compiled
-def advance(
-    space: Workspace, states: Array, index: HeaderIndex, work_limit: int
-) -> tuple[int, int, int, int]:
-    """Search on. Returns why it stopped and, if something is full, the sizes it needs."""
-    state = states[0]
-    while state.work < work_limit:
-        if state.trees == 0:
-            header = state.next_header
-            if header >= state.end_header:
-                return DONE, 0, 0, 0
-            if index.totals[header, EU_RU] >= state.threshold:
-                nodes, words = index.totals[header, ROWS] + 1, _words_to_plant(state, index, header)
-                if nodes > len(space.nodes) or words > len(space.paths):
-                    return STACKS_FULL, 0, nodes, words
-                plant(space, state, index, header)
-                state.repeated_work += space.trees[0].words * (state.share > 0)
-                _lay_out(space.trees[0], space.headers[header], state)
-            state.next_header += 1
-            continue
-        tree = space.trees[state.trees - 1]
-        if tree.next_item < tree.last_item:
-            state.trees -= 1
-            continue
-        headers = int64(tree.header + tree.width) + tree.next_item
-        nodes = tree.nodes_top + tree.nodes + 1
-        words = max(tree.paths_top, tree.vectors_top) + tree.words + LANES
-        if headers > len(space.headers) or nodes > len(space.nodes) or words > len(space.paths):
-            return STACKS_FULL, headers, nodes, words
-        if state.store:
-            itemsets, items = _most_output(space, state, tree)
-            if (
-                state.stored >= state.batch_size
-                or state.stored + itemsets > len(space.output.utilities)
-                or space.output.offsets[state.stored] + items > len(space.output.codes)
-            ):
-                return OUTPUT_FULL, itemsets, items, 0
-        _step(space, state, tree)
-    return PAUSED, 0, 0, 0
-
-
-@inlined
-def _words_to_plant(state: Record, index: HeaderIndex, header: int) -> int:
-    words = index.totals[header, WORDS] + 1
-    if state.closed or state.maximal:
-        for at in range(index.starts[header], index.starts[header + 1]):
-            basket = index.links[at, BASKET]
-            words += index.baskets.offsets[basket + 1] - index.baskets.offsets[basket]
-    return words
-
-
-@inlined
-def _lay_out(tree: Record, entry: Record, state: Record) -> None:
-    tree.shared, tree.stands_for = state.shares > 1 or state.probes > 0, 1.0
-    entry.start = 0.5
-    entry.weight = state.probes if state.probes else state.shares * STRETCHES_PER_SHARE
-
-
-@inlined
-def _most_output(space: Workspace, state: Record, tree: Record) -> tuple[int, int]:
-    """The most itemsets, and items in them, that visiting one item can emit."""
-    if state.maximal:
-        return tree.nodes + 1, (tree.nodes + 1) * (tree.length + 1) + tree.words
-    longest = min(tree.length + tree.next_item + 2, len(space.prefix))
-    in_table = min(tree.next_item, TABLE_ITEMS)
-    return 1 << in_table, longest << in_table
-
-
 @spliced
-def _step(space: Workspace, state: Record, tree: Record) -> None:
-    """Visit a tree's next item, and account for the work."""
-    item = tree.next_item
+def visit_next(space: Workspace, state: Record, tree: Record) -> None:
+    visit = space.visits[0]
+    # Lines 1 and 2: the next item, bottom-up, extends the prefix.
+    visit.extension, visit.length = tree.next_item, tree.length + 1
     tree.next_item -= 1
-    entry = space.headers[tree.header + item]
+    entry = space.headers[tree.header + visit.extension]
     if entry.nodes == 0:
         return
-    work, found, found_items = state.work, state.found, state.found_items
+    before = progress(state)
+    # Line 3: sumEU and sumRU, from the item's nodes.
     state.work += VISIT_WORK + NODE_WORK * int64(entry.nodes)
-    rows = merge_nodes(space, entry, item)
-    utility, support, eu_ru, words = hand_up(space, tree, item, rows)
-    role, stands_for = claim(state, tree, entry), tree.stands_for
-    if entry.promising and role != SKIPPED:
-        state.candidates += role == OWN or state.share == 0
-        if state.probes:
-            stands_for /= min(entry.weight, 1.0)
-        if support >= state.min_support and eu_ru >= threshold_at(state, tree.length + 1):
-            space.prefix[tree.length] = entry.rank
-            state.work += 2 * words
-            if _expand(space, state, tree, item, rows, words, utility, support, role):
-                child = space.trees[state.trees - 1]
-                child.shared, child.stands_for = role == SHARED, stands_for
-                if child.shared:
-                    divide_stretch(space, state, child, entry)
-    if state.probes:
-        estimate = space.estimates[state.next_header - 1]
-        estimate[0] += stands_for * (state.work - work)
-        estimate[1] += stands_for * (state.found - found)
-        estimate[2] += stands_for * (state.found_items - found_items)
-    elif role != OWN and state.share > 0:
-        state.repeated_work += state.work - work
+    visit.rows = merge_nodes(space, entry, visit.extension)
+    visit.utility, visit.support, visit.eu_ru, visit.words = hand_up(
+        space, tree, visit.extension, visit.rows
+    )
+    if _take_share(state, tree, entry, visit) and _could_qualify(state, visit):
+        space.prefix[tree.length] = entry.rank
+        state.work += 2 * visit.words
+        if _expand(space, state, tree, visit):
+            share_out(space, state, tree, entry, visit.role)
+    account(space, state, tree, entry, before)
 
 
 @spliced
-def _expand(
-    space: Workspace,
-    state: Record,
-    tree: Record,
-    item: int,
-    rows: int,
-    words: int,
-    utility: int,
-    support: int,
-    role: int,
-) -> bool:
-    """Report the prefix with the item and deal with its extensions; true if that took a tree."""
-    length = tree.length + 1
-    reports = role == OWN or state.share == 0
-    # Every task must build a shared tree alike, however far its own threshold has risen.
-    threshold = state.shared_threshold if role == SHARED else threshold_at(state, length + 1)
-    condensed = state.closed or state.maximal
-    absorbing, subsumed = 0, False
-    if state.maximal and emit_whole_paths(space, state, tree, rows, reports):
-        return False
-    if condensed:
-        absorbing, left_behind = mark_closure(space, tree, rows, length)
-        if state.maximal and length + min(item, words) >= state.max_length:
-            # The closure may be too long to count as a superset of every extension.
-            subsumed = absorbing + left_behind > 0 and length < state.max_length
-            absorbing = 0
-            unmark(space)
-        elif left_behind:
+def _expand(space: Workspace, state: Record, tree: Record, visit: Record) -> bool:
+    """Lines 4 to 15. True if they left a tree on the stack."""
+    visit.absorbing, subsumed = 0, False
+    if state.closed or state.maximal:
+        if state.maximal and emit_whole_paths(space, state, tree, visit.rows, visit.reports):
+            return False
+        left_behind = _mark_closure(space, tree, visit)
+        if state.maximal and _may_outgrow(state, visit):
+            subsumed = _give_up_closure(space, state, visit, left_behind)
+        elif left_behind:  # the branch of an item that was left behind has all these itemsets
             unmark(space)
             return False
-    elif rows == 1 and state.single_path and utility < min(threshold, state.threshold):
-        absorbing = mark_indispensable(space, threshold)
+    else:
+        _mark_single_path(space, state, visit)
 
-    room = state.max_length - length
-    seen = score_ancestors(space, state, item, rows, words, room) if room > 0 and words else 0
-    live = choose_promising(space, state, seen, threshold)
-    if absorbing:
-        length, utility = absorb(space, tree, rows, length)
+    # Line 7 comes first, since it must see the rows before marked items join the itemset.
+    _find_promising(space, state, visit)
+    if visit.absorbing:
+        visit.length, visit.utility = absorb(space, tree, visit.rows, visit.length)
         unmark(space)
-    if reports and not subsumed and wanted(state, length, utility, support):
-        emit_prefix(space, state, length, utility, support)
-
-    grows = live > 0 and length < state.max_length and length + live >= state.min_length
-    if grows and not condensed and table_pays(state, live, rows):
-        grows = False
-        if reports:
-            mine_table(space, state, tree, rows, live, length)
+    # Lines 4 to 6: report the itemset.
+    if visit.reports and not subsumed and wanted(state, visit.length, visit.utility, visit.support):
+        emit_prefix(space, state, visit.length, visit.utility, visit.support)
+    # Lines 8 to 12: stop if no extension can qualify.
+    grows = _can_grow(state, visit) and not _finish_in_table(space, state, tree, visit)
+    # Lines 13 to 15: project, and go on in the new tree. Popping it is line 17.
     if grows:
-        light = not absorbing and live >= state.project_from * item
-        child = push_tree(space, state, item if light else live, length)
-        if light:
-            project(space, tree, child, rows)
-        else:
-            rebuild(space, state, tree, child, rows)
-    forget_scores(space, seen)
+        _project(space, state, tree, visit)
+    forget_scores(space, visit.seen)
     return grows
+
+
+# The paper's steps.
+
+
+@inlined
+def _could_qualify(state: Record, visit: Record) -> bool:
+    return visit.support >= state.min_support and visit.eu_ru >= threshold_at(state, visit.length)
+
+
+@inlined
+def _find_promising(space: Workspace, state: Record, visit: Record) -> None:
+    room, visit.seen = state.max_length - visit.length, 0
+    if room > 0 and visit.words:
+        visit.seen = score_ancestors(space, state, visit.extension, visit.rows, visit.words, room)
+    visit.live = choose_promising(space, state, visit.seen, visit.threshold)
+
+
+@inlined
+def _can_grow(state: Record, visit: Record) -> bool:
+    return (
+        visit.live > 0
+        and visit.length < state.max_length
+        and visit.length + visit.live >= state.min_length
+    )
+
+
+@spliced
+def _project(space: Workspace, state: Record, tree: Record, visit: Record) -> None:
+    light = not visit.absorbing and visit.live >= state.project_from * visit.extension
+    child = push_tree(space, state, visit.extension if light else visit.live, visit.length)
+    if light:
+        project(space, tree, child, visit.rows)
+    else:
+        rebuild(space, state, tree, child, visit.rows)
+
+
+# Sharing the work.
+
+
+@inlined
+def _take_share(state: Record, tree: Record, entry: Record, visit: Record) -> bool:
+    """Has this task anything to do with the itemset?"""
+    visit.role = claim(state, tree, entry)
+    if not entry.promising or visit.role == SKIPPED:
+        return False
+    visit.reports = visit.role == OWN or state.share == 0
+    state.candidates += visit.reports
+    # Every task must build a shared tree alike, however far its own threshold has risen.
+    own_threshold = threshold_at(state, visit.length + 1)
+    visit.threshold = state.shared_threshold if visit.role == SHARED else own_threshold
+    return True
+
+
+# Closed and maximal itemsets.
+
+
+@inlined
+def _mark_closure(space: Workspace, tree: Record, visit: Record) -> int:
+    """Mark the ancestors that all the itemset's baskets hold; count such items left behind."""
+    visit.absorbing, left_behind = mark_closure(space, tree, visit.rows, visit.length)
+    return left_behind
+
+
+@inlined
+def _may_outgrow(state: Record, visit: Record) -> bool:
+    """Could an extension be so long that it has no room for the closure?"""
+    return visit.length + min(visit.extension, visit.words) >= state.max_length
+
+
+@inlined
+def _give_up_closure(space: Workspace, state: Record, visit: Record, left_behind: int) -> bool:
+    """Search on as if there were none. True if it still shows that this itemset is not maximal."""
+    subsumed = visit.absorbing + left_behind > 0 and visit.length < state.max_length
+    visit.absorbing = 0
+    unmark(space)
+    return subsumed
+
+
+# Shortcuts.
+
+
+@inlined
+def _mark_single_path(space: Workspace, state: Record, visit: Record) -> None:
+    unwanted = visit.utility < min(visit.threshold, state.threshold)
+    if visit.rows == 1 and state.single_path and unwanted:
+        visit.absorbing = mark_indispensable(space, visit.threshold)
+
+
+@spliced
+def _finish_in_table(space: Workspace, state: Record, tree: Record, visit: Record) -> bool:
+    pays = not (state.closed or state.maximal) and table_pays(state, visit.live, visit.rows)
+    if pays and visit.reports:
+        mine_table(space, state, tree, visit.rows, visit.live, visit.length)
+    return pays

@@ -19,6 +19,13 @@ SKIPPED, OWN, SHARED = range(3)
 
 
 @inlined
+def lay_out(tree: Record, entry: Record, state: Record) -> None:
+    tree.shared, tree.stands_for = state.shares > 1 or state.probes > 0, 1.0
+    entry.start = 0.5
+    entry.weight = state.probes if state.probes else state.shares * STRETCHES_PER_SHARE
+
+
+@inlined
 def claim(state: Record, tree: Record, entry: Record) -> int:
     """What this task has to do with an item of a tree."""
     if not tree.shared:
@@ -31,7 +38,7 @@ def claim(state: Record, tree: Record, entry: Record) -> int:
 
 
 @inlined
-def divide_stretch(space: Workspace, state: Record, tree: Record, parent_entry: Record) -> None:
+def _divide_stretch(space: Workspace, state: Record, tree: Record, parent_entry: Record) -> None:
     eu_ru = space.items.spread[: tree.width]
     for item in range(len(eu_ru)):
         eu_ru[item] = 0
@@ -63,3 +70,40 @@ def _guess_work(ancestors: int, eu_ru: int, threshold: int) -> float:
     spare = 1.0 + ancestors * (1.0 - threshold / eu_ru) / 4
     cube = spare * spare * spare
     return cube * cube
+
+
+@inlined
+def share_out(space: Workspace, state: Record, tree: Record, entry: Record, role: int) -> None:
+    """Give a new tree the stretch of the item that it grew from."""
+    child = space.trees[state.trees - 1]
+    child.shared, child.stands_for = role == SHARED, _stands_for(state, tree, entry, role)
+    if child.shared:
+        _divide_stretch(space, state, child, entry)
+
+
+@inlined
+def _stands_for(state: Record, tree: Record, entry: Record, role: int) -> float:
+    entered = state.probes > 0 and entry.promising and role != SKIPPED
+    return tree.stands_for / (min(entry.weight, 1.0) if entered else 1.0)
+
+
+@inlined
+def progress(state: Record) -> tuple[int, int, int]:
+    return state.work, state.found, state.found_items
+
+
+@inlined
+def account(
+    space: Workspace, state: Record, tree: Record, entry: Record, before: tuple[int, int, int]
+) -> None:
+    """Book the `progress` of a visit: to a probe's estimates, or as work that others did too."""
+    role = space.visits[0].role
+    if state.probes:
+        estimate, stands_for = (
+            space.estimates[state.next_header - 1],
+            _stands_for(state, tree, entry, role),
+        )
+        for at, now in enumerate(progress(state)):
+            estimate[at] += stands_for * (now - before[at])
+    elif role != OWN and state.share > 0:
+        state.repeated_work += state.work - before[0]

@@ -47,6 +47,22 @@ TREE = record_type(
     shared=bool_,
     stands_for=float64,  # in a probe, how many trees like it were passed over
 )
+# The itemset being visited: a tree's prefix with one of its items.
+VISIT = record_type(
+    extension=int64,  # the item
+    rows=int64,
+    words=int64,  # the length of the paths above the item
+    length=int64,
+    utility=int64,
+    support=int64,
+    eu_ru=int64,
+    role=int64,  # see shares.py
+    reports=bool_,  # is it for this task to report?
+    threshold=int64,  # for its extensions
+    absorbing=int64,  # ancestors that are marked to join it
+    seen=int64,  # ancestors scored
+    live=int64,  # and how many of them are promising
+)
 STATE = record_type(
     # What is asked; see `Rules`.
     threshold=int64,
@@ -120,6 +136,7 @@ class Output(NamedTuple):
 
 class Workspace(NamedTuple):
     trees: Array
+    visits: Array  # one
     headers: Array
     nodes: Array
     paths: Array
@@ -146,6 +163,7 @@ def new_workspace(codes: Array, absorbable: Array, longest: int) -> Workspace:
     types = {"seen": uint32, "renamed": uint32, "closure": uint32}
     return Workspace(
         trees=records(longest + 2, TREE),
+        visits=records(1, VISIT),
         headers=headers,
         nodes=records(1, NODE),
         paths=np.zeros(0, uint32),

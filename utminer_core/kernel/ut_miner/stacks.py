@@ -1,0 +1,76 @@
+"""UT-Miner's recursion as a loop over a stack of trees, so that it can pause after any item."""
+
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.jit import Record, compiled, inlined, int64
+from utminer_core.kernel.lanes import LANES
+from utminer_core.kernel.ut_miner.index import BASKET, EU_RU, ROWS, WORDS, HeaderIndex
+from utminer_core.kernel.ut_miner.search import visit_next
+from utminer_core.kernel.ut_miner.shares import (
+    lay_out,
+)
+from utminer_core.kernel.ut_miner.tree import plant
+from utminer_core.kernel.ut_miner.workspace import TABLE_ITEMS, Workspace
+
+# Why `advance` returned.
+DONE, PAUSED, STACKS_FULL, OUTPUT_FULL = range(4)
+
+
+@compiled
+def advance(
+    space: Workspace, states: Array, index: HeaderIndex, work_limit: int
+) -> tuple[int, int, int, int]:
+    """Search on. Returns why it stopped and, if something is full, the sizes it needs."""
+    state = states[0]
+    while state.work < work_limit:
+        if state.trees == 0:
+            header = state.next_header
+            if header >= state.end_header:
+                return DONE, 0, 0, 0
+            if index.totals[header, EU_RU] >= state.threshold:
+                nodes, words = index.totals[header, ROWS] + 1, _words_to_plant(state, index, header)
+                if nodes > len(space.nodes) or words > len(space.paths):
+                    return STACKS_FULL, 0, nodes, words
+                plant(space, state, index, header)
+                state.repeated_work += space.trees[0].words * (state.share > 0)
+                lay_out(space.trees[0], space.headers[header], state)
+            state.next_header += 1
+            continue
+        tree = space.trees[state.trees - 1]
+        if tree.next_item < tree.last_item:
+            state.trees -= 1
+            continue
+        headers = int64(tree.header + tree.width) + tree.next_item
+        nodes = tree.nodes_top + tree.nodes + 1
+        words = max(tree.paths_top, tree.vectors_top) + tree.words + LANES
+        if headers > len(space.headers) or nodes > len(space.nodes) or words > len(space.paths):
+            return STACKS_FULL, headers, nodes, words
+        if state.store:
+            itemsets, items = _most_output(space, state, tree)
+            if (
+                state.stored >= state.batch_size
+                or state.stored + itemsets > len(space.output.utilities)
+                or space.output.offsets[state.stored] + items > len(space.output.codes)
+            ):
+                return OUTPUT_FULL, itemsets, items, 0
+        visit_next(space, state, tree)
+    return PAUSED, 0, 0, 0
+
+
+@inlined
+def _words_to_plant(state: Record, index: HeaderIndex, header: int) -> int:
+    words = index.totals[header, WORDS] + 1
+    if state.closed or state.maximal:
+        for at in range(index.starts[header], index.starts[header + 1]):
+            basket = index.links[at, BASKET]
+            words += index.baskets.offsets[basket + 1] - index.baskets.offsets[basket]
+    return words
+
+
+@inlined
+def _most_output(space: Workspace, state: Record, tree: Record) -> tuple[int, int]:
+    """The most itemsets, and items in them, that visiting one item can emit."""
+    if state.maximal:
+        return tree.nodes + 1, (tree.nodes + 1) * (tree.length + 1) + tree.words
+    longest = min(tree.length + tree.next_item + 2, len(space.prefix))
+    in_table = min(tree.next_item, TABLE_ITEMS)
+    return 1 << in_table, longest << in_table
