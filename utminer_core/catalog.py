@@ -47,10 +47,10 @@ class Catalog:
         found = {name: exact.get(name, loose.get(folded(name))) for name in names}
         return {name: code for name, code in found.items() if code is not None}
 
-    def record_batch(self, itemsets: Itemsets, encoded: bool = False) -> pa.RecordBatch:
-        """`encoded` leaves the items as a dictionary, which Parquet writes faster."""
+    def record_batch(self, itemsets: Itemsets, as_codes: bool = False) -> pa.RecordBatch:
+        """`as_codes` leaves the items as a dictionary, which Parquet writes faster."""
         codes = to_arrow(itemsets.codes)
-        if encoded:
+        if as_codes:
             items = pa.DictionaryArray.from_arrays(codes, self.values, safe=False)
         else:
             items = pc.take(self.values, codes, boundscheck=False)

@@ -21,7 +21,7 @@ from utminer_core.mining.restriction import Restriction
 from utminer_core.mining.search_setup import Search
 from utminer_core.mining.tasks import Tally, run_task
 from utminer_core.monitor import Monitor
-from utminer_core.options import DEFAULT_MAX_ITEMSETS, Reading
+from utminer_core.options import Reading
 from utminer_core.threads import Threads
 
 Consume = Callable[[Itemsets], None]
@@ -81,7 +81,7 @@ class LocalEngine:
     def find_best(self, job: Job, best: Best) -> Tally:
         if job.search.rules.maximal:
             return self._maximal(job, best.add)
-        return self._search(job, None, best, lambda: best.size)
+        return self._search(job, None, best)
 
     def store(self, job: Job, preview: Best) -> Tally:
         def keep(itemsets: Itemsets) -> None:
@@ -102,12 +102,7 @@ class LocalEngine:
 
     def _maximal(self, job: Job, consume: Consume) -> Tally:
         maximal = Maximal(self._monitor.check)
-
-        def size() -> int:
-            # Later itemsets may yet swallow these, so only a number that strains memory counts.
-            return maximal.kept if maximal.kept > DEFAULT_MAX_ITEMSETS else 0
-
-        tally = self._search(job, sink_into(maximal.add), size=size)
+        tally = self._search(job, sink_into(maximal.add), maximal)
         itemsets = maximal.itemsets()
         consume(itemsets)
         tally.itemsets = itemsets.size
@@ -117,11 +112,10 @@ class LocalEngine:
         self,
         job: Job,
         sink: Sink | None,
-        best: Best | None = None,
-        size: Callable[[], int] | None = None,
+        kept: Best | Maximal | None = None,
         preview: Best | None = None,
     ) -> Tally:
-        """`size` tells the guard how large the answer is, if that is not all that is found."""
+        best = kept if isinstance(kept, Best) else None
         queue = deque(job.tasks)
         tallies: list[Tally] = []
 
@@ -148,7 +142,7 @@ class LocalEngine:
         def watch() -> None:
             tally = total()
             self._monitor.show_progress(len(tally.task_seconds), len(job.tasks), tally.itemsets)
-            job.guard.check(size() if size else tally.itemsets)
+            job.guard.check_search(tally.itemsets, kept)
 
         self._threads.run_all(work, watch)
         return total()

@@ -53,7 +53,7 @@ class Maximal:
     """Filters whenever the candidates have doubled, so that memory follows the answer."""
 
     def __init__(self, check: Callable[[], None]) -> None:
-        self.kept = 0  # by the last filtering
+        self.size = 0  # by the last filtering
         self._check = check
         self._batches: list[Itemsets] = []
         self._held = 0
@@ -63,10 +63,10 @@ class Maximal:
         with self._lock:
             self._batches.append(batch)
             self._held += batch.size
-            if self._held > max(2 * self.kept, 1 << 19):
+            if self._held > max(2 * self.size, 1 << 19):
                 self.itemsets()
 
     def itemsets(self) -> Itemsets:
         kept = maximal_only(concatenate(self._batches), self._check)
-        self._batches, self._held, self.kept = [kept], kept.size, kept.size
+        self._batches, self._held, self.size = [kept], kept.size, kept.size
         return kept

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from utminer_core.amounts import as_text
 from utminer_core.errors import LimitError, counted
+from utminer_core.mining.collectors import Best, Maximal
 from utminer_core.mining.evidence import Witness
-from utminer_core.options import Question
+from utminer_core.options import DEFAULT_MAX_ITEMSETS, Question
 from utminer_core.readers.intake.assembly import Census
 
 
@@ -16,10 +17,19 @@ class Guard:
     scale: int
     threshold: int
     limit: int  # 0 for none
+    # Later itemsets may swallow maximal candidates, so only a number that strains memory counts.
+    most_candidates: int = DEFAULT_MAX_ITEMSETS
 
     def check(self, found: int) -> None:
         if self.limit and found > self.limit:
             raise self.error(f"the result has more than {self._allowed()}")
+
+    def check_search(self, found: int, kept: Best | Maximal | None) -> None:
+        """While a search goes on. `kept` holds what it keeps, if that is not all that it finds."""
+        if not isinstance(kept, Maximal):
+            self.check(kept.size if kept else found)
+        elif kept.size > self.most_candidates:
+            self.check(kept.size)
 
     def check_baskets(self, witnesses: list[Witness]) -> None:
         if not self.limit or 0 < (self.question.top_k or 0) <= self.limit:

@@ -16,7 +16,7 @@ from utminer_core.mining.collectors import Best
 from utminer_core.mining.engine import Dataset, Engine, Job
 from utminer_core.mining.evidence import Witness
 from utminer_core.mining.guard import Guard
-from utminer_core.mining.plan import Planner
+from utminer_core.mining.plan import Aim, Planner
 from utminer_core.mining.restriction import Restriction, restrict
 from utminer_core.mining.search_setup import Search, rank_items, resolve_rules, starting_bound
 from utminer_core.mining.tasks import PREVIEW_SIZE, Tally
@@ -89,7 +89,7 @@ class Pipeline:
         prepared = self.prepare(question, limit)
         if question.top_k:
             return self.top_k(prepared, question.top_k)
-        job, _ = self.plan(prepared, stores=False)
+        job, _ = self.plan(prepared, Aim.COUNT)
         return Answer(self.count_job(job), job.search.rules.threshold)
 
     def mine(self) -> Answer:
@@ -101,7 +101,7 @@ class Pipeline:
             with self._stage("write", guard):
                 self.engine.store_found(answer.best)
             return answer
-        job, expected = self.plan(prepared, stores=True)
+        job, expected = self.plan(prepared, Aim.STORE)
         if guard.limit and expected > guard.limit * 0.7 and not question.maximal:
             self.count_job(job)  # counting is many times faster than writing what is then refused
         preview = Best(PREVIEW_SIZE)
@@ -111,12 +111,12 @@ class Pipeline:
         return Answer(tally, job.search.rules.threshold, preview.itemsets())
 
     def plan(
-        self, prepared: Prepared, stores: bool, first: int = 0, end: int = UNLIMITED
+        self, prepared: Prepared, aim: Aim, first: int = 0, end: int = UNLIMITED
     ) -> tuple[Job, float]:
         """The job for some header items, and an estimate of its itemsets."""
         with self._stage("partition", prepared.guard):
             parts = self.options.running.partitions or self.engine.partitions()
-            plan = prepared.planner.plan(prepared.search, first, end, parts, stores)
+            plan = prepared.planner.plan(prepared.search, first, end, parts, aim)
         return Job(prepared.search, plan.tasks, prepared.guard), plan.itemsets
 
     def count_job(self, job: Job) -> Tally:
@@ -132,8 +132,7 @@ class Pipeline:
         first, end = 0, UNLIMITED if search.rules.maximal else _FIRST_ROUND
         while first < len(search.codes):
             guard = replace(prepared.guard, threshold=search.rules.threshold)
-            job, _ = self.plan(Prepared(search, prepared.planner, guard), False, first, end)
-            job = replace(job, tasks=sorted(job.tasks))
+            job, _ = self.plan(Prepared(search, prepared.planner, guard), Aim.BEST, first, end)
             with self._stage("mine", guard):
                 tally.add(self.engine.find_best(job, best) if job.tasks else Tally())
             guard.check(best.size)

@@ -1,6 +1,7 @@
 """Dividing the search into tasks of about equal cost, for threads and executors alike."""
 
 from collections.abc import Callable
+from enum import Enum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,12 @@ class Effort(NamedTuple):
     item_cost: float
 
 
+class Aim(Enum):
+    """What a search is for. For the best, items of high TWU go first, to raise the threshold."""
+
+    COUNT, STORE, BEST = range(3)
+
+
 class Plan(NamedTuple):
     tasks: list[Task]
     itemsets: float  # an estimate
@@ -50,7 +57,7 @@ class Planner:
         )
         self._fraction = min(gain / whole_gain, 1.0) if gain else 1.0
 
-    def plan(self, search: Search, first: int, end: int, parts: int, stores: bool) -> Plan:
+    def plan(self, search: Search, first: int, end: int, parts: int, aim: Aim) -> Plan:
         """At most `parts` tasks for the header items first..end-1."""
         first, end = max(first, search.rules.required - 1), min(end, len(self._totals))
         viable = self._totals[first:end, EU_RU] >= search.rules.threshold
@@ -60,9 +67,10 @@ class Planner:
         work, itemsets, items = self._probe(search, Task(first, end))[first:end].T * viable
         # Deep in the search most baskets have merged, so work grows more slowly than the data.
         deep = np.maximum(work - _scan_work(self._index.totals[first:end]), 0) / self._fraction**0.5
-        deep += stores * self._effort.item_cost * items
+        deep += (aim is Aim.STORE) * self._effort.item_cost * items
         costs = deep + scan * max(1.0, _LEAST_SCAN_SHARE * deep.sum() / scan.sum())
-        return Plan(balance(costs, first, parts), float(itemsets.sum()))
+        tasks = balance(costs, first, parts, heaviest_first=aim is not Aim.BEST)
+        return Plan(tasks, float(itemsets.sum()))
 
     def _probe(self, search: Search, task: Task) -> Array:
         rules, fraction = search.rules, self._fraction
@@ -81,7 +89,7 @@ def _scan_work(totals: Array) -> Array:
     return (3 * totals[:, WORDS] + 2 * NODE_WORK * totals[:, ROWS]).astype(float)
 
 
-def balance(costs: Array, first: int, parts: int) -> list[Task]:
+def balance(costs: Array, first: int, parts: int, heaviest_first: bool = True) -> list[Task]:
     """Pack neighbouring light items together and split heavy ones, into at most `parts` tasks."""
     cumulative = np.concatenate([[0], np.cumsum(costs)])
     low, high = cumulative[-1] / parts / 2, cumulative[-1] * 2
@@ -91,8 +99,8 @@ def balance(costs: Array, first: int, parts: int) -> list[Task]:
             (low, target) if len(_pack(cumulative, target, parts)) <= parts else (target, high)
         )
     tasks = _pack(cumulative, high, parts)
-    # The heaviest start first, so that the light ones fill the gaps at the end.
-    tasks.sort(key=lambda task: (cumulative[task.first] - cumulative[task.end]) / task.shares)
+    if heaviest_first:  # so that the light ones fill the gaps at the end
+        tasks.sort(key=lambda task: (cumulative[task.first] - cumulative[task.end]) / task.shares)
     return [task._replace(first=task.first + first, end=task.end + first) for task in tasks]
 
 

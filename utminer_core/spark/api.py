@@ -6,6 +6,7 @@ from pyspark.sql import DataFrame
 
 from utminer_core.errors import InputError
 from utminer_core.mining.pipeline import Pipeline
+from utminer_core.mining.plan import Aim
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options
 from utminer_core.options.keywords import Keywords
@@ -39,7 +40,7 @@ def mine(data: Any, **keywords: Unpack[Keywords]) -> DataFrame:
             prepared = pipeline.prepare(question, question.max_itemsets)
             if question.top_k:
                 return engine.as_frame(pipeline.top_k(prepared, question.top_k).best)
-            job, _ = pipeline.plan(prepared, stores=True)
+            job, _ = pipeline.plan(prepared, Aim.STORE)
             if question.max_itemsets or options.running.timeout:
                 pipeline.count_job(job)
             return engine.as_frame(job)

@@ -30,7 +30,7 @@ from utminer_core.readers.intake.inputs import Inputs
 from utminer_core.readers.source import BAD_ROW
 from utminer_core.spark.runtime.cluster import Cluster
 from utminer_core.spark.runtime.flow import NOTE, Flow, Notes
-from utminer_core.spark.stages import mine as steps
+from utminer_core.spark.stages import maximal, mine, partition, prune_and_merge, twu
 from utminer_core.spark.stages.read import Reader, spark_type
 from utminer_core.spark.storage.work_dir import Facts, WorkDir
 
@@ -38,7 +38,6 @@ from utminer_core.spark.storage.work_dir import Facts, WorkDir
 _EFFORT = Effort(sample_entries=1_500_000, probes=512, work=600_000_000, item_cost=60)
 _TASKS_PER_SLOT = 4
 _ENTRIES_PER_TASK = 2_000_000
-_TOTALS = ("twu", "support", "utility", "loss")
 
 
 class SparkEngine:
@@ -63,9 +62,9 @@ class SparkEngine:
 
     def read(self) -> Dataset:
         cluster = self._cluster
-        cluster.check_executors()
+        self._slots = cluster.check_executors()
         files = list_files(cluster.store, self._locations) if self._locations else []
-        reader = Reader(cluster, files, self._frame, self._reading, self._monitor)
+        reader = Reader(cluster, self._slots, files, self._frame, self._reading, self._monitor)
         if self._work:
             dataset = self._read_through(self._work, reader, files)
         else:
@@ -104,19 +103,12 @@ class SparkEngine:
         return Dataset(Catalog(items, *facts["catalog"]), census, *facts["inputs"])
 
     def item_totals(self, restriction: Restriction) -> Array:
-        count = len(self._catalog.values)
-
-        def compute() -> Array:
-            shape = count, len(_TOTALS)
-            return self._baskets.sum_by_item(
-                lambda block: kernel.item_totals(restriction.apply(block), count), shape
-            )
-
+        compute = partial(twu.item_totals, self._baskets, restriction, len(self._catalog.values))
         if (work := self._work) is None:
             return compute()
 
         def make(folder: str) -> Facts:
-            work.write_table(f"{folder}/twu.parquet", pa.table(list(compute().T), names=_TOTALS))
+            work.write_table(f"{folder}/twu.parquet", pa.table(list(compute().T), names=twu.TOTALS))
             return {}
 
         folder, _ = work.stage("twu", [self._baskets_folder, asdict(restriction)], make)
@@ -125,7 +117,7 @@ class SparkEngine:
         )
 
     def prune_and_merge(self, search: Search) -> Planner:
-        flow = self._baskets.map(steps.prune_and_merge, search)
+        flow = self._baskets.map(prune_and_merge.prune_and_merge, search)
         if self._work:
 
             def make(folder: str) -> Facts:
@@ -143,25 +135,23 @@ class SparkEngine:
         totals = merged.sum_by_item(partial(header_totals, item_count=count), (count, 3))
         self._merged, self._entries = merged, int(totals[:, ROWS].sum())
         fraction = _EFFORT.sample_entries / max(self._entries, 1)
-        samples = merged.map(steps.note_sample, fraction).notes()
+        samples = merged.map(partition.note_sample, fraction).notes()
         return Planner(totals, kernel.merge(kernel.concatenate(samples)), _EFFORT, self._call)
 
     def partitions(self) -> int:
-        return max(_TASKS_PER_SLOT * self._cluster.slots, self._entries // _ENTRIES_PER_TASK)
+        return max(_TASKS_PER_SLOT * self._slots, self._entries // _ENTRIES_PER_TASK)
 
     def count(self, job: Job) -> Tally:
-        return _tally(self._found(job, stores=job.search.rules.maximal).map(steps.discard).notes())
+        return _tally(self._found(job, stores=job.search.rules.maximal).map(mine.discard).notes())
 
     def find_best(self, job: Job, best: Best) -> Tally:
         found = self._found(job, top_k=None if job.search.rules.maximal else best.k)
         # One task reduces all the tasks' best, so the driver gets k rows whatever their number.
-        reduced = (
-            found.map(steps.keep_best, best.k, 0).shuffle(1).map(steps.keep_best, best.k, NOTE)
-        )
+        reduced = found.map(mine.keep_best, best.k, 0).shuffle(1).map(mine.keep_best, best.k, NOTE)
         return _tally(reduced.notes(), best)
 
     def store(self, job: Job, preview: Best) -> Tally:
-        return _tally(self._store(self._found(job).map(steps.note_preview)), preview)
+        return _tally(self._store(self._found(job).map(mine.note_preview)), preview)
 
     def store_found(self, itemsets: Itemsets) -> None:
         if self._folder:
@@ -185,7 +175,7 @@ class SparkEngine:
 
     def _store(self, flow: Flow) -> Notes:
         if self._folder is None:
-            return flow.map(steps.discard).notes()
+            return flow.map(mine.discard).notes()
         return flow.store_rows(self._catalog.schema, self._catalog.record_batch, self._folder)
 
     def _found(
@@ -195,11 +185,11 @@ class SparkEngine:
             return Flow.of_values(self._cluster, [NONE])
         routes = self._cluster.routes(len(job.tasks))
         deadline = self._monitor.deadline if timed else None
-        partitioned = self._merged.map(steps.partition, job, routes).shuffle(len(routes))
-        found = partitioned.map(steps.search, job, routes, stores, top_k, deadline)
+        partitioned = self._merged.map(partition.partition, job, routes).shuffle(len(routes))
+        found = partitioned.map(mine.search, job, routes, stores, top_k, deadline)
         if job.search.rules.maximal:
-            candidates = found.map(steps.route_candidates, routes).shuffle(len(routes))
-            return candidates.map(steps.keep_maximal, job.search, routes, deadline)
+            candidates = found.map(maximal.route_candidates, routes).shuffle(len(routes))
+            return candidates.map(maximal.keep_maximal, job, routes, deadline)
         return found
 
 

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from utminer_core.errors import InputError
 from utminer_core.options import Reading
 from utminer_core.readers.columns.roles import (
-    Columns,
     choose_columns,
     choose_price_columns,
     familiar_names,
@@ -53,21 +52,22 @@ class HeaderFinder:
         if self.price_table and len(header) == 2 and parse_numeral(header[1], None):
             lines, header = 0, ["item", "price"]  # a bare list of prices
         sample = [dict(zip(header, row, strict=False)) for _, row in rows[at + 1 :] if any(row)]
-        columns = self.columns(source, list(filter(None, header)), (), lambda _: sample)
-        return replace(source, header_lines=lines, header=tuple(header), columns=columns)
+        source = replace(source, header_lines=lines, header=tuple(header))
+        return self.with_columns(source, list(filter(None, header)), (), lambda _: sample)
 
-    def columns(
+    def with_columns(
         self, source: Source, names: Sequence[str], lists: Collection[str], sample: Sample
-    ) -> Columns:
+    ) -> Source:
         header = [*names, *(name for name in source.constants if name not in names)]
         if self.price_table:
-            return choose_price_columns(source.name, header, self.reading)
+            return replace(source, columns=choose_price_columns(source.name, header, self.reading))
 
         def is_product(*wanted: str) -> bool:
             rows = [[str(row.get(name)) for name in wanted] for row in sample(list(wanted))]
             return any(_multiply_out(rows, mark) for mark in (POINT, COMMA))
 
-        return choose_columns(source.name, header, lists, self.reading, is_product)
+        columns = choose_columns(source.name, header, lists, self.reading, is_product)
+        return replace(source, columns=columns)
 
 
 def _multiply_out(rows: list[list[str]], mark: str) -> bool:

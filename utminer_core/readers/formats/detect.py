@@ -69,9 +69,9 @@ def _parquet(finder: HeaderFinder, source: Source, stream: BinaryIO) -> Source:
             return [row for batch in batches for row in batch.to_pylist()]
 
         lists = [field.name for field in schema if is_list(field.type)]
-        columns = finder.columns(source, schema.names, lists, sample)
-    types = [(field.name, field.type) for field in schema if field.name in columns.values()]
-    return replace(source, types=tuple(types), columns=columns)
+        source = finder.with_columns(source, schema.names, lists, sample)
+    types = [(field.name, field.type) for field in schema if field.name in source.columns.values()]
+    return replace(source, types=tuple(types))
 
 
 def _workbook(finder: HeaderFinder, source: Source, stream: BinaryIO) -> Source:
@@ -147,7 +147,7 @@ def _json(finder: HeaderFinder, source: Source, lines: list[str]) -> Source:
         raise InputError(f"{source.at(line)}: {cause}. JSON Lines has one object on each line")
     names = list(dict.fromkeys(name for row in rows for name in row))
     lists = {name for row in rows for name, value in row.items() if isinstance(value, list)}
-    return replace(source, columns=finder.columns(source, names, lists, lambda _: rows))
+    return finder.with_columns(source, names, lists, lambda _: rows)
 
 
 def _delimited(finder: HeaderFinder, source: Source, lines: list[str]) -> Source:

@@ -1,8 +1,7 @@
 """Data that is already in memory: data frames and plain Python baskets."""
 
 import sys
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import pyarrow as pa
 from utminer_core.arrow import is_list
 from utminer_core.errors import InputError
 from utminer_core.options import Reading
-from utminer_core.readers.columns.header import HeaderFinder, Sample
+from utminer_core.readers.columns.header import HeaderFinder
 from utminer_core.readers.formats.parse import ROWS_PER_BATCH, parse_columns
 from utminer_core.readers.source import ITEM, UTILITY, Parsed, Source
 from utminer_core.readers.values.cells import Cells
@@ -46,26 +45,20 @@ def is_spark_frame(data: Any) -> bool:
     return hasattr(type(data), "sparkSession")
 
 
-def frame_source(
-    reading: Reading,
-    names: Sequence[str] = (),
-    lists: Collection[str] = (),
-    sample: Sample | None = None,
-) -> Source:
-    """With no sample, the source is plain baskets, which have no columns."""
-    source = Source(
+def frame_source(reading: Reading) -> Source:
+    return Source(
         "the data", "frame", decimal_mark=reading.decimal_mark, priced=bool(reading.prices)
     )
-    if sample is None:
-        return source
-    return replace(source, columns=HeaderFinder(reading).columns(source, names, lists, sample))
 
 
 def _from_table(table: pa.Table, reading: Reading) -> tuple[Source, dict[str, Cells]]:
     lists = [field.name for field in table.schema if is_list(field.type)]
     first_rows = table.slice(0, 100)
-    source = frame_source(
-        reading, table.column_names, lists, lambda names: first_rows.select(names).to_pylist()
+    source = HeaderFinder(reading).with_columns(
+        frame_source(reading),
+        table.column_names,
+        lists,
+        lambda names: first_rows.select(names).to_pylist(),
     )
     return source, {role: table[name] for role, name in source.columns.items()}
 
@@ -80,7 +73,9 @@ def _from_pandas(frame: Any, reading: Reading) -> tuple[Source, dict[str, Cells]
     first_rows = [
         dict(zip(names, row, strict=True)) for row in frame.head(100).itertuples(index=False)
     ]
-    source = frame_source(reading, names, lists, lambda _: first_rows)
+    source = HeaderFinder(reading).with_columns(
+        frame_source(reading), names, lists, lambda _: first_rows
+    )
     positions = {role: names.index(name) for role, name in source.columns.items()}
     return source, {role: _pandas_cells(frame.iloc[:, at]) for role, at in positions.items()}
 

@@ -6,10 +6,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from utminer_core.kernel.data.baskets import Baskets
+from utminer_core.kernel.data.baskets import Baskets, concatenate
 
 T = TypeVar("T")
 _BLOCK_ENTRIES = 1 << 16
+_MERGED_AT_ONCE = 2_000_000  # entries
 
 
 def groups_of(values: Iterable[T], size_of: Callable[[T], int], size: int) -> Iterator[list[T]]:
@@ -37,3 +38,8 @@ def in_blocks(baskets: Baskets) -> Iterator[Baskets]:
             utilities[entries],
             counts[first:end],
         )
+
+
+def joined(blocks: Iterator[Baskets]) -> Iterator[Baskets]:
+    groups = groups_of(blocks, lambda block: len(block.items), _MERGED_AT_ONCE)
+    return map(concatenate, groups)

@@ -51,7 +51,6 @@ class Cluster:
     ) -> None:
         """`wait` runs a blocking action, if not simply in this thread."""
         self.session, self._wait = session, wait
-        self.slots = 1
         self._cached: list[DataFrame] = []
 
     @cached_property
@@ -75,8 +74,8 @@ class Cluster:
                 self._cached = [other for other in self._cached if other is not cached]
                 cached.unpersist()
 
-    def check_executors(self) -> None:
-        """Fail early and clearly if they cannot run our code, and count their slots."""
+    def check_executors(self) -> int:
+        """Fail early and clearly if they cannot run our code, and say how many slots they have."""
         needs, version = _EXECUTOR_NEEDS, VERSION
 
         # Local, and with no names from this module, so that it travels by value.
@@ -99,7 +98,7 @@ class Cluster:
                 raise InputError(
                     f"the executors cannot run utminer: {row.problem}. {_SHIPPING_ADVICE}"
                 )
-        self.slots = len({row.slot for row in rows})
+        return len({row.slot for row in rows})
 
     def routes(self, count: int) -> list[int]:
         """For each of `count` partitions, a key that Spark's hash sends there, so none collide."""

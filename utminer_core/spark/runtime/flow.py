@@ -121,6 +121,10 @@ def _raise_errors(notes: Notes) -> Notes:
     return notes
 
 
+def _notes_in(receipts: Iterable[Receipt]) -> Notes:
+    return _raise_errors([note for receipt in receipts for note in receipt.notes])
+
+
 @dataclass(frozen=True)
 class Flow:
     cluster: Cluster
@@ -159,8 +163,7 @@ class Flow:
     def notes(self) -> Notes:
         """Run the steps for their notes alone."""
         rows = self._packets().where(F.col("note").isNotNull()).select("note")
-        receipts = [pickle.loads(row.note) for row in self.cluster.run(rows.collect)]
-        return _raise_errors([note for receipt in receipts for note in receipt.notes])
+        return _notes_in(pickle.loads(row.note) for row in self.cluster.run(rows.collect))
 
     def cache(self) -> tuple["Flow", Notes]:
         frame = self.cluster.cache(self._packets())
@@ -213,6 +216,12 @@ class Flow:
         return self.frame.mapInArrow(utminer, from_arrow_schema(schema, True))
 
     def _write(self, frame: DataFrame, folder: str) -> Notes:
+        receipts = self._write_observed(frame, folder)
+        notes = _notes_in(receipts)
+        self._check_stored(frame.drop("note"), folder, sum(receipt.rows for receipt in receipts))
+        return notes
+
+    def _write_observed(self, frame: DataFrame, folder: str) -> list[Receipt]:
         observation = Observation()
         # As one text, since PySpark 4.0 cannot hand back an observed list.
         as_text = F.array_join(F.collect_list(F.hex("note")), " ")
@@ -222,13 +231,13 @@ class Flow:
         # An observation may also hold what a repeated task reported the first time.
         reported = map(pickle.loads, map(bytes.fromhex, observation.get["notes"].split()))
         by_task = {receipt.partition: receipt for receipt in reported}
-        receipts = [by_task[partition] for partition in sorted(by_task)]
-        notes = _raise_errors([note for receipt in receipts for note in receipt.notes])
-        stored = self.cluster.session.read.schema(frame.drop("note").schema)
+        return [by_task[partition] for partition in sorted(by_task)]
+
+    def _check_stored(self, frame: DataFrame, folder: str, written: int) -> None:
+        stored = self.cluster.session.read.schema(frame.schema)
         found = self.cluster.run(lambda: stored.parquet(exact_pattern(folder)).count())
-        if found != (written := sum(receipt.rows for receipt in receipts)):
+        if found != written:
             raise UTMinerError(
                 f"the executors wrote {written:,} rows to {folder}, but {found:,} are there; "
                 "it must be storage that all of them share"
             )
-        return notes

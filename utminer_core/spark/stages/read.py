@@ -17,6 +17,7 @@ from utminer_core.errors import InputError
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
 from utminer_core.readers import limits
+from utminer_core.readers.columns.header import HeaderFinder
 from utminer_core.readers.formats import text
 from utminer_core.readers.formats.detect import detect
 from utminer_core.readers.formats.frames import Frame, frame_source, is_spark_frame
@@ -41,13 +42,14 @@ class Reader:
     def __init__(
         self,
         cluster: Cluster,
+        slots: int,
         files: Sequence[InputFile],
         frame: Any,
         reading: Reading,
         monitor: Monitor,
     ) -> None:
         self._cluster, self._reading, self._monitor = cluster, reading, monitor
-        self._files, self._frame = files, frame
+        self._slots, self._files, self._frame = slots, files, frame
         self._sources: list[Source] = []
         self._on_driver: dict[int, tuple[list[Entries], Findings]] = {}
         self._parsed: DataFrame | None = None
@@ -70,7 +72,7 @@ class Reader:
                 parsed.map(read_steps.encode_baskets, self._sources, lines_before, vocabulary)
             )
         if any(KEY in source.columns for source in self._sources):
-            routes = cluster.routes(max(cluster.slots, inputs.findings.entries // _LINES_PER_TASK))
+            routes = cluster.routes(max(self._slots, inputs.findings.entries // _LINES_PER_TASK))
             lines = parsed.map(read_steps.route_lines, vocabulary, routes).shuffle(len(routes))
             flows.append(lines.map(read_steps.gather_baskets, len(vocabulary.catalog.values)))
         return Flow.union(flows), vocabulary.catalog, inputs
@@ -232,4 +234,4 @@ def _describe_frame(frame: DataFrame, reading: Reading) -> Source:
     def sample(names: list[str]) -> list[dict[str, Any]]:
         return [row.asDict() for row in frame.select(*map(column_named, names)).take(100)]
 
-    return frame_source(reading, frame.columns, lists, sample)
+    return HeaderFinder(reading).with_columns(frame_source(reading), frame.columns, lists, sample)
