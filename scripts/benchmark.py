@@ -7,7 +7,7 @@ import argparse
 import subprocess
 from pathlib import Path
 
-from bench import against_spmf, kernel, scale
+from bench import against_spmf, changes, kernel, scale
 from bench.context import Bench
 from bench.ours import utminer
 
@@ -18,6 +18,7 @@ SUITES = {
         *(against_spmf.headline, against_spmf.questions),
         *(kernel.techniques, kernel.threads, kernel.startup, kernel.simd),
         *(scale.balance, scale.growth, scale.overhead),
+        changes.before,
     )
 }
 
@@ -44,9 +45,15 @@ def main() -> None:
         "--limit", type=float, default=40, help="seconds for a peer; twice this in paired runs"
     )
     parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--before", type=Path, metavar="CHECKOUT", help="for the suite `before`")
     arguments = parser.parse_args()
     bench = Bench(
-        arguments.folders, arguments.out, arguments.only, arguments.limit, arguments.repeats
+        arguments.folders,
+        arguments.out,
+        arguments.only,
+        arguments.limit,
+        arguments.repeats,
+        arguments.before,
     )
     warm_up = arguments.out / "warm-up.spmf"  # so that no timed run compiles
     warm_up.write_text("1 2:3:1 2\n")

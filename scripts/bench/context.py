@@ -14,16 +14,23 @@ from statistics import median
 
 from bench import spmf
 from bench.measure import Journal, Run, measure
-from bench.ours import digest, utminer
+from bench.ours import PROJECT, digest, utminer
 
 SETTINGS = tomllib.loads(Path(__file__).with_name("workloads.toml").read_text())
 
 
 class Bench:
     def __init__(
-        self, folders: list[Path], out: Path, only: list[str], limit: float, repeats: int
+        self,
+        folders: list[Path],
+        out: Path,
+        only: list[str],
+        limit: float,
+        repeats: int,
+        before: Path | None,
     ) -> None:
         self.out, self.only, self.limit, self.repeats = out, only, limit, repeats
+        self.before = before
         out.mkdir(parents=True, exist_ok=True)
         self.journal = Journal(out / "peers.jsonl")
         found = (path for folder in folders for path in sorted(folder.iterdir()))
@@ -65,13 +72,12 @@ class Bench:
             -3:
         ]
 
-    def ours(self, data: Path, *flags: object) -> Run:
+    def ours(self, data: Path, *flags: object, checkout: Path | None = None) -> Run:
         """A whole process that writes every itemset; its output is the manifest."""
         with tempfile.TemporaryDirectory() as folder:
             out = Path(folder, "out")
-            run = measure(
-                utminer("mine", data, *flags, "-o", out, "--json", "--quiet"), 10 * self.limit
-            )
+            command = utminer("mine", data, *flags, "-o", out, "--json", "--quiet")
+            run = measure(command, 10 * self.limit, {"PYTHONPATH": str(checkout or PROJECT)})
             if run.status != "ok":
                 raise RuntimeError(f"utminer failed on {data} {flags}: {run.output}")
             run.output, run.answer = (

@@ -7,8 +7,10 @@ from pathlib import Path
 import pytest
 
 PROJECT = Path(__file__).resolve().parents[2]
-SHARED = PROJECT.parent / "shared" / "data"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
+SHARED = Path(os.environ.get("UTMINER_DATA") or PROJECT.parent / "shared" / "data")
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="there is no folder of real data; UTMINER_DATA names one"
+)
 
 B = "1 2 3:9:2 3 4 / 1 2:10:4 6 / 2 3:5:1 4 / 4:7:7"
 PAPER = [
