@@ -1,6 +1,6 @@
 """Check utminer against a table of known answers.
 
-usage: check_answers.py DATA_DIR [--spark] [--only REGEX] [--large DIR]
+usage: check_answers.py DATA_DIR [--spark] [--only REGEX] [--table NAME] [--large DIR]
 
 DATA_DIR holds expected.tsv and the data sets. The stand-ins that its make_large.py writes are
 made in a temporary folder unless --large names one that has them.
@@ -22,8 +22,8 @@ from bench.ours import digest, spark_submit, utminer
 Row = dict[str, str]
 
 
-def known_answers(data: Path) -> list[Row]:
-    with (data / "expected.tsv").open() as table:
+def known_answers(data: Path, name: str = "expected.tsv") -> list[Row]:
+    with (data / name).open() as table:
         return list(csv.DictReader(table, delimiter="\t"))
 
 
@@ -52,11 +52,12 @@ def main() -> int:
     parser.add_argument("data", type=Path)
     parser.add_argument("--spark", action="store_true", help="run through spark-submit")
     parser.add_argument("--only", default="", help="rows whose 'data options' match this")
+    parser.add_argument("--table", default="expected.tsv", help="its name in DATA_DIR")
     parser.add_argument("--large", type=Path)
     arguments = parser.parse_args()
     rows = [
         row
-        for row in known_answers(arguments.data)
+        for row in known_answers(arguments.data, arguments.table)
         if re.search(arguments.only, f"{row['data']} {row['options']}")
     ]
     failures = 0

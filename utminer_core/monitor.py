@@ -52,5 +52,8 @@ class Monitor:
     def show_note(self, message: str) -> None:
         """Something worth a line."""
 
-    def show_progress(self, done: int, tasks: int, found: int | None) -> None:
-        """The search goes on."""
+    def show_found(self, itemsets: int | None, threshold: str) -> None:
+        """How the search stands; the number of itemsets may be unknown."""
+
+    def show_tasks(self, done: int, tasks: int) -> None:
+        """The work goes on."""

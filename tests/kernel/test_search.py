@@ -11,7 +11,8 @@ from utminer_core.kernel.data.itemsets import best_first, concatenate
 from utminer_core.kernel.ut_miner.index import build_index
 from utminer_core.kernel.ut_miner.literal import UtilityTree
 from utminer_core.kernel.ut_miner.maximal import maximal_only
-from utminer_core.kernel.ut_miner.miner import UNLIMITED, Miner, Rules, Task, Techniques
+from utminer_core.kernel.ut_miner.miner import Miner, Rules, Task, Techniques
+from utminer_core.kernel.ut_miner.workspace import UNLIMITED
 
 from support import strategies
 from support.brute_force import brute_force
@@ -21,7 +22,11 @@ techniques = st.builds(
     Techniques,
     table_items=st.sampled_from([0, 2, 12]),
     project_from=st.sampled_from([0.0, 1.0, 2.0]),
-    masks=st.booleans(),
+    stale_order=st.booleans(),
+    wide_from=st.sampled_from([1, 3, 48]),
+    narrow=st.booleans(),
+    cover=st.booleans(),
+    group_cells=st.sampled_from([0.25, 2.0, 1000.0]),
     reorder=st.booleans(),
     single_path=st.booleans(),
 )
@@ -71,7 +76,10 @@ def test_kernel_equals_literal_equals_brute_force(baskets, threshold, how):
 
 
 @given(
-    strategies.baskets() | strategies.baskets(lowest=0) | strategies.baskets(items=200),
+    strategies.baskets()
+    | strategies.baskets(lowest=0)
+    | strategies.baskets(items=200)
+    | strategies.overlapping_baskets(10),
     st.integers(1, 40),
     st.fixed_dictionaries(
         {

@@ -14,7 +14,7 @@ DENSE = strategies.random_baskets(5, 200, 60, 300)
 
 
 @given(
-    strategies.baskets() | strategies.baskets(lowest=0),
+    strategies.baskets() | strategies.baskets(lowest=0) | strategies.overlapping_baskets(),
     strategies.questions(),
     st.integers(1, 3),
     st.integers(1, 12),

@@ -43,3 +43,20 @@ def random_baskets(seed, count, items, longest, lowest=1):
         }
         for _ in range(count)
     ]
+
+
+@st.composite
+def overlapping_baskets(draw, items=12):
+    """A few long baskets that share most of their items, among short ones; often all ties."""
+    values = draw(st.sampled_from([[1], [0, 1], [1, 2], [-1, 1, 1, 1], [1, 3, 9], [-4, 0, 2, 7]]))
+    value, item = st.sampled_from(values), st.integers(0, items - 1)
+    long = [
+        {item: draw(value) for item in range(items) if item not in gaps}
+        for gaps in draw(st.lists(st.sets(item, max_size=4), min_size=1, max_size=5))
+    ]
+    short = draw(st.lists(st.dictionaries(item, value, min_size=1, max_size=4), max_size=4))
+    returns = [
+        {item: -abs(utility) for item, utility in list(basket.items())[draw(item) :]}
+        for basket in long[: draw(st.integers(0, 2)) * (min(values) < 0)]
+    ]
+    return long + short + list(filter(None, returns))

@@ -8,6 +8,7 @@ from typing import Any
 
 from numba.core import event
 
+from utminer_core.errors import counted
 from utminer_core.monitor import Monitor
 from utminer_core.results.rows import printable
 
@@ -29,7 +30,7 @@ class LogMonitor(Monitor):
     def __init__(self, timeout: float | None, shown: str) -> None:
         """`shown` is "all", "warnings" or "nothing"."""
         super().__init__(timeout)
-        self._shown, self._stage = shown, ""
+        self._shown, self._stage, self._found = shown, "", ""
         self._logged_stages: set[str] = set()
         self._last_logged = time.time()
 
@@ -43,14 +44,16 @@ class LogMonitor(Monitor):
             self._logged_stages.add(name)
             self.show_note(self._stage)
 
-    def show_progress(self, done: int, tasks: int, found: int | None) -> None:
+    def show_tasks(self, done: int, tasks: int) -> None:
         if time.time() - self._last_logged > _LOG_EVERY_SECONDS:
-            self.show_note(self._progress_text(done, tasks, found))
+            self.show_note(self._progress_text(done, tasks))
 
-    def _progress_text(self, done: int, tasks: int, found: int | None) -> str:
-        return f"{self._stage}: {done} of {tasks} tasks done" + (
-            f", {found:,} itemsets" if found else ""
-        )
+    def show_found(self, itemsets: int | None, threshold: str) -> None:
+        found = "" if itemsets is None else f", {counted(itemsets, 'itemset')}"
+        self._found = f"{found}, threshold {threshold}"
+
+    def _progress_text(self, done: int, tasks: int) -> str:
+        return f"{self._stage}: {done} of {tasks} tasks done{self._found}"
 
     def _print(self, line: str) -> None:
         self._last_logged = time.time()
@@ -77,8 +80,8 @@ class TerminalMonitor(LogMonitor):
         self._stage = _STAGES[name]
         self.bar.update(self._task, description=self._stage, completed=0)
 
-    def show_progress(self, done: int, tasks: int, found: int | None) -> None:
-        text = self._progress_text(done, tasks, found)
+    def show_tasks(self, done: int, tasks: int) -> None:
+        text = self._progress_text(done, tasks)
         # One more than the tasks, or the bar would stop its clock before the run ends.
         self.bar.update(self._task, description=text, completed=done, total=tasks + 1)
 

@@ -13,9 +13,11 @@ from utminer_core.kernel.data import baskets
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.kernel.ut_miner.index import build_index
+from utminer_core.kernel.ut_miner.miner import Task
 from utminer_core.local.reading import read_baskets
 from utminer_core.mining.collectors import Best, Maximal
 from utminer_core.mining.engine import Dataset, Job
+from utminer_core.mining.lookout import Lookout
 from utminer_core.mining.plan import Effort, Planner, sample_of
 from utminer_core.mining.restriction import Restriction
 from utminer_core.mining.search_setup import Search
@@ -119,16 +121,26 @@ class LocalEngine:
         queue = deque(job.tasks)
         tallies: list[Tally] = []
 
+        # Ahead of a top-k search lie the header items of its later rounds too.
+        ahead = [Task(job.tasks[0].first, len(job.search.codes))] if best else job.tasks
+        lookout = Lookout(partial(job.search.miner, self._index), ahead, job.guard, best)
+
         def work(check: Callable[[], None]) -> None:
             miner, tally = job.search.miner(self._index), Tally()
             tallies.append(tally)
+
+            def pause() -> None:
+                check()
+                if best or (sink and not kept):
+                    lookout.keep_ahead_of(total(), check)
+
             with (sink or sink_into(lambda itemsets: None))(self._catalog) as consume:
                 while True:
                     try:
                         task = queue.popleft()
                     except IndexError:
                         return
-                    for batch in run_task(miner, task, tally, check, stores=bool(sink), best=best):
+                    for batch in run_task(miner, task, tally, pause, stores=bool(sink), best=best):
                         consume(batch)
                         if preview:
                             preview.add(batch)
@@ -141,8 +153,12 @@ class LocalEngine:
 
         def watch() -> None:
             tally = total()
-            self._monitor.show_progress(len(tally.task_seconds), len(job.tasks), tally.itemsets)
-            job.guard.check_search(tally.itemsets, kept)
+            threshold = max(best.cut.utility if best else 0, job.search.rules.threshold)
+            self._monitor.show_found(
+                kept.size if isinstance(kept, Best) else tally.itemsets, job.guard.amount(threshold)
+            )
+            self._monitor.show_tasks(len(tally.task_seconds), len(job.tasks))
+            job.guard.check_search(tally, kept)
 
         self._threads.run_all(work, watch)
         return total()

@@ -5,18 +5,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from utminer_core.kernel.data.itemsets import Itemsets, best_first, concatenate
+from utminer_core.kernel.data.itemsets import NONE, Itemsets, best_first, concatenate
 from utminer_core.kernel.ut_miner.maximal import maximal_only
+from utminer_core.kernel.ut_miner.miner import Cut
+
+_NO_CUT = Cut(0)
 
 
 class Best:
-    """The first k in ranking order. Threads may share one."""
+    """The first k in ranking order. Threads may share one.
 
-    def __init__(self, k: int) -> None:
-        self.k = k
-        self.cut: tuple[int, int] | None = None  # utility and length of the k-th, once there is one
+    Ranking whole itemsets is slow, so it waits until ties leave no other way to drop any.
+    """
+
+    def __init__(self, k: int, cut: Cut = _NO_CUT) -> None:
+        self.k, self.cut = k, cut
         self._batches: list[Itemsets] = []
-        self._held = 0
+        self._held = self._fresh = 0
         self._lock = threading.Lock()
 
     @property
@@ -24,29 +29,62 @@ class Best:
         return min(self._held, self.k)
 
     def add(self, batch: Itemsets) -> None:
-        if cut := self.cut:
-            batch = batch.take(np.flatnonzero(batch.utilities >= cut[0]))
-        if batch.size > self.k:
-            least = np.partition(batch.utilities, -self.k)[-self.k]
-            batch = batch.take(np.flatnonzero(batch.utilities >= least))
+        batch = _reaching(batch, max(self.cut.utility, self._kth([batch])))
         with self._lock:
             if batch.size:
                 self._batches.append(batch)
                 self._held += batch.size
-                if self._held >= self.k + self.k // 8 * bool(self.cut):
-                    self._trim()
+                self._fresh += batch.size
+            if self._held >= self.k and 8 * self._fresh >= self.k:
+                self._raise_cut()
+
+    def assure(self, utility: int) -> None:
+        """Take note that k itemsets reach this utility, though they may not be here yet."""
+        with self._lock:
+            self._move_cut(Cut(utility))
+
+    def threshold(self) -> int:
+        """What the k-th is known to reach, or 0."""
+        self.assure(self._kth(self._batches))
+        return self.cut.utility
+
+    def _move_cut(self, cut: Cut) -> None:
+        if (cut.utility, -cut.length) >= (self.cut.utility, -self.cut.length):
+            self.cut = cut
 
     def itemsets(self) -> Itemsets:
+        """Best first."""
         with self._lock:
-            return self._trim()
+            return self._rank()
 
-    def _trim(self) -> Itemsets:
-        held = concatenate(self._batches)
+    def _kth(self, batches: list[Itemsets]) -> int:
+        utilities = np.concatenate([NONE.utilities, *(batch.utilities for batch in batches)])
+        return int(np.partition(utilities, -self.k)[-self.k]) if len(utilities) >= self.k else 0
+
+    def _raise_cut(self) -> None:
+        self._move_cut(Cut(self._kth(self._batches)))
+        least, self._fresh = self.cut.utility, 0
+        reaching = sum(int((batch.utilities >= least).sum()) for batch in self._batches)
+        if reaching > 1.5 * self.k:
+            self._rank()
+        elif self._held > 3 * self.k:
+            kept = (_reaching(batch, least) for batch in self._batches)
+            self._batches, self._held = [batch for batch in kept if batch.size], reaching
+
+    def _rank(self) -> Itemsets:
+        least = self._kth(self._batches)
+        held = concatenate([_reaching(batch, least) for batch in self._batches])
         kept = held.take(best_first(held)[: self.k])
         self._batches, self._held = [kept], kept.size
         if kept.size == self.k:
-            self.cut = int(kept.utilities[-1]), int(kept.lengths[-1])
+            codes = kept.codes[kept.offsets[-2] :].copy()
+            self._move_cut(Cut(int(kept.utilities[-1]), len(codes), codes))
         return kept
+
+
+def _reaching(batch: Itemsets, least: int) -> Itemsets:
+    kept = batch.utilities >= least
+    return batch if kept.all() else batch.take(np.flatnonzero(kept))
 
 
 class Maximal:

@@ -62,14 +62,17 @@ class Witness:
             ways[1:, goal] += before[:, goal - step :].sum(axis=1)
         return int(ways[max(self.fewest - fixed, 0) :, goal].sum())
 
-    def assured_utility(self, count: int) -> int:
-        """A utility that `count` of its itemsets reach, or 0: its best, less some small items."""
-        if not self.usable or count > 10**6:
-            return 0
+    def assured_utility(self, count: int, known: int) -> int:
+        """A utility that `count` of its itemsets reach: its best, less some small items.
+
+        It is 0 if there is none above the one that is known.
+        """
         best = self.values[: self.most]
+        if not self.usable or count > 10**6 or self.base + best.sum() <= known:
+            return 0
         costs = np.zeros(1, np.int64)
         for value in best[self.fewest :][::-1][: _FREE_ITEMS * 4]:
             if len(costs) == count and value >= costs[-1]:
                 break
-            costs = np.sort(np.concatenate([costs, costs + value]))[:count]
+            costs = np.sort(np.concatenate([costs, costs + value]), kind="stable")[:count]
         return self.base + int(best.sum() - costs[-1]) if len(costs) == count else 0

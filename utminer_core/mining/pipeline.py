@@ -11,12 +11,12 @@ from utminer_core.errors import LimitError, counted
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.data.baskets import LOSS
 from utminer_core.kernel.data.itemsets import NONE, Itemsets
-from utminer_core.kernel.ut_miner.miner import UNLIMITED
+from utminer_core.kernel.ut_miner.workspace import UNLIMITED
 from utminer_core.mining.collectors import Best
 from utminer_core.mining.engine import Dataset, Engine, Job
 from utminer_core.mining.evidence import Witness
 from utminer_core.mining.guard import Guard
-from utminer_core.mining.plan import Aim, Planner
+from utminer_core.mining.plan import Aim, Plan, Planner
 from utminer_core.mining.restriction import Restriction, restrict
 from utminer_core.mining.search_setup import Search, rank_items, resolve_rules, starting_bound
 from utminer_core.mining.tasks import PREVIEW_SIZE, Tally
@@ -81,6 +81,7 @@ class Pipeline:
             )
         guard = Guard(question, census, scale, rules.threshold, limit)
         guard.check_baskets(witnesses)
+        self.monitor.show_found(None, guard.amount(rules.threshold))
         search = rank_items(rules, self.restriction, totals)
         with self._stage("prune_and_merge", guard):
             return Prepared(search, self.engine.prune_and_merge(search), guard)
@@ -101,28 +102,32 @@ class Pipeline:
             with self._stage("write", guard):
                 self.engine.store_found(answer.best)
             return answer
-        job, expected = self.plan(prepared, Aim.STORE)
-        if guard.limit and expected > guard.limit * 0.7 and not question.maximal:
+        job, plan = self.plan(prepared, Aim.STORE)
+        if (
+            guard.limit
+            and (plan.itemsets > guard.limit * 0.7 or plan.floods)
+            and not question.maximal
+        ):
             self.count_job(job)  # counting is many times faster than writing what is then refused
         preview = Best(PREVIEW_SIZE)
         with self._stage("mine", guard):
             tally = self.engine.store(job, preview)
-        guard.check(tally.itemsets)
+        guard.check_search(tally)
         return Answer(tally, job.search.rules.threshold, preview.itemsets())
 
     def plan(
         self, prepared: Prepared, aim: Aim, first: int = 0, end: int = UNLIMITED
-    ) -> tuple[Job, float]:
-        """The job for some header items, and an estimate of its itemsets."""
+    ) -> tuple[Job, Plan]:
+        """The job for some header items, and the estimates behind it."""
         with self._stage("partition", prepared.guard):
             parts = self.options.running.partitions or self.engine.partitions()
             plan = prepared.planner.plan(prepared.search, first, end, parts, aim)
-        return Job(prepared.search, plan.tasks, prepared.guard), plan.itemsets
+        return Job(prepared.search, plan.tasks, prepared.guard), plan
 
     def count_job(self, job: Job) -> Tally:
         with self._stage("count", job.guard):
             tally = self.engine.count(job)
-        job.guard.check(tally.itemsets)
+        job.guard.check_search(tally)
         return tally
 
     def top_k(self, prepared: Prepared, k: int) -> Answer:
@@ -132,15 +137,15 @@ class Pipeline:
         first, end = 0, UNLIMITED if search.rules.maximal else _FIRST_ROUND
         while first < len(search.codes):
             guard = replace(prepared.guard, threshold=search.rules.threshold)
+            self.monitor.show_found(best.size, guard.amount(guard.threshold))
             job, _ = self.plan(Prepared(search, prepared.planner, guard), Aim.BEST, first, end)
             with self._stage("mine", guard):
                 tally.add(self.engine.find_best(job, best) if job.tasks else Tally())
             guard.check(best.size)
-            best.itemsets()
-            if best.cut:
-                search = search.with_rules(threshold=best.cut[0], tie_length=best.cut[1])
+            search = search.with_rules(threshold=max(best.threshold(), search.rules.threshold))
             first, end = end, end * _ROUND_GROWTH
-        return Answer(replace(tally, itemsets=best.size), search.rules.threshold, best.itemsets())
+        found = best.itemsets()
+        return Answer(replace(tally, itemsets=found.size), search.rules.threshold, found)
 
     def manifest(self, answer: Answer) -> dict[str, Any]:
         dataset, tally = self.dataset, answer.tally
@@ -160,6 +165,7 @@ class Pipeline:
             "min_utility": amounts.as_text(answer.threshold, scale),
             "decimals": scale,
             "candidates": tally.candidates,
+            "work": tally.work,
             "skipped_rows": dataset.skipped_rows,
             "parameters": self.options.as_keywords(),
             "inputs": dataset.inputs,

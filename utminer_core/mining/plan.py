@@ -11,6 +11,7 @@ from utminer_core.kernel.data.baskets import Baskets, take
 from utminer_core.kernel.ut_miner.index import EU_RU, ROWS, WORDS, build_index
 from utminer_core.kernel.ut_miner.miner import Task
 from utminer_core.kernel.ut_miner.search import NODE_WORK
+from utminer_core.mining.lookout import floods
 from utminer_core.mining.search_setup import Search
 
 # Probes cannot be trusted so far that reading the baskets counts for nothing.
@@ -37,6 +38,7 @@ class Aim(Enum):
 class Plan(NamedTuple):
     tasks: list[Task]
     itemsets: float  # an estimate
+    floods: bool = False  # is it likely to spend nearly all its time on output?
 
 
 def sample_of(baskets: Baskets, fraction: float) -> Baskets:
@@ -70,7 +72,7 @@ class Planner:
         deep += (aim is Aim.STORE) * self._effort.item_cost * items
         costs = deep + scan * max(1.0, _LEAST_SCAN_SHARE * deep.sum() / scan.sum())
         tasks = balance(costs, first, parts, heaviest_first=aim is not Aim.BEST)
-        return Plan(tasks, float(itemsets.sum()))
+        return Plan(tasks, float(itemsets.sum()), floods(items.sum(), work.sum() + scan.sum()))
 
     def _probe(self, search: Search, task: Task) -> Array:
         rules, fraction = search.rules, self._fraction

@@ -9,7 +9,8 @@ from utminer_core.errors import InputError
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.data.baskets import LOSS, SUPPORT, TWU, UTILITY
 from utminer_core.kernel.ut_miner.index import HeaderIndex
-from utminer_core.kernel.ut_miner.miner import UNLIMITED, Miner, Rules
+from utminer_core.kernel.ut_miner.miner import Miner, Rules
+from utminer_core.kernel.ut_miner.workspace import UNLIMITED
 from utminer_core.mining.evidence import Witness
 from utminer_core.mining.restriction import Restriction
 from utminer_core.options import Question
@@ -59,6 +60,7 @@ def resolve_rules(
         else UNLIMITED,
         min_support=min(max(support, 1), LIMIT),
         required=len(restriction.required),
+        top_k=question.top_k or 0,
         closed=question.closed,
         maximal=question.maximal,
     )
@@ -66,11 +68,13 @@ def resolve_rules(
 
 def starting_bound(top_k: int, rules: Rules, totals: Array, witnesses: list[Witness]) -> int:
     """A utility that the k-th best itemset is known to reach."""
-    bounds = [rules.threshold, *(witness.assured_utility(top_k) for witness in witnesses)]
+    bound = rules.threshold
     if rules.min_length == 1 and not (rules.required or rules.closed or rules.maximal):
         singles = np.sort(totals[totals[:, SUPPORT] >= rules.min_support, UTILITY])
-        bounds += [int(singles[-top_k])] if len(singles) >= top_k else []
-    return max(bounds)
+        bound = max(bound, int(singles[-top_k]) if len(singles) >= top_k else 0)
+    for witness in witnesses:
+        bound = max(bound, witness.assured_utility(top_k, bound))
+    return bound
 
 
 def rank_items(rules: Rules, restriction: Restriction, totals: Array) -> Search:

@@ -9,22 +9,35 @@ from utminer_core.kernel.ut_miner.miner import BATCH_SIZE, Miner, Task
 from utminer_core.mining.collectors import Best
 
 PREVIEW_SIZE = 20
+# What a tally calls the miner's counters.
+_COUNTERS = {"itemsets": "found", "items": "found_items", "support": "found_support"} | {
+    name: name for name in ("candidates", "work", "repeated_work")
+}
 
 
 @dataclass
 class Tally:
     itemsets: int = 0
+    items: int = 0  # in those itemsets
+    support: int = 0  # their sum
     candidates: int = 0
     work: int = 0
     repeated_work: int = 0
     task_seconds: list[float] = field(default_factory=list)
 
     def add(self, other: "Tally") -> None:
-        self.itemsets += other.itemsets
-        self.candidates += other.candidates
-        self.work += other.work
-        self.repeated_work += other.repeated_work
+        for name in _COUNTERS:
+            setattr(self, name, getattr(self, name) + getattr(other, name))
         self.task_seconds += other.task_seconds
+
+
+def take_counts(miner: Miner) -> Tally:
+    """What a miner has done since this was last called."""
+    state = miner.state
+    tally = Tally(**{field: state[name].item() for field, name in _COUNTERS.items()})
+    for name in _COUNTERS.values():
+        state[name] = 0
+    return tally
 
 
 def run_task(
@@ -40,21 +53,16 @@ def run_task(
 
     `tally` is kept current, and `check` is called many times a second and may raise.
     """
-    started, state = time.perf_counter(), miner.state
+    started = time.perf_counter()
     batch_size = min(max(best.k // 4, 256), BATCH_SIZE // 2) if best else BATCH_SIZE * stores
 
     def follow_best() -> None:
-        if best and best.cut and best.cut[0] >= state.threshold:
-            miner.raise_threshold(*best.cut)
+        if best:
+            miner.raise_threshold(best.cut)
 
     follow_best()
     for batch in miner.run(task, batch_size):
-        tally.add(
-            Tally(
-                int(state.found), int(state.candidates), int(state.work), int(state.repeated_work)
-            )
-        )
-        state.found = state.candidates = state.work = state.repeated_work = 0
+        tally.add(take_counts(miner))
         check()
         if batch and best:
             best.add(batch)

@@ -1,6 +1,6 @@
 """The pipeline's stages on Spark. The driver holds a table of the items, and bounded samples."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -145,7 +145,8 @@ class SparkEngine:
         return _tally(self._found(job, stores=job.search.rules.maximal).map(mine.discard).notes())
 
     def find_best(self, job: Job, best: Best) -> Tally:
-        found = self._found(job, top_k=None if job.search.rules.maximal else best.k)
+        new_best = None if job.search.rules.maximal else partial(Best, best.k, best.cut)
+        found = self._found(job, new_best=new_best)
         # One task reduces all the tasks' best, so the driver gets k rows whatever their number.
         reduced = found.map(mine.keep_best, best.k, 0).shuffle(1).map(mine.keep_best, best.k, NOTE)
         return _tally(reduced.notes(), best)
@@ -179,14 +180,18 @@ class SparkEngine:
         return flow.store_rows(self._catalog.schema, self._catalog.record_batch, self._folder)
 
     def _found(
-        self, job: Job, stores: bool = True, top_k: int | None = None, timed: bool = True
+        self,
+        job: Job,
+        stores: bool = True,
+        new_best: Callable[[], Best] | None = None,
+        timed: bool = True,
     ) -> Flow:
         if not job.tasks or self._merged is None:
             return Flow.of_values(self._cluster, [NONE])
         routes = self._cluster.routes(len(job.tasks))
         deadline = self._monitor.deadline if timed else None
         partitioned = self._merged.map(partition.partition, job, routes).shuffle(len(routes))
-        found = partitioned.map(mine.search, job, routes, stores, top_k, deadline)
+        found = partitioned.map(mine.search, job, routes, stores, new_best, deadline)
         if job.search.rules.maximal:
             candidates = found.map(maximal.route_candidates, routes).shuffle(len(routes))
             return candidates.map(maximal.keep_maximal, job, routes, deadline)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+_LONG_RUN = 40  # from here, a slice for each run is quicker than a position for each value
 
 
 def offsets_of(lengths: Array) -> Array:
@@ -17,6 +18,15 @@ def spans(starts: Array, lengths: Array) -> tuple[Array, Array]:
     """Offsets for these runs laid end to end, and the positions that they cover."""
     offsets = offsets_of(lengths)
     return offsets, np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+
+
+def take_runs(values: Array, starts: Array, lengths: Array) -> tuple[Array, Array]:
+    """Offsets and values of these runs, laid end to end."""
+    if lengths.sum() <= _LONG_RUN * len(lengths):
+        offsets, positions = spans(starts, lengths)
+        return offsets, values[positions]
+    bounds = zip(starts.tolist(), (starts + lengths).tolist(), strict=True)
+    return offsets_of(lengths), np.concatenate([values[start:end] for start, end in bounds])
 
 
 def run_sums(offsets: Array, values: Array) -> Array:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from utminer_core.kernel.data.arrays import Array, join_runs, spans
+from utminer_core.kernel.data.arrays import Array, join_runs, take_runs
 
 
 class Itemsets(NamedTuple):
@@ -26,8 +27,8 @@ class Itemsets(NamedTuple):
 
     def take(self, chosen: Array) -> "Itemsets":
         starts = self.offsets[chosen]
-        offsets, entries = spans(starts, self.offsets[chosen + 1] - starts)
-        return Itemsets(offsets, self.codes[entries], self.utilities[chosen], self.supports[chosen])
+        offsets, codes = take_runs(self.codes, starts, self.offsets[chosen + 1] - starts)
+        return Itemsets(offsets, codes, self.utilities[chosen], self.supports[chosen])
 
 
 NONE = Itemsets(np.zeros(1, np.int64), np.zeros(0, np.int32), *[np.zeros(0, np.int64)] * 2)
@@ -39,11 +40,18 @@ def concatenate(batches: Sequence[Itemsets]) -> Itemsets:
 
 def best_first(itemsets: Itemsets) -> Array:
     """Positions by utility descending, then length ascending, then items ascending."""
-    lengths = itemsets.lengths
-    by_items = np.zeros(itemsets.size, np.int64)
-    for length in np.flatnonzero(np.bincount(lengths)):
-        rows = np.flatnonzero(lengths == length)
+    lengths, utilities = itemsets.lengths, itemsets.utilities
+    order = np.lexsort((lengths, -utilities))
+    lengths, utilities = lengths[order], utilities[order]
+    ties_on = np.append((lengths[1:] == lengths[:-1]) & (utilities[1:] == utilities[:-1]), False)
+    tie_of = np.cumsum(~np.roll(ties_on, 1))
+    tied = np.flatnonzero(ties_on | np.roll(ties_on, 1))
+    tied = tied[np.argsort(lengths[tied], kind="stable")]
+    for places in np.split(tied, np.flatnonzero(np.diff(lengths[tied])) + 1) if len(tied) else []:
+        rows, length = order[places], int(lengths[places[0]])
         # As big-endian bytes, lists of one length compare like strings.
-        spelled = itemsets.take(rows).codes.astype(">u4").view(f"S{4 * length}")
-        by_items[rows[np.argsort(spelled)]] = np.arange(len(rows))
-    return np.lexsort((by_items, lengths, -itemsets.utilities))
+        spelled = np.empty((len(rows), 1 + length), ">u4")
+        spelled[:, 0] = tie_of[places]
+        spelled[:, 1:] = sliding_window_view(itemsets.codes, length)[itemsets.offsets[rows]]
+        order[places] = rows[np.argsort(spelled.view(f"S{4 + 4 * length}")[:, 0], kind="stable")]
+    return order

@@ -6,19 +6,6 @@ from utminer_core.kernel.ut_miner.workspace import Workspace
 
 
 @inlined
-def mark_indispensable(space: Workspace, threshold: int) -> int:
-    """On a single path, mark the items without which the threshold is out of reach."""
-    node = space.nodes[space.rows.node[0]]
-    path, vector = path_of(space.paths, node), vector_of(space.vectors, node)
-    marked = 0
-    for at in range(len(path)):
-        if vector[at] > 0 and space.rows.bound[0] - vector[at] < threshold:
-            space.items.absorbed[path[at]] = 1
-            marked += 1
-    return marked
-
-
-@inlined
 def absorb(space: Workspace, tree: Record, rows: int, length: int) -> tuple[int, int]:
     """Add the marked items, which every row holds, to the prefix; give its length and utility."""
     absorbed, utility = space.items.absorbed, 0

@@ -1,9 +1,9 @@
 """Local TWU: which ancestors can still extend the prefix to a wanted itemset."""
 
 from utminer_core.kernel.data.arrays import Array
-from utminer_core.kernel.jit import Record, inlined, int64, uint32
+from utminer_core.kernel.jit import Record, inlined, uint32
 from utminer_core.kernel.ut_miner.tree import path_of, vector_of
-from utminer_core.kernel.ut_miner.workspace import MASK_BITS, Workspace
+from utminer_core.kernel.ut_miner.workspace import Workspace
 
 
 @inlined
@@ -13,31 +13,29 @@ def threshold_at(state: Record, length: int) -> int:
 
 
 @inlined
-def score_ancestors(
-    space: Workspace, state: Record, item: int, rows: int, words: int, room: int
-) -> int:
+def find_promising(space: Workspace, state: Record, visit: Record) -> None:
+    """Score the ancestors, list the promising ones in `live`, and number those in `renamed`."""
+    room, visit.seen = state.max_length - visit.length, 0
+    if room > 0 and visit.words:
+        visit.seen = _score_ancestors(space, state, visit.extension, visit.rows, room)
+    visit.live = _choose_promising(space, state, visit.seen, visit.threshold)
+
+
+@inlined
+def _score_ancestors(space: Workspace, state: Record, item: int, rows: int, room: int) -> int:
     """Fill in the local TWU and support of the items above, and list them in `seen`.
 
     `room` is how many more items an itemset may take.
     """
     items = space.items
     tighten = state.losses or room < item
-    if state.masks and item <= MASK_BITS and not tighten and rows * item <= 6 * words:
-        keys = space.rows.key[:rows]
-        for ancestor in range(item):
-            items.seen[ancestor] = ancestor
-            items.twu[ancestor] = _sum_where(space.rows.bound, keys, ancestor)
-            items.support[ancestor] = (
-                _sum_where(space.rows.support, keys, ancestor) if state.min_support > 1 else 1
-            )
-        return item
     seen = 0
     for row in range(rows):
         node = space.nodes[space.rows.node[row]]
         path, vector = path_of(space.paths, node), vector_of(space.vectors, node)
         bound, least, count = space.rows.bound[row], 0, node.count
         if room < len(path):
-            gain, least = _largest_gains(vector, items.order[:room])
+            gain, least = largest_gains(vector, items.order[:room])
             bound = space.rows.utility[row] + gain
         for at in range(len(path)):
             ancestor = path[at]
@@ -50,16 +48,7 @@ def score_ancestors(
 
 
 @inlined
-def _sum_where(values: Array, masks: Array, bit: int) -> int:
-    total, wanted = 0, int64(1) << bit
-    for row in range(len(masks)):
-        value = values[row]
-        total += value if masks[row] & wanted else 0
-    return total
-
-
-@inlined
-def _largest_gains(vector: Array, largest: Array) -> tuple[int, int]:
+def largest_gains(vector: Array, largest: Array) -> tuple[int, int]:
     """The sum of as many of the largest gains as `largest` holds, and the least of them."""
     total = 0
     for at in range(len(largest)):
@@ -76,8 +65,7 @@ def _largest_gains(vector: Array, largest: Array) -> tuple[int, int]:
 
 
 @inlined
-def choose_promising(space: Workspace, state: Record, seen: int, threshold: int) -> int:
-    """List the promising ancestors in `live`, and number them in `renamed`."""
+def _choose_promising(space: Workspace, state: Record, seen: int, threshold: int) -> int:
     items, live = space.items, 0
     for item in items.seen[:seen]:
         promising = (

@@ -9,6 +9,7 @@ from utminer_core.kernel.data.itemsets import Itemsets, concatenate
 from utminer_core.kernel.jit import compiled, inlined, int64
 
 _ROWS_PER_CALL = 1024
+_ROW, _SKETCH, _LENGTH = range(3)
 
 
 def maximal_only(candidates: Itemsets, check: Callable[[], None]) -> Itemsets:
@@ -16,7 +17,7 @@ def maximal_only(candidates: Itemsets, check: Callable[[], None]) -> Itemsets:
     ordered = concatenate([candidates.take(np.argsort(-candidates.lengths, kind="stable"))])
     # For each item, the kept itemsets that hold it, with a 64-bit sketch of their items.
     starts = offsets_of(np.bincount(ordered.codes))
-    holders = np.empty((len(ordered.codes), 2), np.int64)
+    holders = np.empty((len(ordered.codes), 3), np.int64)
     kept = np.zeros(ordered.size, bool)
     ends = starts.copy()
     for first in range(0, ordered.size, _ROWS_PER_CALL):
@@ -44,16 +45,25 @@ def _keep_maximal(
             sketch |= int64(1) << (item & 63)
             if ends[item] - starts[item] < ends[rarest] - starts[rarest]:
                 rarest = item
-        for at in range(starts[rarest], ends[rarest]):
-            if holders[at, 1] & sketch == sketch:
-                other = codes[offsets[holders[at, 0]] : offsets[holders[at, 0] + 1]]
-                if len(other) > len(items) and _holds(other, items):
-                    break
-        else:
+        if not _lies_in_one(items, sketch, holders[starts[rarest] : ends[rarest]], offsets, codes):
             kept[row] = True
             for item in items:
-                holders[ends[item], 0], holders[ends[item], 1] = row, sketch
+                holder = holders[ends[item]]
+                holder[_ROW], holder[_SKETCH], holder[_LENGTH] = row, sketch, len(items)
                 ends[item] += 1
+
+
+@inlined
+def _lies_in_one(items: Array, sketch: int, holders: Array, offsets: Array, codes: Array) -> bool:
+    """The holders are longest first."""
+    for at in range(len(holders)):
+        if holders[at, _LENGTH] == len(items):
+            break
+        if holders[at, _SKETCH] & sketch == sketch:
+            row = holders[at, _ROW]
+            if _holds(codes[offsets[row] : offsets[row + 1]], items):
+                return True
+    return False
 
 
 @inlined

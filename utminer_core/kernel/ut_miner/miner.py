@@ -1,26 +1,27 @@
 """The kernel's face to Python: give a `Miner` a task, and take its itemsets in batches."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from utminer_core.kernel.data.arrays import Array
-from utminer_core.kernel.data.itemsets import Itemsets
+from utminer_core.kernel.data.itemsets import NONE, Itemsets
 from utminer_core.kernel.jit import records
 from utminer_core.kernel.ut_miner import stacks
-from utminer_core.kernel.ut_miner.index import HeaderIndex
+from utminer_core.kernel.ut_miner.index import EU_RU, HeaderIndex
 from utminer_core.kernel.ut_miner.workspace import (
     STATE,
     TABLE_ITEMS,
+    UNLIMITED,
     enlarged,
     new_output,
     new_workspace,
 )
 
-UNLIMITED = 2**40
 BATCH_SIZE = 1 << 16
+_BATCH_CODES = 16 * BATCH_SIZE
 WORK_PER_SLICE = 20_000_000  # some tens of milliseconds
 
 
@@ -29,11 +30,11 @@ class Rules:
     """The question in the kernel's terms."""
 
     threshold: int
-    tie_length: int = UNLIMITED  # a longer itemset must exceed the threshold
     min_length: int = 1
     max_length: int = UNLIMITED
     min_support: int = 1
     required: int = 0  # the first ranks, which every basket and every itemset holds
+    top_k: int = 0  # if set, any k itemsets may raise the threshold
     closed: bool = False
     maximal: bool = False  # gives candidates: `maximal.py` has the last word
 
@@ -43,10 +44,22 @@ class Techniques:
     """Choices that change the speed and never the answer; the benchmark measures each."""
 
     table_items: int = TABLE_ITEMS
-    project_from: float = 1.0  # keep the tree when this share of the ancestors is promising
-    masks: bool = True
+    project_from: float = 1.0  # keep the tree when this share of the ancestors is promising,
+    stale_order: bool = False  # and even if they are no longer in order of TWU
     reorder: bool = True
     single_path: bool = True
+    wide_from: int = 48  # with this many promising ancestors, the next three are worth trying
+    narrow: bool = True
+    cover: bool = True  # only with `narrow`
+    group_cells: float = 0.25  # how large the tables of `groups.py` may be
+
+
+class Cut(NamedTuple):
+    """The k-th best itemset so far. Its length and codes settle ties, where they are known."""
+
+    utility: int
+    length: int = UNLIMITED
+    codes: Array = NONE.codes
 
 
 class Task(NamedTuple):
@@ -79,17 +92,20 @@ class Miner:
         self.state = self._states[0]
         for name, value in {**asdict(rules), **asdict(techniques)}.items():
             self.state[name] = value
-        self.state.shared_threshold = rules.threshold
+        self.state.shared_threshold, self.state.tie_length = rules.threshold, UNLIMITED
         self.state.losses = has_losses.any()
 
-    def raise_threshold(self, threshold: int, tie_length: int) -> None:
-        self.state.threshold, self.state.tie_length = threshold, tie_length
+    def raise_threshold(self, cut: Cut) -> None:
+        if cut.utility >= self.state.threshold:
+            self.state.threshold, self.state.tie_length = cut.utility, cut.length
+            self._space = self._space._replace(cut=cut.codes)
 
     def run(self, task: Task, batch_size: int = BATCH_SIZE) -> Iterator[Itemsets | None]:
         """Yield batches, and None at each pause between them. A batch size of 0 only counts."""
         state = self.state
         state.next_header, state.end_header = max(task.first, state.required - 1), task.end
         state.share, state.shares = task.share, task.shares
+        state.listing = False
         state.trees, state.store, state.batch_size = 0, batch_size > 0, batch_size
         while True:
             limit = state.work + WORK_PER_SLICE
@@ -97,7 +113,7 @@ class Miner:
             if status == stacks.STACKS_FULL:
                 self._space = enlarged(self._space, *sizes)
             elif status == stacks.OUTPUT_FULL and not state.stored:
-                output = new_output(batch_size + sizes[0], 16 * batch_size + 2 * sizes[1])
+                output = new_output(batch_size + sizes[0], _BATCH_CODES + 2 * sizes[1])
                 self._space = self._space._replace(output=output)
             else:
                 # A small batch size asks for news soon; a large one for full Parquet row groups.
@@ -105,6 +121,12 @@ class Miner:
                 yield self._take_output() if state.stored and not hold else None
                 if status == stacks.DONE:
                     return
+
+    def richest(self, tasks: Sequence[Task]) -> Task:
+        """The header item of highest EU-RU in the range of these tasks."""
+        first, end = min(task.first for task in tasks), max(task.end for task in tasks)
+        header = first + int(self._index.totals[first:end, EU_RU].argmax())
+        return Task(header, header + 1)
 
     def probe(self, task: Task, probes: int, work_limit: int) -> Array:
         """By rank, estimates of work, itemsets and their items, from a few paths down each."""

@@ -6,15 +6,18 @@ beside its lines: sharing the work, closed and maximal itemsets, and two shortcu
 """
 
 from utminer_core.kernel.jit import Record, inlined, int64, spliced
-from utminer_core.kernel.ut_miner.absorption import absorb, mark_indispensable, unmark
+from utminer_core.kernel.ut_miner.absorption import absorb, unmark
 from utminer_core.kernel.ut_miner.bounds import (
-    choose_promising,
+    find_promising,
     forget_scores,
-    score_ancestors,
     threshold_at,
 )
 from utminer_core.kernel.ut_miner.closure import mark_closure
-from utminer_core.kernel.ut_miner.output import emit_prefix, emit_whole_paths, wanted
+from utminer_core.kernel.ut_miner.cover import gaps_rule_out
+from utminer_core.kernel.ut_miner.groups import first_item_in_reach
+from utminer_core.kernel.ut_miner.look_ahead import emit_whole_paths
+from utminer_core.kernel.ut_miner.narrowing import narrow
+from utminer_core.kernel.ut_miner.output import emit_prefix, wanted
 from utminer_core.kernel.ut_miner.projection import project, push_tree, rebuild
 from utminer_core.kernel.ut_miner.shares import (
     OWN,
@@ -25,6 +28,7 @@ from utminer_core.kernel.ut_miner.shares import (
     progress,
     share_out,
 )
+from utminer_core.kernel.ut_miner.single_path import begin_listing, is_single_path
 from utminer_core.kernel.ut_miner.table import mine_table, table_pays
 from utminer_core.kernel.ut_miner.tree import hand_up, merge_nodes
 from utminer_core.kernel.ut_miner.workspace import Workspace
@@ -62,7 +66,7 @@ def _expand(space: Workspace, state: Record, tree: Record, visit: Record) -> boo
     """Lines 4 to 15. True if they left a tree on the stack."""
     visit.absorbing, subsumed = 0, False
     if state.closed or state.maximal:
-        if state.maximal and emit_whole_paths(space, state, tree, visit.rows, visit.reports):
+        if state.maximal and emit_whole_paths(space, state, tree, visit):
             return False
         left_behind = _mark_closure(space, tree, visit)
         if state.maximal and _may_outgrow(state, visit):
@@ -70,19 +74,19 @@ def _expand(space: Workspace, state: Record, tree: Record, visit: Record) -> boo
         elif left_behind:  # the branch of an item that was left behind has all these itemsets
             unmark(space)
             return False
-    else:
-        _mark_single_path(space, state, visit)
 
     # Line 7 comes first, since it must see the rows before marked items join the itemset.
-    _find_promising(space, state, visit)
+    find_promising(space, state, visit)
     if visit.absorbing:
         visit.length, visit.utility = absorb(space, tree, visit.rows, visit.length)
         unmark(space)
     # Lines 4 to 6: report the itemset.
     if visit.reports and not subsumed and wanted(state, visit.length, visit.utility, visit.support):
         emit_prefix(space, state, visit.length, visit.utility, visit.support)
-    # Lines 8 to 12: stop if no extension can qualify.
-    grows = _can_grow(state, visit) and not _finish_in_table(space, state, tree, visit)
+    # Lines 8 to 12: stop if no extension can qualify, or if a shortcut finds them all.
+    grows = _update_bound(space, state, tree, visit) and not _finish_without_tree(
+        space, state, tree, visit
+    )
     # Lines 13 to 15: project, and go on in the new tree. Popping it is line 17.
     if grows:
         _project(space, state, tree, visit)
@@ -99,14 +103,6 @@ def _could_qualify(state: Record, visit: Record) -> bool:
 
 
 @inlined
-def _find_promising(space: Workspace, state: Record, visit: Record) -> None:
-    room, visit.seen = state.max_length - visit.length, 0
-    if room > 0 and visit.words:
-        visit.seen = score_ancestors(space, state, visit.extension, visit.rows, visit.words, room)
-    visit.live = choose_promising(space, state, visit.seen, visit.threshold)
-
-
-@inlined
 def _can_grow(state: Record, visit: Record) -> bool:
     return (
         visit.live > 0
@@ -116,13 +112,38 @@ def _can_grow(state: Record, visit: Record) -> bool:
 
 
 @spliced
+def _update_bound(space: Workspace, state: Record, tree: Record, visit: Record) -> bool:
+    """Could an extension still qualify? Where many ancestors are left, look harder."""
+    visit.narrowed = state.narrow and visit.live >= state.wide_from and _can_grow(state, visit)
+    if visit.narrowed:
+        narrow(space, state, tree, visit)
+        if state.cover and visit.live and gaps_rule_out(space, state, visit):
+            return False
+    return _can_grow(state, visit)
+
+
+@spliced
 def _project(space: Workspace, state: Record, tree: Record, visit: Record) -> None:
-    light = not visit.absorbing and visit.live >= state.project_from * visit.extension
-    child = push_tree(space, state, visit.extension if light else visit.live, visit.length)
-    if light:
-        project(space, tree, child, visit.rows)
-    else:
-        rebuild(space, state, tree, child, visit.rows)
+    if _order_holds(space, state, visit):
+        state.projected += 1
+        project(space, tree, push_tree(space, state, visit.extension, visit.length), visit.rows)
+        return
+    state.rebuilt += 1
+    child = push_tree(space, state, visit.live, visit.length)
+    rebuild(space, state, tree, child, visit.rows)
+    if visit.live >= state.wide_from:
+        child.last_item = first_item_in_reach(space, state, child, visit.threshold)
+
+
+@inlined
+def _order_holds(space: Workspace, state: Record, visit: Record) -> bool:
+    """Would a rebuilt tree be the same? A stale order can cost orders of magnitude."""
+    if visit.absorbing or visit.narrowed or visit.live < state.project_from * visit.extension:
+        return False
+    twu, in_order = space.items.twu, True
+    for item in range(1, visit.extension):
+        in_order &= twu[item] <= twu[item - 1]
+    return in_order or state.stale_order
 
 
 # Sharing the work.
@@ -170,16 +191,15 @@ def _give_up_closure(space: Workspace, state: Record, visit: Record, left_behind
 # Shortcuts.
 
 
-@inlined
-def _mark_single_path(space: Workspace, state: Record, visit: Record) -> None:
-    unwanted = visit.utility < min(visit.threshold, state.threshold)
-    if visit.rows == 1 and state.single_path and unwanted:
-        visit.absorbing = mark_indispensable(space, visit.threshold)
-
-
 @spliced
-def _finish_in_table(space: Workspace, state: Record, tree: Record, visit: Record) -> bool:
-    pays = not (state.closed or state.maximal) and table_pays(state, visit.live, visit.rows)
-    if pays and visit.reports:
-        mine_table(space, state, tree, visit.rows, visit.live, visit.length)
-    return pays
+def _finish_without_tree(space: Workspace, state: Record, tree: Record, visit: Record) -> bool:
+    if state.closed or state.maximal:
+        return False
+    if table_pays(state, visit.live, visit.rows):
+        if visit.reports:
+            mine_table(space, state, tree, visit.rows, visit.live, visit.length)
+        return True
+    if state.single_path and is_single_path(space, visit):
+        begin_listing(space, state, tree, visit)
+        return True
+    return False

@@ -52,6 +52,7 @@ def _divide_stretch(space: Workspace, state: Record, tree: Record, parent_entry:
     total = 1e-9
     for item in range(len(entries)):
         entries[item].weight = _guess_work(item, eu_ru[item], state.shared_threshold)
+        entries[item].weight *= item >= tree.last_item
         total += entries[item].weight
     start, weight = parent_entry.start, parent_entry.weight
     if weight < 1:  # a probe goes on as a stretch of 1, at the same place within it

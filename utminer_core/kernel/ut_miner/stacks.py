@@ -8,6 +8,7 @@ from utminer_core.kernel.ut_miner.search import visit_next
 from utminer_core.kernel.ut_miner.shares import (
     lay_out,
 )
+from utminer_core.kernel.ut_miner.single_path import list_subsets
 from utminer_core.kernel.ut_miner.tree import plant
 from utminer_core.kernel.ut_miner.workspace import TABLE_ITEMS, Workspace
 
@@ -22,6 +23,13 @@ def advance(
     """Search on. Returns why it stopped and, if something is full, the sizes it needs."""
     state = states[0]
     while state.work < work_limit:
+        if state.listing:
+            most = _room_to_list(space, state)
+            if most <= 0:
+                listing = space.subsets.progress[0]
+                return OUTPUT_FULL, 1, listing.length + listing.most, 0
+            list_subsets(space, state, work_limit, most)
+            continue
         if state.trees == 0:
             header = state.next_header
             if header >= state.end_header:
@@ -40,8 +48,9 @@ def advance(
             state.trees -= 1
             continue
         headers = int64(tree.header + tree.width) + tree.next_item
-        nodes = tree.nodes_top + tree.nodes + 1
-        words = max(tree.paths_top, tree.vectors_top) + tree.words + LANES
+        # Room for the next tree, and above it for narrowed copies of the rows.
+        nodes = tree.nodes_top + 2 * tree.nodes + 1
+        words = max(tree.paths_top, tree.vectors_top) + 2 * (tree.words + LANES)
         if headers > len(space.headers) or nodes > len(space.nodes) or words > len(space.paths):
             return STACKS_FULL, headers, nodes, words
         if state.store:
@@ -71,6 +80,17 @@ def _most_output(space: Workspace, state: Record, tree: Record) -> tuple[int, in
     """The most itemsets, and items in them, that visiting one item can emit."""
     if state.maximal:
         return tree.nodes + 1, (tree.nodes + 1) * (tree.length + 1) + tree.words
-    longest = min(tree.length + tree.next_item + 2, len(space.prefix))
+    if state.closed:
+        return 1, len(space.prefix)
     in_table = min(tree.next_item, TABLE_ITEMS)
-    return 1 << in_table, longest << in_table
+    return 1 << in_table, (tree.length + in_table + 2) << in_table
+
+
+@inlined
+def _room_to_list(space: Workspace, state: Record) -> int:
+    """How many more subsets of the single path are sure to fit in the batch."""
+    if not state.store:
+        return 1
+    output, listing = space.output, space.subsets.progress[0]
+    fit = (len(output.codes) - output.offsets[state.stored]) // (listing.length + listing.most)
+    return min(fit, min(state.batch_size, len(output.utilities)) - state.stored)

@@ -29,7 +29,7 @@ def mine_table(
 ) -> None:
     table = space.table[: TABLE_WIDTH << live]
     _fill(space, table, rows)
-    _sum_supersets(table, live)
+    sum_supersets(table, live)
     hits, threshold = 0, state.threshold
     for cell in range(1, 1 << live):
         space.hits[uint32(hits)] = cell
@@ -60,7 +60,7 @@ def _fill(space: Workspace, table: Array, rows: int) -> None:
 
 
 @inlined
-def _sum_supersets(table: Array, live: int) -> None:
+def sum_supersets(table: Array, live: int) -> None:
     for item in range(live - 1, -1, -1):
         step = TABLE_WIDTH << item
         lane = SUPPORT + 1 + item

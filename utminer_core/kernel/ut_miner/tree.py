@@ -154,7 +154,6 @@ def hand_up(space: Workspace, tree: Record, item: int, count: int) -> tuple[int,
         exact = node.prefix + own
         bound = max(exact + node.gain, 0)
         rows.utility[row], rows.bound[row] = exact, bound
-        rows.key[row], rows.support[row] = node.key, node.count
         utility += exact
         support += node.count
         eu_ru += bound

@@ -9,6 +9,7 @@ from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.jit import record_type, records
 from utminer_core.kernel.lanes import LANES
 
+UNLIMITED = 2**40
 MASK_BITS = 64  # up to this many items, a node's key is the bit mask of its path
 TABLE_ITEMS = 12
 TABLE_WIDTH = 2 * LANES
@@ -60,8 +61,22 @@ VISIT = record_type(
     reports=bool_,  # is it for this task to report?
     threshold=int64,  # for its extensions
     absorbing=int64,  # ancestors that are marked to join it
+    narrowed=bool_,
     seen=int64,  # ancestors scored
     live=int64,  # and how many of them are promising
+)
+LISTING = record_type(
+    items=int64,  # on the path
+    length=int64,  # of the prefix; then its utility and support
+    prefix_utility=int64,
+    support=int64,
+    fewest=int64,  # sizes of subsets: the least, the one that earns most, and the largest
+    peak=int64,
+    most=int64,
+    members=int64,  # of the current subset, or 0 when all are listed; then its utility
+    utility=int64,
+    moved=int64,  # the last of its members to move, or `members` if none has
+    turn=int64,  # in a shared listing, how many subsets have gone by; otherwise -1
 )
 STATE = record_type(
     # What is asked; see `Rules`.
@@ -71,15 +86,20 @@ STATE = record_type(
     max_length=int64,
     min_support=int64,
     required=int64,
+    top_k=int64,
     closed=bool_,
     maximal=bool_,
     losses=bool_,
     # How to search; see `Techniques`.
     table_items=int64,
     project_from=float64,
-    masks=bool_,
+    stale_order=bool_,
     reorder=bool_,
     single_path=bool_,
+    wide_from=int64,
+    narrow=bool_,
+    cover=bool_,
+    group_cells=float64,
     # The task.
     next_header=int64,
     end_header=int64,
@@ -90,11 +110,15 @@ STATE = record_type(
     store=bool_,
     # Progress.
     trees=int64,
+    listing=bool_,
     stored=int64,
     batch_size=int64,
     found=int64,
     found_items=int64,
+    found_support=int64,
     candidates=int64,
+    projected=int64,  # trees made each way
+    rebuilt=int64,
     work=int64,
     repeated_work=int64,
 )
@@ -106,8 +130,9 @@ class Rows(NamedTuple):
     node: Array
     utility: Array  # of the prefix with the item
     bound: Array
-    key: Array
-    support: Array
+    capacity: Array  # for `cover.py`
+    whole_utility: Array  # of the itemset with all the row's path; see `look_ahead.py`
+    whole_support: Array
     slots: Array  # hash table for merging
 
 
@@ -125,6 +150,20 @@ class Items(NamedTuple):
     bits: Array
     closure: Array
     in_closure: Array
+    earned: Array
+
+
+class Subsets(NamedTuple):
+    """The single path whose subsets are being listed; see `single_path.py`."""
+
+    progress: Array  # one LISTING
+    values: Array  # descending
+    codes: Array  # of the values; after them, of the prefix
+    chosen: Array  # positions in `values`, ascending
+    # All those codes ascending, whether each is in the prefix, and where each of `codes` went.
+    spelling: Array
+    spelled: Array
+    places: Array
 
 
 class Output(NamedTuple):
@@ -148,6 +187,9 @@ class Workspace(NamedTuple):
     codes: Array  # by rank: what to call an item in the output
     absorbable: Array  # by rank: does the item count towards a closure?
     estimates: Array  # by rank, from probes: work, itemsets, and items in them
+    capacity: Array  # by item, for `cover.py`
+    subsets: Subsets
+    cut: Array  # in a top-k search, the codes of the k-th itemset so far, if they are known
     rows: Rows
     items: Items
     output: Output
@@ -175,6 +217,11 @@ def new_workspace(codes: Array, absorbable: Array, longest: int) -> Workspace:
         codes=codes,
         absorbable=absorbable,
         estimates=np.zeros((len(codes), 3)),
+        capacity=np.zeros(count),
+        subsets=Subsets(
+            records(1, LISTING), *(np.zeros(longest + 1, int64) for _ in Subsets._fields[1:])
+        ),
+        cut=np.zeros(0, int32),
         rows=_new_rows(0),
         items=Items(*(np.zeros(count, types.get(name, int64)) for name in Items._fields)),
         output=new_output(0, 0),
@@ -214,8 +261,15 @@ def _grown(stack: Array, size: int) -> Array:
 
 
 def _new_rows(size: int) -> Rows:
-    columns = [np.empty(size, int64) for _ in range(4)]
-    return Rows(np.empty(size, uint32), *columns, np.empty(8 * size + 16, uint32))  # type: ignore[call-arg]
+    return Rows(
+        node=np.empty(size, uint32),
+        utility=np.empty(size, int64),
+        bound=np.empty(size, int64),
+        capacity=np.empty(size),
+        whole_utility=np.empty(size, int64),
+        whole_support=np.empty(size, int64),
+        slots=np.empty(8 * size + 16, uint32),
+    )
 
 
 def _aligned(size: int) -> Array:

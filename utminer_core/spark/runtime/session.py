@@ -110,7 +110,7 @@ def _waiter(
     def watch() -> None:
         for stage in tracker.getActiveStageIds()[:1]:
             if info := tracker.getStageInfo(stage):
-                monitor.show_progress(info.numCompletedTasks, info.numTasks, None)
+                monitor.show_tasks(info.numCompletedTasks, info.numTasks)
 
     def wait(action: Callable[[], Any]) -> Any:
         results = []

@@ -18,7 +18,7 @@ def maximal_among(batches: Iterable[Itemsets], guard: Guard, deadline: float | N
     maximal = Maximal(partial(check_deadline, deadline))
     for batch in batches:
         maximal.add(batch)
-        guard.check_search(0, maximal)
+        guard.check_search(Tally(), maximal)
     return maximal.itemsets()
 
 

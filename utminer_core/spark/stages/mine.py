@@ -1,7 +1,7 @@
 """Mining: each task builds the conditional Utility-Trees of its header items and runs UT-Miner."""
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 from utminer_core.kernel.data import baskets as kernel
@@ -10,6 +10,7 @@ from utminer_core.kernel.ut_miner.index import build_index
 from utminer_core.kernel.ut_miner.miner import Task
 from utminer_core.mining.collectors import Best
 from utminer_core.mining.engine import Job
+from utminer_core.mining.lookout import Lookout
 from utminer_core.mining.search_setup import Search
 from utminer_core.mining.tasks import PREVIEW_SIZE, Tally, run_task
 from utminer_core.monitor import check_deadline
@@ -21,7 +22,7 @@ def search(
     job: Job,
     routes: Sequence[int],
     stores: bool,
-    top_k: int | None,
+    new_best: Callable[[], Best] | None,
     deadline: float | None,
     packets: Iterator[Packet],
 ) -> Iterator[Packet]:
@@ -34,10 +35,11 @@ def search(
         _compile(job.search)
         started, tally = time.perf_counter(), Tally()
         merged = kernel.merge(kernel.concatenate(received.pop(route)))
-        miner = job.search.miner(build_index(merged, len(job.search.codes)))
-        best = Best(top_k) if top_k else None
-        check = partial(_check, job, tally, best, deadline)
-        batches = run_task(miner, task_at[route], tally, check, stores=stores, best=best)
+        new_miner = partial(job.search.miner, build_index(merged, len(job.search.codes)))
+        best = new_best() if new_best else None
+        lookout = Lookout(new_miner, [task_at[route]], job.guard, best) if stores else None
+        check = partial(_check, job, tally, best, lookout, deadline)
+        batches = run_task(new_miner(), task_at[route], tally, check, stores=stores, best=best)
         if job.search.rules.maximal:
             batches = iter([maximal_among(batches, job.guard, deadline)])
             tally.itemsets = 0  # they are counted after the last filter
@@ -54,10 +56,14 @@ def _compile(search: Search) -> None:
     list(search.miner(index).run(Task(0, 0), batch_size=0))
 
 
-def _check(job: Job, tally: Tally, best: Best | None, deadline: float | None) -> None:
+def _check(
+    job: Job, tally: Tally, best: Best | None, lookout: Lookout | None, deadline: float | None
+) -> None:
     check_deadline(deadline)
     if not job.search.rules.maximal:  # whose candidates `maximal_among` shows to the guard
-        job.guard.check_search(tally.itemsets, best)
+        job.guard.check_search(tally, best)
+        if lookout:
+            lookout.keep_ahead_of(tally, partial(check_deadline, deadline))
 
 
 def keep_best(k: int, key: int, packets: Iterator[Packet]) -> Iterator[Packet]:
