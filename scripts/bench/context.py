@@ -37,7 +37,7 @@ class Bench:
         self._files = {
             path.name.split(".")[0]: path
             for path in found
-            if path.name.endswith((".txt", ".txt.gz"))
+            if path.name.endswith((".txt", ".txt.gz", ".csv", ".csv.gz"))
         }
 
     @cached_property
@@ -49,7 +49,7 @@ class Bench:
 
     def file(self, name: str) -> Path:
         """Unpacked, since SPMF reads no gzip."""
-        path, unpacked = self._files[name], self.out / f"{name}.txt"
+        path, unpacked = self._files[name], self.out / self._files[name].stem
         if path.suffix != ".gz":
             return path
         if not unpacked.exists():

@@ -5,6 +5,7 @@ import re
 import subprocess
 import tempfile
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
@@ -14,10 +15,10 @@ import numba
 import numpy as np
 
 from utminer_core.kernel.data import baskets
-from utminer_core.kernel.ut_miner import bounds, tree
+from utminer_core.kernel.ut_miner import tree
 from utminer_core.kernel.ut_miner.index import HeaderIndex, build_index
 from utminer_core.kernel.ut_miner.miner import Miner, Rules, Task, Techniques
-from utminer_core.kernel.ut_miner.workspace import NODE
+from utminer_core.kernel.ut_miner.workspace import NODE, UNLIMITED
 from utminer_core.local.reading import read_baskets
 from utminer_core.mining.restriction import Restriction
 from utminer_core.mining.search_setup import Search, rank_items
@@ -31,10 +32,12 @@ from bench.ours import PROJECT, utminer
 
 _CHANGES = {
     "Always rebuild": Techniques(project_from=2),
-    "Always project": Techniques(project_from=0),
+    "Project in a stale order": Techniques(stale_order=True, wide_from=UNLIMITED),
     "No reordering": Techniques(reorder=False),
     "No tables": Techniques(table_items=0),
-    "No mask scans": Techniques(masks=False),
+    "No narrowing": Techniques(narrow=False),
+    "No gaps": Techniques(cover=False),
+    "No groups": Techniques(group_cells=0),
     "No single path": Techniques(single_path=False),
 }
 _PATIENCE_SECONDS = 5
@@ -60,13 +63,21 @@ def _search_seconds(search: Search, index: HeaderIndex, how: Techniques) -> floa
     return time.perf_counter() - started
 
 
+def _projected_share(search: Search, index: HeaderIndex) -> float:
+    miner = search.miner(index)
+    deque(miner.run(Task(0, len(search.codes)), batch_size=0), maxlen=0)
+    return float(miner.state.projected / max(miner.state.projected + miner.state.rebuilt, 1))
+
+
 def techniques(bench: Bench) -> None:
     """One thread, counting only; then how many times longer it takes with one technique changed."""
 
     def rows() -> Iterator[Sequence[object]]:
-        for name, thresholds in bench.workloads.items():
-            search, index = _prepared(bench.file(name), thresholds[-1])
-            _search_seconds(search, index, Techniques())
+        cases = {name: thresholds[-1] for name, thresholds in bench.workloads.items()}
+        cases |= {name: at for name, at in SETTINGS["long_baskets"].items() if bench.has(name)}
+        for name, threshold in cases.items():
+            search, index = _prepared(bench.file(name), threshold)
+            projected = _projected_share(search, index)
             times: dict[Techniques, list[float]] = {
                 how: [] for how in (Techniques(), *_CHANGES.values())
             }
@@ -78,9 +89,9 @@ def techniques(bench: Bench) -> None:
                 f"{other / base:.2f}" if other < np.inf else f"over {_PATIENCE_SECONDS / base:.0f}"
                 for other in others
             )
-            yield name, f"{base:.3f}", *shown
+            yield name, f"{base:.3f}", f"{projected:.0%}", *shown
 
-    bench.table("techniques", ("Data", "Search, s", *_CHANGES), rows())
+    bench.table("techniques", ("Data", "Search, s", "Trees projected", *_CHANGES), rows())
 
 
 def threads(bench: Bench) -> None:
@@ -134,7 +145,7 @@ def startup(bench: Bench) -> None:
 
 
 def simd(bench: Bench) -> None:
-    """Packed 64-bit adds in the machine code of the two hottest helpers (x86 and ARM)."""
+    """Packed 64-bit adds in the machine code of the hottest helper (x86 and ARM)."""
 
     def packed_adds(helper: Callable[..., object], *arguments: object) -> int:
         wrapper = numba.njit(lambda *values: helper(*values))
@@ -144,6 +155,5 @@ def simd(bench: Bench) -> None:
     words, node = np.zeros(16, np.int64), np.zeros(1, NODE)[0]
     rows = [
         ("Adding vectors", packed_adds(tree._add_node, words.astype(np.uint32), words, node, node)),
-        ("Local TWU from masks", packed_adds(bounds._sum_where, words, words, 0)),
     ]
     bench.table("simd", ("Step", "Packed adds"), rows)
