@@ -40,7 +40,7 @@ _CHANGES = {
     "No groups": Techniques(group_cells=0),
     "No single path": Techniques(single_path=False),
 }
-_PATIENCE_SECONDS = 5
+_LEAST_PATIENCE, _PATIENCE_TIMES = 5, 3  # seconds, and times the search as it is
 
 
 def _prepared(data: Path, threshold: int) -> tuple[Search, HeaderIndex]:
@@ -52,13 +52,13 @@ def _prepared(data: Path, threshold: int) -> tuple[Search, HeaderIndex]:
     return search, build_index(baskets.merge(baskets.prune(whole, search.ranks)), len(search.codes))
 
 
-def _search_seconds(search: Search, index: HeaderIndex, how: Techniques) -> float:
+def _search_seconds(search: Search, index: HeaderIndex, how: Techniques, patience: float) -> float:
     miner, started = (
         Miner(index, search.codes, search.has_losses, search.rules, how),
         time.perf_counter(),
     )
     for _ in miner.run(Task(0, len(search.codes)), batch_size=0):
-        if time.perf_counter() - started > _PATIENCE_SECONDS:
+        if time.perf_counter() - started > patience:
             return np.inf
     return time.perf_counter() - started
 
@@ -77,16 +77,20 @@ def techniques(bench: Bench) -> None:
         cases |= {name: at for name, at in SETTINGS["long_baskets"].items() if bench.has(name)}
         for name, threshold in cases.items():
             search, index = _prepared(bench.file(name), threshold)
-            projected = _projected_share(search, index)
+            started, projected = time.perf_counter(), _projected_share(search, index)
+            patience = max(_LEAST_PATIENCE, _PATIENCE_TIMES * (time.perf_counter() - started))
             times: dict[Techniques, list[float]] = {
                 how: [] for how in (Techniques(), *_CHANGES.values())
             }
             for _ in range(bench.repeats):
                 for how, taken in times.items():
-                    taken.append(np.inf if np.inf in taken else _search_seconds(search, index, how))
+                    gave_up = np.inf in taken
+                    taken.append(
+                        np.inf if gave_up else _search_seconds(search, index, how, patience)
+                    )
             base, *others = map(median, times.values())
             shown = (
-                f"{other / base:.2f}" if other < np.inf else f"over {_PATIENCE_SECONDS / base:.0f}"
+                f"{other / base:.2f}" if other < np.inf else f"over {patience / base:.0f}"
                 for other in others
             )
             yield name, f"{base:.3f}", f"{projected:.0%}", *shown
