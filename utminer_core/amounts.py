@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ LIMIT = 10**18
 FLOAT_PLACES = 6
 MOST_PLACES = 18
 _POWERS = 10 ** np.arange(MOST_PLACES + 1)
+# By places. It allows for differences of larger numbers, such as price minus cost.
+_FLOAT_SLACK = np.array([10.0 ** (count - 9) for count in range(FLOAT_PLACES + 1)])
 
 
 class Amounts(NamedTuple):
@@ -21,7 +23,7 @@ class Amounts(NamedTuple):
     digits: Array  # int64
     places: Array  # int8
 
-    def take(self, chosen: Array) -> "Amounts":
+    def take(self, chosen: Array | slice) -> "Amounts":
         return Amounts(self.digits[chosen], self.places[chosen])
 
     @property
@@ -35,19 +37,38 @@ def from_integers(values: Array) -> Amounts:
 
 def from_floats(values: Array) -> tuple[Amounts, Array]:
     """Each with the fewest places that hold it up to float error; and which had to be rounded."""
-    error = np.finfo(values.dtype).eps * (2 if values.dtype == np.float64 else 0.6)
-    values = np.clip(np.nan_to_num(values.astype(np.float64)), -LIMIT, LIMIT)
-    digits, places = np.zeros(len(values), np.int64), np.zeros(len(values), np.int8)
-    left = np.arange(len(values))
-    for count in range(FLOAT_PLACES + 1):
-        scaled = values[left] * 10.0**count
-        nearest = np.rint(scaled)
-        digits[left], places[left] = np.clip(nearest, -LIMIT, LIMIT), count
-        # The constant allows for differences of larger numbers, such as price minus cost.
-        left = left[np.abs(scaled - nearest) > error * np.abs(scaled) + 10.0 ** (count - 9)]
-    rounded = np.zeros(len(values), bool)
-    rounded[left] = True
-    return Amounts(digits, places), rounded
+    from utminer_core.kernel.scans.float_scan import fewest_places  # results need no Numba
+
+    count, error = len(values), np.finfo(values.dtype).eps
+    error = float(error * (2 if values.dtype == np.float64 else 0.6))
+    values = np.clip(values, -LIMIT, LIMIT, dtype=np.float64)
+    values[np.isnan(values)] = 0
+    found = Amounts(np.empty(count, np.int64), np.empty(count, np.int8))
+    rounded = np.empty(count, bool)
+    if count:
+        fewest_places(values, error, _FLOAT_SLACK, *found, rounded)
+    return found, rounded
+
+
+def from_written(written: Amounts) -> tuple[Amounts, Array]:
+    """`from_numbers` for numbers under the limit; the array says which are printed floats."""
+    if written.scale <= FLOAT_PLACES:
+        return written, np.zeros(len(written.digits), bool)
+    digits, places = without_padding(written, written.places > FLOAT_PLACES)
+    return Amounts(digits, places), _is_printed_float(digits, places)
+
+
+def without_padding(amounts: Amounts, chosen: Array) -> Amounts:
+    """Drop the zeros that end the chosen amounts' places."""
+    digits, places, left = amounts.digits.copy(), amounts.places.copy(), np.flatnonzero(chosen)
+    while len(left := left[(places[left] > 0) & (digits[left] % 10 == 0)]):
+        digits[left] //= 10
+        places[left] -= 1
+    return Amounts(digits, places)
+
+
+def _is_printed_float(digits: Any, places: Any) -> Any:
+    return (places > MOST_PLACES) | ((places > FLOAT_PLACES) & (abs(digits) >= 10**14))
 
 
 def from_numbers(numbers: Sequence[Decimal | float | int]) -> tuple[Amounts, Array]:
@@ -77,7 +98,7 @@ def _digits_and_places(number: Decimal | float | int) -> tuple[int, int] | None:
     if places > FLOAT_PLACES or abs(digits) >= LIMIT:
         while places and digits % 10 == 0:  # padding, as in decimal(38, 18)
             digits, places = digits // 10, places - 1
-    if places > MOST_PLACES or (places > FLOAT_PLACES and abs(digits) >= 10**14):
+    if _is_printed_float(digits, places):
         return None
     return (digits, places) if abs(digits) < LIMIT else (LIMIT, 0)
 
@@ -115,12 +136,16 @@ def round_to(amounts: Amounts, places: int) -> tuple[Amounts, int]:
 def at_scale(amounts: Amounts, scale: int) -> tuple[Array, int]:
     """Integers at a scale no coarser than theirs, and the sum of their absolute values."""
     digits = amounts.digits
-    factors = _POWERS[scale - amounts.places] if scale else 1
+    if amounts.places.min(initial=scale) == scale:
+        factors: Any = 1
+    else:
+        factors = _POWERS.take(scale - amounts.places)
     # Floats first: they cannot overflow, and below twice the limit neither can the integers.
-    if (np.abs(digits, dtype=float) * factors).sum() >= 2 * LIMIT:
+    sizes = np.abs(digits)
+    may_overflow = int(sizes.max(initial=0)) * 10**scale * len(sizes) >= LIMIT
+    if may_overflow and (sizes.astype(float) * factors).sum() >= 2 * LIMIT:
         check_magnitude(LIMIT, scale)
-    scaled = digits * factors
-    return scaled, int(np.abs(scaled).sum())
+    return digits * factors, int((sizes * factors).sum())
 
 
 def check_magnitude(magnitude: int, scale: int) -> None:

@@ -17,8 +17,28 @@ def to_numpy(values: pa.Array) -> Array:
     return np.from_dlpack(values) if len(values) else np.zeros(0, str(values.type))
 
 
+def texts_from(offsets: Array, data: Array) -> pa.Array:
+    """Text from its int32 offsets and its bytes, which must be UTF-8."""
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
+    return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def text_buffers(texts: pa.Array) -> tuple[Array, Array]:
+    """The offsets and bytes of an array of type string. What a null holds is undefined."""
+    _, offsets, data = texts.buffers()
+    found = (
+        np.frombuffer(offsets or bytes(4), np.int32, len(texts) + 1, 4 * texts.offset),
+        np.frombuffer(data or b"", np.uint8),
+    )
+    for array in found:  # or Numba would compile once for each kind of buffer
+        array.flags.writeable = False
+    return found
+
+
 def single(column: pa.Array | pa.ChunkedArray) -> pa.Array:
-    return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+    if not isinstance(column, pa.ChunkedArray):
+        return column
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def is_list(kind: pa.DataType) -> bool:

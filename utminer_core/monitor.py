@@ -5,10 +5,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from utminer_core import memory
 from utminer_core.errors import LimitError
 
 _LOG = logging.getLogger("utminer")
 _LOG.addHandler(logging.NullHandler())  # silent until the caller sets up logging
+_LOOK_EVERY_SECONDS = 0.2
 
 
 class OutOfTime(LimitError):
@@ -28,10 +30,12 @@ class Monitor:
         self.deadline = None if timeout is None else self.started + timeout
         self.seconds: dict[str, float] = {}
         self.warnings: list[str] = []
+        self._stage_name, self._next_look = "", self.started + _LOOK_EVERY_SECONDS
 
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         self.check()
+        self._stage_name = name
         self.show_stage(name)
         started = time.perf_counter()
         yield
@@ -39,6 +43,16 @@ class Monitor:
 
     def check(self) -> None:
         check_deadline(self.deadline)
+
+    def watch_memory(self) -> None:
+        """Linux ends a process that fills the memory without a word, so say it beforehand."""
+        if time.time() > self._next_look:
+            self._next_look = time.time() + _LOOK_EVERY_SECONDS
+            if memory.is_nearly_full():
+                self.warn(
+                    f"memory is nearly full in the stage '{self._stage_name}', and the system "
+                    f"may end this run: {memory.REMEDY}"
+                )
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:

@@ -66,6 +66,7 @@ class Threads:
                 if not running:
                     return
                 self._monitor.check()
+                self._monitor.watch_memory()
                 watch()
         finally:
             stop.set()
@@ -76,4 +77,6 @@ class Threads:
     def _result(self, future: Future[T]) -> T:
         while not wait([future], _POLL_SECONDS).done:
             self._monitor.check()
+            self._monitor.watch_memory()
+        self._monitor.watch_memory()
         return future.result()

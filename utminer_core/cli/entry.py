@@ -42,7 +42,7 @@ def run(command: typer.Typer, arguments: list[str], name: str) -> int:
             _complain("interrupted")
         return int(ending.code or 0)
     except (UTMinerError, OSError, MemoryError) as error:
-        _complain(f"error: {'out of memory' if isinstance(error, MemoryError) else error}")
+        _complain(f"error: {str(error) or 'out of memory'}")
         return 2 if isinstance(error, InputError) else 3 if isinstance(error, LimitError) else 1
     return 0
 

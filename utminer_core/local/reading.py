@@ -2,70 +2,106 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from itertools import chain, groupby
+from typing import Any, TypeVar
 
+from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.mining.engine import Dataset
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
-from utminer_core.readers.formats.detect import detect
+from utminer_core.readers.formats.detect import detect_all
 from utminer_core.readers.formats.frames import Frame
 from utminer_core.readers.formats.locations import list_files
-from utminer_core.readers.formats.parse import parse_file
-from utminer_core.readers.intake.assembly import Census, gather_lines, whole_baskets
-from utminer_core.readers.intake.inputs import Inputs, announce, read_source
+from utminer_core.readers.formats.parse import Map, parse_file
+from utminer_core.readers.intake import small_files
+from utminer_core.readers.intake.assembly import Census, Lines, deal, gather_lines, whole_baskets
+from utminer_core.readers.intake.inputs import Inputs, Read, announce, read_source
 from utminer_core.readers.intake.prices import read_prices
 from utminer_core.readers.intake.vocabulary import Seen, Vocabulary, build_vocabulary
 from utminer_core.readers.source import BAD_ROW, Entries, Parsed, Source
 from utminer_core.storage import LocalStore
 from utminer_core.threads import Threads
 
+_LINES_PER_BUCKET, _MOST_BUCKETS = 250_000, 256  # a bucket's keys should fit a core's cache
+Piece = tuple[Source, Entries]
+T = TypeVar("T")
+
 
 def read_baskets(
     locations: Sequence[str], frame: Any, reading: Reading, threads: Threads, monitor: Monitor
 ) -> tuple[Dataset, list[Baskets]]:
     store = LocalStore()
-    parse: Callable[[Source], Iterator[Parsed]]
+    parse: Callable[..., Iterator[Parsed]]
     if locations:
-        sources = [detect(store, file, reading) for file in list_files(store, locations)]
-        parse = partial(parse_file, store, map_=threads.map)
+        files = list_files(store, locations)
+        sources, sizes = detect_all(store, files, reading), [file.info.size for file in files]
+        parse = partial(parse_file, store)
     else:
         held = Frame(frame, reading)
-        sources, parse = [held.source], held.parse
+        sources, sizes, parse = [held.source], [1], held.parse
     announce(sources, monitor)
     prices = read_prices(store, reading, monitor)
-    inputs = Inputs()
-    pieces: list[tuple[Source, Entries]] = []
-    for source in sources:
-        source, entries, findings = read_source(source, parse, reading, monitor)
+    inputs, pieces = Inputs(), list[Piece]()
+
+    def read(batch: list[Source], map_: Map = map) -> list[Read]:
+        together = small_files.read_together(store, batch) if len(batch) > 1 else None
+        return together or [
+            read_source(source, partial(parse, map_=map_), reading, monitor) for source in batch
+        ]
+
+    for source, entries, findings in _spread(read, sources, sizes, threads):
         inputs.accept(source, findings, monitor)
         pieces += [(source, piece) for piece in entries]
+        entries.clear()
     if locations:
         inputs.require_baskets(locations)
-    seen = Seen.among(entries for _, entries in pieces)
+    seen = threads.call(Seen.among, [entries for _, entries in pieces])
     vocabulary = build_vocabulary(seen, inputs.findings, prices, reading, monitor)
-    blocks = _assemble(pieces, vocabulary, threads)
+    blocks = _assemble(pieces, vocabulary, inputs.findings.entries, threads)
     census = Census.total(census for _, census in blocks)
     dataset = Dataset(vocabulary.catalog, census, inputs.described, inputs.findings.counts[BAD_ROW])
     return dataset, [baskets for baskets, _ in blocks]
 
 
+def _spread(
+    read: Callable[..., list[Read]], sources: list[Source], sizes: list[int], threads: Threads
+) -> Iterator[Read]:
+    """What is a small part of the whole goes to one thread, and a larger source to all."""
+    small = sum(sizes) / (4 * threads.count)
+    batches = small_files.batches(sources, sizes)
+    for apart, group in groupby(batches, lambda batch: len(batch[0]) > 1 or batch[1] < small):
+        chosen = (batch for batch, _ in group)
+        done = threads.map(read, chosen) if apart else (read(one, threads.map) for one in chosen)
+        yield from chain.from_iterable(done)
+
+
 def _assemble(
-    pieces: list[tuple[Source, Entries]], vocabulary: Vocabulary, threads: Threads
+    pieces: list[Piece], vocabulary: Vocabulary, entry_count: int, threads: Threads
 ) -> list[tuple[Baskets, Census]]:
     """Empties `pieces` as it goes, so that the data is not held twice."""
     item_count = len(vocabulary.catalog.values)
+    count = min(entry_count // _LINES_PER_BUCKET + 1, _MOST_BUCKETS)
+    located = threads.call(vocabulary.locate, [entries for _, entries in pieces])
 
-    def encode(piece: tuple[Source, Entries]) -> tuple[bool, Any]:
-        source, entries = piece
-        coded = vocabulary.encode(entries)
+    def encode(piece: tuple[Piece, Array]) -> tuple[list[Any], list[tuple[int, Lines]]]:
+        (source, entries), at = piece
+        coded = vocabulary.encode(entries, at)
         if entries.keys is None:
-            return True, whole_baskets(source, entries, coded, item_count)
-        return False, (entries.keys, coded)
+            return [whole_baskets(source, entries, coded, item_count)], []
+        return [], list(deal(Lines(entries.keys, coded), count))
 
-    pieces.reverse()
-    encoded = list(threads.map(encode, (pieces.pop() for _ in range(len(pieces)))))
-    blocks = [block for is_whole, block in encoded if is_whole]
-    if lines := [block for is_whole, block in encoded if not is_whole]:
-        blocks.append(threads.call(gather_lines, lines, item_count))
-    return blocks
+    blocks: list[tuple[Baskets, Census]] = []
+    buckets: list[list[Lines]] = [[] for _ in range(count)]
+    for whole, dealt in threads.map(encode, zip(_drained(pieces), located, strict=True)):
+        blocks += whole
+        for bucket, lines in dealt:
+            buckets[bucket].append(lines)
+    gather = partial(gather_lines, item_count=item_count)
+    return blocks + list(threads.map(gather, filter(None, _drained(buckets))))
+
+
+def _drained(values: list[T]) -> Iterator[T]:
+    values.reverse()
+    while values:
+        yield values.pop()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from utminer_core import amounts
+from utminer_core import amounts, memory
 from utminer_core.errors import LimitError, counted
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.data.baskets import LOSS
@@ -188,3 +188,8 @@ class Pipeline:
             if guard is None:
                 raise LimitError(f"{cause}, before the search began. Nothing was written") from None
             raise guard.error(cause) from None
+        except (MemoryError, RuntimeError) as error:
+            if not memory.is_exhaustion(error):
+                raise
+            remedy = memory.REMEDY if self.engine.name == "local" else "give the driver more"
+            raise MemoryError(f"out of memory in the stage '{name}': {remedy}") from error

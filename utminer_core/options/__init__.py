@@ -11,7 +11,7 @@ from utminer_core.options.checks import Threshold
 
 DEFAULT_TOP_K = 100
 DEFAULT_MAX_ITEMSETS = 50_000_000
-FORMATS = ("spmf", "csv", "tsv", "parquet", "jsonl", "xlsx")
+FORMATS = ("spmf", "csv", "tsv", "parquet", "jsonl", "xlsx", "xls", "ods")
 
 
 def flag(name: str) -> str:

@@ -53,17 +53,25 @@ class Source:
         return {"path": self.name, **{name: fact for name, fact in facts.items() if fact}}
 
 
+class Labels(NamedTuple):
+    """A row for each item and label that occur together."""
+
+    items: Array  # positions in some array of items
+    texts: pa.Array  # as written
+    counts: Array
+
+
 @dataclass
 class Entries:
-    """A stretch of (item, utility) pairs: whole baskets with `offsets`, or lines with `keys`."""
+    """A stretch of (item, utility) pairs, in runs: whole baskets, or with `keys` parts of them."""
 
-    items: pa.Array  # distinct; int64 or string
+    items: pa.Array  # int64 or string
     codes: Array  # each entry's position in `items`
     amounts: Amounts
-    offsets: Array | None = None
-    lines: Array | None = None  # each basket's line
-    keys: pa.Array | None = None
-    labels: Counter[tuple[str, str]] = field(default_factory=Counter)
+    offsets: Array
+    lines: Array | None = None  # of each whole basket
+    keys: pa.Array | None = None  # of each run; int64 or string
+    labels: Labels | None = None
     names: set[tuple[str, str]] = field(default_factory=set)  # from SPMF's @ITEM lines
 
     def shifted(self, lines: int) -> "Entries":

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
+from functools import lru_cache
 
 from utminer_core.errors import InputError, quoted
 from utminer_core.options import Reading, flag
@@ -46,11 +47,13 @@ _USUAL = {
 _ALL_USUAL = frozenset().union(*(tier for tiers in _USUAL.values() for tier in tiers))
 
 
+@lru_cache(1 << 16)
 def _folded(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name).casefold()
     return "".join(character for character in letters if character.isalnum())
 
 
+@lru_cache(1 << 16)
 def _bare(name: str) -> str:
     """Also without a unit in brackets, as in "Amount (EUR)"."""
     return _folded(re.sub(r"\s?[(\[][^()\[\]]{0,5}[)\]]\s*$", "", name).replace("#", "no"))

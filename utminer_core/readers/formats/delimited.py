@@ -1,18 +1,18 @@
-"""CSV and its kin. Arrow reads regular blocks; Python's `csv` reads the rest, line by line."""
+"""CSV and its kin. A compiled scan finds the cells; Python looks only at rows that do not fit."""
 
 import csv
-import itertools
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-from pyarrow import csv as arrow_csv
 
+from utminer_core.arrow import texts_from
 from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.scans import csv_scan
+from utminer_core.kernel.scans.csv_scan import Grid
 from utminer_core.readers import limits
-from utminer_core.readers.source import BAD_ROW, FATAL, OPEN_QUOTE, Findings, Source
+from utminer_core.readers.source import BAD_ROW, FATAL, Findings, Source
 from utminer_core.readers.values.cells import Cells, clean
 
 
@@ -22,38 +22,20 @@ class Rows(NamedTuple):
     findings: Findings
 
 
-def records(lines: Iterable[str], delimiter: str, strict: bool = False) -> "csv.Reader":  # type: ignore[name-defined]
+def records(lines: Iterable[str], delimiter: str) -> "csv.Reader":  # type: ignore[name-defined]
     csv.field_size_limit(max(csv.field_size_limit(), 2 * limits.LINE_BYTES))
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def lines_of(block: bytes) -> list[str]:
-    return [line + "\n" for line in block.decode().split("\n")[:-1]]
-
-
-def split_rows(source: Source, blocks: Iterable[bytes], skip: int) -> Iterator[Rows]:
-    """The wanted columns of each block, after `skip` lines of title and header."""
-    unfinished = b""  # a record whose quoted cell goes on in the next block
-    for block in blocks:
-        if skip:
-            *skipped, block = block.split(b"\n", skip)
-            skip -= len(skipped)
-            yield _nothing(Findings(lines=len(skipped)))
-        block, unfinished = unfinished + block, b""
-        rows = _regular_rows(source, block)
-        if rows is None:
-            rows, unfinished = _any_rows(source, block)
-        yield rows
-        if len(unfinished) > limits.LINE_BYTES:
-            break
-    if unfinished:
-        findings = Findings()
-        findings.record(OPEN_QUOTE, 1, "a quote opens here and is never closed")
-        yield _nothing(findings)
-
-
-def _nothing(findings: Findings) -> Rows:
-    return Rows({}, np.zeros(0, np.int64), findings)
+def after_lines(blocks: Iterator[bytes], count: int) -> tuple[int, Iterator[bytes]]:
+    """Skip at most so many lines. Returns how many there were, and the rest."""
+    skipped = 0
+    while skipped < count and (block := next(blocks, None)):
+        *lines, rest = block.split(b"\n", count - skipped)
+        skipped += len(lines)
+        if rest:
+            return skipped, chain([rest], blocks)
+    return skipped, blocks
 
 
 def positions(source: Source) -> dict[str, int]:
@@ -64,68 +46,43 @@ def positions(source: Source) -> dict[str, int]:
     }
 
 
-def _regular_rows(source: Source, block: bytes) -> Rows | None:
-    """None unless each line is one row of the header's width."""
-    count, width = block.count(b"\n"), len(source.header)
-    wanted = {role: str(position) for role, position in positions(source).items()}
-    empty_row = str(source.delimiter).encode() * (width - 1) + b"\n"  # an open quote swallows it
-    try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(block + empty_row),
-            arrow_csv.ReadOptions(
-                column_names=list(map(str, range(width))),
-                use_threads=False,
-                block_size=len(block) + 2**16,
-            ),
-            arrow_csv.ParseOptions(delimiter=source.delimiter, newlines_in_values=True),
-            arrow_csv.ConvertOptions(
-                include_columns=sorted(set(wanted.values())),
-                column_types=dict.fromkeys(wanted.values(), pa.string()),
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    if len(table) != count + 1:
-        return None
-    padded_quotes = (pc.any(pc.match_substring_regex(cells, '^ +"')) for cells in table.columns)
-    if b' "' in block and any(found.as_py() for found in padded_quotes):
-        return None  # Arrow has kept these quotes as part of the cell
-    columns = {role: table[name][:count] for role, name in wanted.items()}
-    return Rows(columns, np.arange(1, count + 1), Findings(lines=count))
-
-
-def _any_rows(source: Source, block: bytes) -> tuple[Rows, bytes]:
-    lines, findings = lines_of(block), Findings()
-    delimiter, width = str(source.delimiter), len(source.header)
-    named = max(at for at, name in enumerate(source.header) if name) + 1
-    rows, numbers = [], []
-    reader = records(itertools.chain(lines, ["\n"]), delimiter)
-    for row in reader:
-        first, last = findings.lines + 1, reader.line_num
-        if last > len(lines):
-            break
-        if last > first and not _well_quoted(lines[first - 1 : last], delimiter):
-            findings.record(
-                FATAL,
-                first,
-                f"a stray quote joins this line to the lines up to {last - first} below",
-            )
-        elif named <= len(row) and not any(map(clean, row[width:])):
-            rows.append(row)
-            numbers.append(first)
-        elif any(map(clean, row)):
-            findings.record(BAD_ROW, first, f"the row has {len(row)} cells and the header {named}")
-        findings.lines = last
+def split_rows(source: Source, block: bytes) -> tuple[Rows, bytes]:
+    """The wanted columns, and the start of a record whose quoted cell goes on past the block."""
+    grid = csv_scan.scan(block, str(source.delimiter))
+    findings = Findings(lines=int(grid.lines[-1]) - 1)
+    firsts, lines = grid.rows[:-1], grid.lines[:-1]
+    if not (fits := _fitting(source, block, grid, findings)).all():
+        firsts, lines = firsts[fits], lines[fits]
     columns = {
-        role: pa.array([row[position] for row in rows], pa.string())
+        role: texts_from(*csv_scan.gather(grid, firsts + position))
         for role, position in positions(source).items()
     }
-    unfinished = "".join(lines[findings.lines :]).encode()
-    return Rows(columns, np.array(numbers, np.int64), findings), unfinished
+    return Rows(columns, lines.astype(np.int64), findings), block[grid.positions[-1] :]
 
 
-def _well_quoted(lines: list[str], delimiter: str) -> bool:
-    try:
-        return bool(list(records(lines, delimiter, strict=True)))
-    except csv.Error:
-        return False
+def _fitting(source: Source, block: bytes, grid: Grid, findings: Findings) -> Array:
+    """Which rows reach the header's last name, and hold nothing past its end."""
+    width, counts = len(source.header), np.diff(grid.rows)
+    named = max(at for at, name in enumerate(source.header) if name) + 1
+    fits = (counts >= named) & ~grid.strays
+    if len(wide := np.flatnonzero(counts > width)):
+        filled = np.cumsum(grid.ends[: grid.rows[-1]] > grid.starts[: grid.rows[-1]])
+        fits[wide] &= filled[grid.rows[wide + 1] - 1] == filled[grid.rows[wide] + width - 1]
+    for row in np.flatnonzero(~fits).tolist():
+        line, cells = grid.lines[row], _cells_of(grid, row)
+        if grid.strays[row]:
+            below = block[grid.positions[row] : grid.positions[row + 1]].rstrip(b"\n").count(b"\n")
+            findings.record(
+                FATAL, line, f"a stray quote joins this line to the lines up to {below} below"
+            )
+        elif named <= len(cells) and not any(cells[width:]):
+            fits[row] = True
+        elif any(cells):
+            findings.record(BAD_ROW, line, f"the row has {len(cells)} cells and the header {named}")
+    return fits
+
+
+def _cells_of(grid: Grid, row: int) -> list[str]:
+    cells = slice(grid.rows[row], grid.rows[row + 1])
+    spans = zip(grid.starts[cells].tolist(), grid.ends[cells].tolist(), strict=True)
+    return [clean(str(grid.text.data[start:end], "utf-8")) for start, end in spans]

@@ -1,6 +1,7 @@
 """Looking at the start of a file to describe it: format, encoding, separator and sheet."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any, BinaryIO
@@ -13,23 +14,58 @@ from utminer_core.readers.columns.header import HeaderFinder, NumberedRows
 from utminer_core.readers.columns.roles import familiar_names
 from utminer_core.readers.formats import delimited, excel, json_lines, spmf, text
 from utminer_core.readers.formats.locations import InputFile, explained, open_unpacked
-from utminer_core.readers.formats.parse import open_parquet
+from utminer_core.readers.formats.parquet import open_parquet
 from utminer_core.readers.source import BAD_ROW, Findings, Source
-from utminer_core.readers.values.cells import clean, spelled
+from utminer_core.readers.values.cells import clean
 from utminer_core.storage import Store
 
 _HEAD_BYTES = 256 * 1024
 _HEAD_ROWS = 200
 _DELIMITERS = ",;\t|"
 _BY_SUFFIX = {"csv": "csv", "tsv": "csv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"}
-_BY_MAGIC = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}
+_BY_MAGIC = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls"}
 _REFUSED = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file; save it as .xlsx or CSV",
     b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
     b"\xfd7zX": "packed with xz; unpack it, or use gzip",
     b"BZh9": "packed with bzip2; unpack it, or use gzip",
 }
 _SPMF_LINE = re.compile(r"[^:,;|\"]+:[^:;|\"]*:[^:;|\"]*(:[^:]*)?|[-0-9.:\s]+")
+
+
+def detect_all(store: Store, files: Sequence[InputFile], reading: Reading) -> list[Source]:
+    """A table of text that starts like the one before it, through its header, is laid out alike."""
+    sources: list[Source] = []
+    start = b""
+    for file in files:
+        head = _head(store, file, sources[-1].gzipped) if start else b""
+        last = sources[-1] if start and head.startswith(start) else None
+        if last and last.constants.keys() == file.constants.keys():
+            encoding, certain = _encoding(reading, head)
+            if encoding == last.encoding:
+                place = {"name": file.name, "path": file.info.path, "constants": file.constants}
+                sources.append(replace(last, encoding_is_certain=certain, **place))  # type: ignore[arg-type]
+                continue
+        sources.append(source := detect(store, file, reading))
+        start = b""
+        if source.format == "csv" and text.keeps_ascii(str(source.encoding)):
+            lines = _head(store, file, source.gzipped).splitlines(keepends=True)
+            if len(lines) > source.header_lines:
+                start = b"".join(lines[: source.header_lines])
+    return sources
+
+
+def _head(store: Store, file: InputFile, gzipped: bool) -> bytes:
+    """Empty if the file cannot be read that way."""
+    try:
+        with explained(file.name), open_unpacked(store, file.info.path, gzipped) as stream:
+            return stream.read(_HEAD_BYTES)
+    except InputError:
+        return b""
+
+
+def _encoding(reading: Reading, head: bytes) -> tuple[str, bool]:
+    given = reading.encoding
+    return (given.removesuffix("-sig"), True) if given else text.detect_encoding(head)
 
 
 def detect(store: Store, file: InputFile, reading: Reading, price_table: bool = False) -> Source:
@@ -43,6 +79,10 @@ def detect(store: Store, file: InputFile, reading: Reading, price_table: bool = 
                 raise InputError(f"{file.name} is {_REFUSED[head[:4]]}")
             suffix = file.info.name.lower().removesuffix(".gz").rpartition(".")[2]
             kind = reading.format or _BY_MAGIC.get(head[:4]) or suffix
+            if kind == "xlsx" and excel.is_ods(stream):
+                kind = "ods"
+            elif kind == "xls" and head[:4] not in _BY_MAGIC:  # many programs give text this name
+                kind = reading.format or ""
             source = Source(
                 file.name,
                 kind,
@@ -52,7 +92,7 @@ def detect(store: Store, file: InputFile, reading: Reading, price_table: bool = 
                 constants=file.constants,
                 priced=bool(reading.prices) and not price_table,
             )
-            if kind in ("parquet", "xlsx"):
+            if kind in ("parquet", *excel.FORMATS):
                 stream.seek(0)
                 return (_parquet if kind == "parquet" else _workbook)(finder, source, stream)
             if not re.search(b"[\r\n]", head):
@@ -76,11 +116,9 @@ def _parquet(finder: HeaderFinder, source: Source, stream: BinaryIO) -> Source:
 
 def _workbook(finder: HeaderFinder, source: Source, stream: BinaryIO) -> Source:
     heads: dict[str, NumberedRows] = {}
-    with excel.open_workbook(source.name, stream) as workbook:
-        for sheet in excel.sheets_named(source.name, workbook, finder.reading.sheet):
-            rows = islice(excel.rows_of(source.name, sheet), _HEAD_ROWS)
-            texts = ([clean(spelled(cell) or "") for cell in row] for row in rows)
-            heads[sheet.title] = list(enumerate(texts, 1))
+    for title, rows in excel.first_rows(source, stream, finder.reading.sheet, _HEAD_ROWS).items():
+        texts = ([clean(excel.as_text(cell) or "") for cell in row] for row in rows)
+        heads[title] = list(enumerate(texts, 1))
     usable, failures = [], []
     for title in sorted(heads, key=lambda title: -finder.candidate(heads[title]).familiar):
         try:
@@ -96,8 +134,7 @@ def _workbook(finder: HeaderFinder, source: Source, stream: BinaryIO) -> Source:
 
 
 def _text(finder: HeaderFinder, source: Source, head: bytes, whole: bool) -> Source:
-    given = finder.reading.encoding
-    encoding, certain = (given.removesuffix("-sig"), True) if given else text.detect_encoding(head)
+    encoding, certain = _encoding(finder.reading, head)
     lines = _first_lines(source.name, head, encoding, whole)
     filled = list(filter(None, map(str.strip, lines)))
     data = [line for line in filled if not line.startswith(spmf.COMMENT_STARTS)]

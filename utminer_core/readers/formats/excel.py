@@ -1,84 +1,162 @@
-"""Excel workbooks, streamed by openpyxl. Formulas give the value that was saved with them."""
+"""Workbooks. Formulas give the value that was saved with them.
 
-import re
+calamine reads a sheet's cells. It loads a whole sheet as a full rectangle, so openpyxl, which
+streams, reads the first rows of an .xlsx sheet, and all of one that is mostly empty space.
+"""
+
 import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from datetime import date, datetime, time
+from itertools import islice
 from typing import Any, BinaryIO
 
+import numpy as np
+import pyarrow as pa
+
+from utminer_core.arrow import to_arrow
 from utminer_core.errors import InputError, UTMinerError, quoted
 from utminer_core.readers import limits
-from utminer_core.readers.values.cells import spelled
+from utminer_core.readers.formats import xlsx_survey
+from utminer_core.readers.formats.xlsx_survey import FormulaError
+from utminer_core.readers.source import Source
+from utminer_core.readers.values.cells import Cells, spelled
 
+FORMATS = ("xlsx", "xls", "ods")
 _ROWS_IN_A_SHEET = 1_048_576
+_FAILURES = {
+    "xlsx": "not a readable .xlsx workbook",
+    "ods": "not a readable .ods workbook",
+    "xls": "an old or password-protected Excel file that cannot be read; save it as .xlsx or CSV",
+}
+Row = list[Any]
 
 
-class FormulaError(str):
-    """A cell such as #N/A, which is no one's name."""
-
-
-@contextmanager
-def open_workbook(name: str, file: BinaryIO) -> Iterator[Any]:
-    import openpyxl
-
-    with _explained(name):
-        with zipfile.ZipFile(file) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-        if size > limits.WORKBOOK_BYTES:
-            raise InputError(
-                f"{name}: the workbook unpacks to {size >> 20:,} MiB, past the limit of "
-                f"{limits.WORKBOOK_BYTES >> 20:,} MiB; save the sheet as CSV"
-            )
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            workbook = openpyxl.load_workbook(
-                file, read_only=True, data_only=True, keep_links=False
-            )
+def is_ods(file: BinaryIO) -> bool:
     try:
-        yield workbook
-    finally:
-        workbook.close()
+        with zipfile.ZipFile(file) as archive:
+            return {"mimetype", "content.xml"} <= set(archive.namelist())
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        return False
 
 
-def sheets_named(name: str, workbook: Any, wanted: str | None) -> list[Any]:
-    """By title or else by number; all of them if none is wanted."""
-    sheets = workbook.worksheets
+def first_rows(
+    source: Source, file: BinaryIO, wanted: str | None, count: int
+) -> dict[str, list[Row]]:
+    """By sheet: of the one with the wanted title or number, or of all."""
+    with _explained(source):
+        _check_size(source, file)
+        if source.format == "xlsx":
+            with closing(_streaming(file)) as book:
+                titles = _chosen(source, [sheet.title for sheet in book.worksheets], wanted)
+                return {title: list(islice(_streamed(book[title]), count)) for title in titles}
+        book = _whole(file)
+        titles = _chosen(source, book.sheet_names, wanted)
+        return {title: list(islice(_loaded(book, title), count)) for title in titles}
+
+
+def rows_of(source: Source, file: BinaryIO) -> Iterator[Row]:
+    title, exact = str(source.sheet), dict[int, dict[int, Any]]()
+    with _explained(source):
+        _check_size(source, file)
+        if source.format == "xlsx":
+            if (found := xlsx_survey.exact_cells(file, title)) is None:
+                with closing(_streaming(file)) as book:
+                    yield from _streamed(book[title])
+                return
+            exact = found
+        for number, row in enumerate(_loaded(_whole(file), title), 1):
+            for column, value in exact.get(number, {}).items():
+                row += [None] * (column + 1 - len(row))
+                row[column] = value
+            yield row
+
+
+def as_names(cells: Sequence[Any]) -> pa.Array:
+    if set(map(type, cells)) != {str}:
+        cells = [None if isinstance(cell, FormulaError) else as_text(cell) for cell in cells]
+    return pa.array(cells, pa.string())
+
+
+def as_numbers(cells: Sequence[Any]) -> Cells:
+    """A workbook holds every number as a float; a whole one counts as exact."""
+    if set(map(type, cells)) != {float}:
+        return [int(cell) if type(cell) is float and cell.is_integer() else cell for cell in cells]
+    values = np.array(cells)
+    whole = (values == np.rint(values)).all() and np.abs(values).max() < 2**53
+    return to_arrow(values.astype(np.int64) if whole else values)
+
+
+def as_text(cell: Any) -> str | None:
+    return spelled(datetime.combine(cell, time()) if type(cell) is date else cell)
+
+
+def _check_size(source: Source, file: BinaryIO) -> None:
+    if source.format == "xls":
+        return
+    with zipfile.ZipFile(file) as archive:
+        size = sum(member.file_size for member in archive.infolist())
+    if size > limits.WORKBOOK_BYTES:
+        raise InputError(
+            f"{source.name}: the workbook unpacks to {size >> 20:,} MiB, past the limit of "
+            f"{limits.WORKBOOK_BYTES >> 20:,} MiB; save the sheet as CSV"
+        )
+
+
+def _chosen(source: Source, titles: list[str], wanted: str | None) -> list[str]:
     if wanted is None:
-        return sheets
-    found = [sheet for sheet in sheets if sheet.title.casefold() == wanted.casefold()]
-    found = found or [sheet for number, sheet in enumerate(sheets, 1) if str(number) == wanted]
+        return titles
+    found = [title for title in titles if title.casefold() == wanted.casefold()]
+    found = found or [title for number, title in enumerate(titles, 1) if str(number) == wanted]
     if not found:
-        titles = ", ".join(quoted(sheet.title) for sheet in sheets)
-        raise InputError(f"{name} has no sheet {quoted(wanted)}; it has {titles}")
+        listed = ", ".join(map(quoted, titles))
+        raise InputError(f"{source.name} has no sheet {quoted(wanted)}; it has {listed}")
     return found
 
 
-def rows_of(name: str, sheet: Any) -> Iterator[list[Any]]:
+def _whole(file: BinaryIO) -> Any:
+    from python_calamine import CalamineWorkbook
+
+    file.seek(0)
+    return CalamineWorkbook.from_filelike(file)
+
+
+def _loaded(book: Any, title: str) -> Iterator[Row]:
+    sheet = book.get_sheet_by_name(title)
+    if sheet.start:
+        margin = [None] * sheet.start[1]  # calamine gives the empty rows above, but not these
+        yield from (margin + row for row in sheet.iter_rows())
+
+
+def _streaming(file: BinaryIO) -> Any:
+    import openpyxl
+
+    with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+        return openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+
+
+def _streamed(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs state a wrong size, which would cut the data short
-    with _explained(name):
-        for number, row in enumerate(sheet.iter_rows(), 1):
-            if number > _ROWS_IN_A_SHEET:
-                raise ValueError("more rows than a sheet can have")
-            yield [_value(cell) for cell in row]
-
-
-def identifier(value: Any) -> str | None:
-    return None if isinstance(value, FormulaError) else spelled(value)
+    for number, row in enumerate(sheet.iter_rows(), 1):
+        if number > _ROWS_IN_A_SHEET:
+            raise ValueError("more rows than a sheet can have")
+        yield [_value(cell) for cell in row]
 
 
 def _value(cell: Any) -> Any:
     if cell.data_type == "e":
         return FormulaError(cell.value)
-    if type(cell.value) is int and re.fullmatch("00+", cell.number_format):
-        return f"{cell.value:0{len(cell.number_format)}d}"  # a code shown as 007
+    if type(cell.value) is int:
+        return xlsx_survey.as_shown(cell.value, cell.number_format)
     return cell.value
 
 
 @contextmanager
-def _explained(name: str) -> Iterator[None]:
+def _explained(source: Source) -> Iterator[None]:
     try:
         yield
-    except (UTMinerError, MemoryError):
+    except (UTMinerError, MemoryError, KeyboardInterrupt, GeneratorExit, SystemExit):
         raise
-    except Exception as error:  # openpyxl fails on damaged files in too many ways to list
-        raise InputError(f"{name}: not a readable .xlsx workbook ({error})") from None
+    except BaseException as error:  # damaged files fail in many ways, a panic in Rust among them
+        raise InputError(f"{source.name}: {_FAILURES[source.format]} ({error})") from None

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from utminer_core.arrow import is_list
 from utminer_core.errors import InputError
 from utminer_core.options import Reading
 from utminer_core.readers.columns.header import HeaderFinder
-from utminer_core.readers.formats.parse import ROWS_PER_BATCH, parse_columns
+from utminer_core.readers.formats.parse import ROWS_PER_BATCH, Map, parse_columns
 from utminer_core.readers.source import ITEM, UTILITY, Parsed, Source
 from utminer_core.readers.values.cells import Cells
 
@@ -35,10 +36,12 @@ class Frame:
                 "or baskets such as [{'milk': 3, 'tea': 5}]"
             )
 
-    def parse(self, source: Source) -> Iterator[Parsed]:
-        for start in range(0, len(self.columns[ITEM]), ROWS_PER_BATCH):
-            rows = slice(start, start + ROWS_PER_BATCH)
-            yield parse_columns(source, {role: cells[rows] for role, cells in self.columns.items()})
+    def parse(self, source: Source, map_: Map = map) -> Iterator[Parsed]:
+        batches = (
+            {role: cells[start : start + ROWS_PER_BATCH] for role, cells in self.columns.items()}
+            for start in range(0, len(self.columns[ITEM]), ROWS_PER_BATCH)
+        )
+        return map_(partial(parse_columns, source), batches)
 
 
 def is_spark_frame(data: Any) -> bool:

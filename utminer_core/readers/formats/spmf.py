@@ -21,8 +21,9 @@ from utminer_core.readers.source import (
     Parsed,
     Source,
 )
-from utminer_core.readers.values.cells import clean, distinct, read_numbers
+from utminer_core.readers.values.cells import clean, distinct
 from utminer_core.readers.values.decoding import decode
+from utminer_core.readers.values.numbers import read_numbers
 
 COMMENT_STARTS = ("#", "%", "@")
 NO_UTILITIES = (
@@ -104,7 +105,6 @@ def _decode_rows(
 
 def _wrong_totals(entries: Entries, stated: amounts.Amounts) -> Array:
     """A total may be the sum of all utilities or, as SPMF has it for losses, of the gains."""
-    assert entries.offsets is not None
     scale = max(entries.amounts.scale, stated.scale)
     # Overflow is harmless here: such data is refused later.
     values, totals = (

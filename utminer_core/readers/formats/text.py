@@ -71,16 +71,21 @@ def blocks(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
         chunks, encoding = _transcoded(chunks, encoding), "utf-8"
     rest = b""
     for chunk in chunks:
-        data = rest + chunk
         # A last carriage return may be half of a line end.
-        end = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1
-        if len(data) > limits.LINE_BYTES and not re.search(
-            b"[\r\n]", data[: limits.LINE_BYTES + 1]
+        end = chunk.rfind(b"\n") + 1
+        end = max(end, chunk.rfind(b"\r", end, -1) + 1)
+        if len(rest) + len(chunk) > limits.LINE_BYTES and not re.search(
+            b"[\r\n]", (rest + chunk)[: limits.LINE_BYTES + 1]
         ):
             raise UnreadableText(FATAL, 1, TOO_LONG)
-        rest = data[end:]
         if end:
-            yield _decoded(data[:end], encoding)
+            yield _decoded(b"".join([rest, memoryview(chunk)[:end]]), encoding)
+            rest = chunk[end:]
+        elif chunk and rest.endswith(b"\r"):
+            yield _decoded(rest, encoding)
+            rest = chunk
+        else:
+            rest += chunk
     if rest:
         yield _decoded(rest + b"\n", encoding)
 
@@ -100,6 +105,8 @@ def _decoded(block: bytes, encoding: str) -> bytes:
     except UnicodeDecodeError as error:
         line = block.count(b"\n", 0, error.start) + 1
         raise UnreadableText(UNDECODABLE, line, guess_code_page(block)) from None
+    if encoding == "utf-8" and "\ufeff" not in text:
+        return block
     # Joined files carry a byte-order mark at the start of each part.
     return text.removeprefix("\ufeff").replace("\n\ufeff", "\n").encode()
 

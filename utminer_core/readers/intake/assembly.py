@@ -1,20 +1,24 @@
 """Coded entries to baskets, and the facts about them that a run reports."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from utminer_core.arrow import to_arrow
 from utminer_core.errors import InputError, quoted
-from utminer_core.kernel.data.arrays import Array, offsets_of, run_sums
+from utminer_core.kernel.data.arrays import Array, join_runs, offsets_of, run_sums
 from utminer_core.kernel.data.baskets import Baskets, combine_repeats
+from utminer_core.kernel.scans.grouping import regroup
 from utminer_core.readers import limits
-from utminer_core.readers.intake.vocabulary import Coded, alike
+from utminer_core.readers.intake.vocabulary import Coded
 from utminer_core.readers.source import Entries, Source
-from utminer_core.readers.values.cells import distinct
+from utminer_core.readers.values.cells import alike, distinct
+from utminer_core.readers.values.identifiers import hash_keys
 
 _NOTABLE = 12
 
@@ -64,38 +68,59 @@ class Census:
         return census
 
 
+class Lines(NamedTuple):
+    """Runs of lines, each with its basket's key."""
+
+    keys: pa.Array
+    coded: Coded
+
+
 def whole_baskets(
     source: Source, entries: Entries, coded: Coded, item_count: int
 ) -> tuple[Baskets, Census]:
-    offsets, lines = entries.offsets, entries.lines
-    assert offsets is not None
+    lines = entries.lines
     assert lines is not None
-    return _finish(
-        offsets.copy(), coded, item_count, lambda at: f"the basket at {source.at(lines[at])}"
-    )
+    coded = coded._replace(offsets=coded.offsets.copy())
+    return _finish(coded, item_count, lambda at: f"the basket at {source.at(lines[at])}")
 
 
-def gather_lines(
-    lines: Sequence[tuple[pa.Array, Coded]], item_count: int
-) -> tuple[Baskets, Census]:
+def deal(lines: Lines, buckets: int) -> Iterator[tuple[int, Lines]]:
+    """Sort lines into buckets by their keys."""
+    keys, (offsets, codes, utilities, *totals) = lines
+    if buckets == 1 or not len(keys):
+        yield 0, lines
+        return
+    bucket_of = hash_keys(keys) % buckets
+    starts, codes, utilities, order = regroup(offsets, codes, utilities, bucket_of, buckets)
+    keys, offsets = keys.take(to_arrow(order)), offsets_of(np.diff(offsets).take(order))
+    runs = np.searchsorted(offsets, starts).tolist()
+    for bucket, (first, end) in enumerate(pairwise(runs)):
+        if first < end:
+            entries = slice(offsets[first], offsets[end])
+            coded = Coded(offsets[first : end + 1], codes[entries], utilities[entries], *totals)
+            yield bucket, Lines(keys[first:end], coded)
+            totals = []  # the first bucket carries them
+
+
+def gather_lines(lines: Sequence[Lines], item_count: int) -> tuple[Baskets, Census]:
     """Line items to baskets; all lines of each basket must be among these."""
-    keys, basket_of = distinct(alike([keys for keys, _ in lines]))
-    order = np.argsort(basket_of, kind="stable")
+    keys, basket_of = distinct(alike([part.keys for part in lines]))
+    offsets, codes, utilities = join_runs([part.coded[:3] for part in lines])
+    if len(keys) < len(basket_of):
+        offsets, codes, utilities, _ = regroup(offsets, codes, utilities, basket_of, len(keys))
     coded = Coded(
-        np.concatenate([part.codes for _, part in lines])[order],
-        np.concatenate([part.utilities for _, part in lines])[order],
-        sum(part.magnitude for _, part in lines),
-        sum(part.rounded for _, part in lines),
+        offsets,
+        codes,
+        utilities,
+        sum(part.coded.magnitude for part in lines),
+        sum(part.coded.rounded for part in lines),
     )
-    offsets = offsets_of(np.bincount(basket_of))
-    return _finish(offsets, coded, item_count, lambda at: f"basket {quoted(keys[at].as_py())}")
+    return _finish(coded, item_count, lambda at: f"basket {quoted(keys[at].as_py())}")
 
 
-def _finish(
-    offsets: Array, coded: Coded, item_count: int, name: Callable[[int], str]
-) -> tuple[Baskets, Census]:
-    counts = np.ones(len(offsets) - 1, np.int64)
-    baskets = combine_repeats(Baskets(offsets, coded.codes, coded.utilities, counts), item_count)
+def _finish(coded: Coded, item_count: int, name: Callable[[int], str]) -> tuple[Baskets, Census]:
+    counts = np.ones(len(coded.offsets) - 1, np.int64)
+    baskets = combine_repeats(Baskets(*coded[:3], counts), item_count)
     offsets, items, utilities, _ = baskets
     lengths = np.diff(offsets)
     if lengths.max(initial=0) > limits.BASKET_ITEMS:

@@ -10,10 +10,12 @@ from utminer_core.options import Reading
 from utminer_core.readers.intake import verdict
 from utminer_core.readers.source import BAD_ROW, Entries, Findings, Parsed, Source
 
+Read = tuple[Source, list[Entries], Findings]
+
 
 def read_source(
     source: Source, parse: Callable[[Source], Iterator[Parsed]], reading: Reading, monitor: Monitor
-) -> tuple[Source, list[Entries], Findings]:
+) -> Read:
     while True:
         pieces, findings = [], Findings()
         for entries, found in parse(source):

@@ -1,8 +1,7 @@
 """Numbering the items, and bringing all utilities to one scale."""
 
-from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,42 +17,55 @@ from utminer_core.kernel.data.arrays import Array
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
 from utminer_core.readers.intake.prices import Prices
-from utminer_core.readers.source import Entries, Findings
+from utminer_core.readers.source import Entries, Findings, Labels
+from utminer_core.readers.values import labels
+from utminer_core.readers.values.cells import alike, distinct
 
-
-def alike(arrays: list[pa.Array]) -> pa.Array:
-    """One array of whole numbers or, if any of these holds text, of text."""
-    if any(array.type != pa.int64() and len(array) for array in arrays):
-        return pa.concat_arrays([array.cast(pa.large_string()) for array in arrays])
-    return pa.concat_arrays([to_arrow(np.zeros(0, np.int64)), *filter(len, arrays)])
+_FOLDED_AT_ONCE = 4_000_000  # items
 
 
 @dataclass
 class Seen:
     """The distinct items of some entries, with their labels and names."""
 
-    items: list[pa.Array] = field(default_factory=list)
-    labels: Counter[tuple[str, str]] = field(default_factory=Counter)
-    names: set[tuple[str, str]] = field(default_factory=set)
+    items: pa.Array
+    labels: Labels | None
+    names: set[tuple[str, str]]
 
     @staticmethod
     def among(parts: Iterable["Entries | Seen"]) -> "Seen":
-        seen = Seen()
+        held: list[Entries | Seen] = []
+        size = 0
         for part in parts:
-            seen.items += part.items if isinstance(part, Seen) else [part.items]
-            seen.labels.update(part.labels)
-            seen.names |= part.names
-            if len(seen.items) > 64:
-                seen.items = [pc.unique(alike(seen.items))]
-        seen.items = [pc.unique(alike(seen.items))]
-        return seen
+            held.append(part)
+            size += len(part.items)
+            if size > max(_FOLDED_AT_ONCE, 3 * len(held[0].items)):
+                held = [Seen._folded(held)]
+                size = len(held[0].items)
+        return Seen._folded(held)
+
+    @staticmethod
+    def _folded(parts: Sequence["Entries | Seen"]) -> "Seen":
+        items, positions = distinct(alike([part.items for part in parts]))
+        labelled = [
+            part.labels._replace(items=at[part.labels.items])
+            for part, at in zip(parts, _split(positions, parts), strict=True)
+            if part.labels
+        ]
+        names = {name for part in parts for name in part.names}
+        return Seen(items, labels.add_up(labelled) if labelled else None, names)
+
+
+def _split(values: Array, parts: Sequence[Entries | Seen]) -> list[Array]:
+    return np.split(values, np.cumsum([len(part.items) for part in parts], dtype=int))[:-1]
 
 
 class Coded(NamedTuple):
+    offsets: Array
     codes: Array
     utilities: Array
-    magnitude: int
-    rounded: int
+    magnitude: int = 0
+    rounded: int = 0
 
 
 @dataclass
@@ -63,23 +75,28 @@ class Vocabulary:
     codes: Array  # of each spelling
     prices: Amounts | None  # of each spelling
 
-    def encode(self, entries: Entries) -> Coded:
-        known = pc.index_in(entries.items.cast(self.spellings.type), value_set=self.spellings)
-        if known.null_count:
+    def locate(self, pieces: Sequence[Entries]) -> list[Array]:
+        """Where each piece's items are among the spellings. A call costs a pass over those."""
+        values, codes = distinct(alike([self.spellings, *(piece.items for piece in pieces)]))
+        if len(values) > len(self.spellings):
             raise InputError("the input changed while it was being read")
-        at = to_numpy(known)
+        return _split(codes[len(self.spellings) :], pieces)
+
+    def encode(self, entries: Entries, located: Array) -> Coded:
         values, rounded = entries.amounts, 0
         if self.prices:
-            values, rounded = amounts.multiply(values, self.prices.take(at[entries.codes]))
+            prices = self.prices.take(located).take(entries.codes)
+            values, rounded = amounts.multiply(values, prices)
         values, changed = amounts.round_to(values, self.catalog.scale)
         utilities, magnitude = amounts.at_scale(values, self.catalog.scale)
-        return Coded(self.codes[at][entries.codes], utilities, magnitude, rounded + changed)
+        codes = self.codes[located].take(entries.codes)
+        return Coded(entries.offsets, codes, utilities, magnitude, rounded + changed)
 
 
 def build_vocabulary(
     seen: Seen, findings: Findings, prices: Prices | None, reading: Reading, monitor: Monitor
 ) -> Vocabulary:
-    spellings = items = seen.items[0]
+    spellings = items = seen.items
     if seen.names:
         items = _named(items, seen.names)
     elif len(findings.item_types) == 1:
@@ -95,8 +112,8 @@ def build_vocabulary(
     scale = reading.decimals
     if scale is None:
         scale = min(findings.scale + (priced.scale if priced else 0), amounts.MOST_PLACES)
-    labels = _commonest_labels(seen.labels, spellings, items) if seen.labels else {}
-    return Vocabulary(Catalog(values, scale, labels), spellings, codes, priced)
+    named = _commonest_labels(seen.labels, codes, values) if seen.labels else {}
+    return Vocabulary(Catalog(values, scale, named), spellings, codes, priced)
 
 
 def _texts(items: pa.Array) -> list[str]:
@@ -156,14 +173,6 @@ def _prices_of(spellings: pa.Array, items: pa.Array, prices: Prices, reading: Re
     return amounts.from_numbers([price for price in found if price is not None])[0]
 
 
-def _commonest_labels(
-    counts: Counter[tuple[str, str]], spellings: pa.Array, items: pa.Array
-) -> dict[str, str]:
-    item_of = dict(zip(_texts(spellings), _texts(items), strict=True))
-    joined: Counter[tuple[str, str]] = Counter()
-    for (spelling, label), count in counts.items():
-        joined[item_of[spelling], label] += count
-    labels: dict[str, str] = {}
-    for item, label in sorted(joined, key=lambda pair: (-joined[pair], pair)):
-        labels.setdefault(item, label)
-    return labels
+def _commonest_labels(counts: Labels, codes: Array, values: pa.Array) -> dict[str, str]:
+    labelled, texts = labels.commonest(counts._replace(items=codes[counts.items]))
+    return dict(zip(_texts(values.take(to_arrow(labelled))), texts.to_pylist(), strict=True))

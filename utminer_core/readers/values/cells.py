@@ -1,87 +1,91 @@
-"""One column's cells to identifiers or amounts. Text is handled once per distinct value."""
+"""A column's cells, as they come from any format, and the text in them."""
 
 import math
-import numbers
-import re
 import unicodedata
-from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from utminer_core import amounts
-from utminer_core.amounts import Amounts
-from utminer_core.arrow import is_text, single, to_arrow, to_numpy
+from utminer_core.arrow import is_text, single, text_buffers, texts_from, to_arrow, to_numpy
 from utminer_core.kernel.data.arrays import Array
-from utminer_core.readers.source import ROUNDED
-from utminer_core.readers.values.numerals import parse_numeral
+from utminer_core.kernel.scans import text_codes
 
 Cells = Any  # an Arrow array, or a list of Python values
-_EDGES = re.compile(r"^[\s\u200b\ufeff]+|(?<![\s\u200b\ufeff])[\s\u200b\ufeff]+$")
-
-
-class Identifiers(NamedTuple):
-    values: pa.Array  # int64 or string; may repeat
-    codes: Array
-    missing: Array
-    declared_type: pa.DataType | None
-
-
-class Numbers(NamedTuple):
-    amounts: Amounts
-    invalid: Array
-    blank: Array
-    remarks: dict[str, Array]  # which cells were rounded, or show each kind of decimal mark
-    currencies: set[str]
-    from_floats: bool = False
+SPACES = "".join(filter(str.isspace, map(chr, range(0x3001))))
+_PADDING = SPACES + "\u200b\ufeff"
 
 
 def clean(cell: str) -> str:
     """Without padding, and in one Unicode form."""
-    if cell.isascii():
-        return cell.strip()
-    return unicodedata.normalize("NFC", _EDGES.sub("", cell))
+    return unicodedata.normalize("NFC", cell.strip(_PADDING))
+
+
+def clean_all(texts: pa.Array) -> pa.Array:
+    """`clean` for an array of text. Python sees its cells only if some are not in that form."""
+    offsets, data = text_buffers(texts)
+    data = data[offsets[0] : offsets[-1]]
+    is_ascii = data.max(initial=0) < 0x80
+    if is_ascii and data.min(initial=0xFF) > ord(" "):
+        return texts
+    if not is_ascii and not unicodedata.is_normalized("NFC", str(data.data, "utf-8", "replace")):
+        return pa.array([text and clean(text) for text in texts.to_pylist()], pa.string())
+    return pc.utf8_trim(texts, characters=_PADDING)
 
 
 def plain(cells: Cells) -> Cells:
+    """In one piece, and with text as the type string. A dictionary stays one."""
     if isinstance(cells, list):
         return cells
     cells = single(cells)
     if pa.types.is_dictionary(cells.type):
-        cells = plain(cells.dictionary).take(cells.indices)
+        values = plain(cells.dictionary)
+        if cells.null_count or len(values) > len(cells) or hasattr(values.type, "value_type"):
+            return expanded(values.take(cells.indices))
+        return pa.DictionaryArray.from_arrays(cells.indices.cast(pa.int32()), values, safe=False)
     return cells.cast(pa.string()) if is_text(cells.type) or cells.type == pa.null() else cells
+
+
+def expanded(cells: pa.Array) -> pa.Array:
+    return cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
 
 
 def mask(booleans: pa.Array) -> Array:
     return to_numpy(booleans.cast(pa.uint8())).astype(bool)
 
 
-def distinct(cells: pa.Array) -> tuple[pa.Array, Array]:
-    encoded = pc.dictionary_encode(cells, null_encoding="encode")
-    return encoded.dictionary, to_numpy(encoded.indices)
+def nulls(cells: pa.Array) -> Array:
+    return mask(cells.is_null()) if cells.null_count else np.zeros(len(cells), bool)
 
 
-def read_identifiers(cells: Cells, typed: bool) -> Identifiers:
-    """Typed sources keep their values as they are; text from files is trimmed and normalised."""
-    declared = None
-    if isinstance(cells, list):
-        whole = all(type(cell) is int and abs(cell) < 2**63 for cell in cells if cell is not None)
-        cells = pa.array(cells, pa.int64()) if whole else pa.array(map(spelled, cells), pa.string())
-    elif typed:
-        declared = pa.string() if "binary" in str(cells.type) else cells.type
-    values, codes = distinct(cells)
-    missing = mask(pc.is_null(values, nan_is_null=True))
-    if pa.types.is_integer(values.type) and (
-        values.type != pa.uint64() or (pc.max(values).as_py() or 0) < 2**63
-    ):
-        return Identifiers(values.cast(pa.int64()), codes, missing[codes], declared)
-    texts = [text or "" for text in values.cast(pa.string()).to_pylist()]
-    if not typed:
-        texts = list(map(clean, texts))
-    missing |= np.array([not text.strip() for text in texts], bool)
-    return Identifiers(pa.array(texts, pa.string()), codes, missing[codes], declared)
+def distinct(cells: pa.Array, hints: Array = text_codes.NO_HINTS) -> tuple[pa.Array, Array]:
+    """Values, and each cell's position among them. A dictionary may repeat a value."""
+    if cells.type == pa.string() and not cells.null_count:
+        codes, *texts = text_codes.encode(*text_buffers(cells), hints)
+        return texts_from(*texts), codes
+    if not pa.types.is_dictionary(cells.type):
+        cells = pc.dictionary_encode(cells, null_encoding="encode")
+    return cells.dictionary, to_numpy(cells.indices)
+
+
+def compact(values: pa.Array, codes: Array) -> tuple[pa.Array, Array]:
+    """Only the values in use."""
+    used = np.zeros(len(values), bool)
+    used[codes] = True
+    if used.all():
+        return values, codes
+    renamed = np.cumsum(used, dtype=np.int32) - 1
+    return values.take(to_arrow(np.flatnonzero(used))), renamed.take(codes)
+
+
+def alike(arrays: list[pa.Array]) -> pa.Array:
+    """One array of whole numbers or, if any of these holds text, of text."""
+    if any(array.type != pa.int64() and len(array) for array in arrays):
+        texts = [array if is_text(array.type) else array.cast(pa.string()) for array in arrays]
+        kind = pa.string() if sum(array.nbytes for array in texts) < 2**31 else pa.large_string()
+        return pa.concat_arrays([array.cast(kind) for array in texts])
+    return pa.concat_arrays([to_arrow(np.zeros(0, np.int64)), *filter(len, arrays)])
 
 
 def spelled(cell: Any) -> str | None:
@@ -91,67 +95,3 @@ def spelled(cell: Any) -> str | None:
     if isinstance(cell, float):
         return None if math.isnan(cell) else str(int(cell) if cell.is_integer() else cell)
     return str(cell).encode("utf-8", "backslashreplace").decode()
-
-
-def read_numbers(cells: Cells, mark: str | None) -> Numbers:
-    if isinstance(cells, list):
-        # 2 and 2.0 are equal, but only one of them says how many places the data has.
-        known: dict[Any, int] = {}
-        codes = np.array(
-            [known.setdefault((type(c), str(c)), at) for at, c in enumerate(cells)], int
-        )
-        firsts, codes = np.unique(codes, return_inverse=True)
-        return _from_values([cells[at] for at in firsts], codes, mark)
-    if pa.types.is_floating(cells.type):
-        values = cells.to_numpy(zero_copy_only=False)
-        found, rounded = amounts.from_floats(values)
-        blank = mask(pc.is_null(cells))
-        return Numbers(found, ~np.isfinite(values), blank, {ROUNDED: rounded}, set(), True)
-    if pa.types.is_signed_integer(cells.type) and not cells.null_count:
-        nothing = np.zeros(len(cells), bool)
-        digits = np.clip(to_numpy(cells.cast(pa.int64())), -amounts.LIMIT, amounts.LIMIT)
-        return Numbers(amounts.from_integers(digits), nothing, nothing, {}, set())
-    values, codes = distinct(cells)
-    return _from_values(values.to_pylist(), codes, mark)
-
-
-def _from_values(values: list[Any], codes: Array, mark: str | None) -> Numbers:
-    parsed: list[Any] = []
-    shown: dict[str, list[int]] = {}
-    currencies = set()
-    for at, value in enumerate(values):
-        if not isinstance(value, str):
-            parsed.append(_finite(value))
-            continue
-        numeral = parse_numeral(value, mark)
-        parsed.append(numeral and numeral.value)
-        if numeral and numeral.shows:
-            shown.setdefault(numeral.shows, []).append(at)
-        if numeral and numeral.currency:
-            currencies.add(numeral.currency)
-    found, rounded = amounts.from_numbers([0 if number is None else number for number in parsed])
-    invalid = np.array([number is None for number in parsed], bool)
-    blank = np.array([value is None or not clean(str(value)) for value in values], bool)
-    remarks = {kind: np.isin(np.arange(len(values)), at)[codes] for kind, at in shown.items()}
-    remarks[ROUNDED] = rounded[codes]
-    floats = any(isinstance(number, float) for number in parsed)
-    return Numbers(found.take(codes), invalid[codes], blank[codes], remarks, currencies, floats)
-
-
-def _finite(value: Any) -> Decimal | float | int | None:
-    if isinstance(value, bool):
-        return None
-    if isinstance(value, numbers.Integral):
-        return int(value)
-    if isinstance(value, Decimal):
-        return value if value.is_finite() else None
-    if isinstance(value, numbers.Real) and math.isfinite(value):
-        return float(str(value)) if isinstance(value, np.floating) else float(value)
-    return None
-
-
-def compact(values: pa.Array, codes: Array) -> tuple[pa.Array, Array]:
-    """Only the values in use, once each."""
-    used = np.bincount(codes, minlength=len(values)) > 0
-    kept, renamed = distinct(values.take(to_arrow(np.flatnonzero(used))))
-    return kept, renamed[(np.cumsum(used) - 1)[codes]]

@@ -1,6 +1,5 @@
 """Columns to entries. Every format ends here, so one definition decides what a bad row is."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -26,15 +25,15 @@ from utminer_core.readers.source import (
     Findings,
     Source,
 )
-from utminer_core.readers.values.cells import (
-    Cells,
+from utminer_core.readers.values.cells import Cells, compact, plain
+from utminer_core.readers.values.identifiers import (
     Identifiers,
-    Numbers,
-    compact,
-    plain,
+    as_numbers_if_all_are,
     read_identifiers,
-    read_numbers,
+    read_keys,
 )
+from utminer_core.readers.values.labels import count_labels
+from utminer_core.readers.values.numbers import Numbers, read_numbers
 
 _NUMERIC = (UTILITY, QUANTITY, PRICE)
 
@@ -61,7 +60,7 @@ class _Table:
         self.cells = {role: plain(cells) for role, cells in columns.items()}
         self.good = np.ones(len(lines), bool)
         self.row_of = np.arange(len(lines))  # for each entry
-        self.lengths: Array | None = None
+        self.lengths: Array | None = None  # of the rows, if they hold lists
         items = self.cells[ITEM]
         if KEY not in columns or (
             any(isinstance(cell, list) for cell in items[:1])
@@ -72,29 +71,39 @@ class _Table:
 
     def entries(self) -> Entries:
         items = read_identifiers(self.cells[ITEM], self.typed)
-        keys = read_identifiers(self.cells[KEY], self.typed) if KEY in self.cells else None
+        keys = read_keys(self.cells[KEY], self.typed) if KEY in self.cells else None
         numbers = {
             role: read_numbers(self.cells[role], self.source.decimal_mark)
             for role in _NUMERIC
             if role in self.cells
         }
         self._check(items, keys, numbers)
-        kept = np.flatnonzero(self.good[self.row_of])
-        entries = Entries(*compact(items.values, items.codes[kept]), self._amounts(numbers, kept))
-        if keys:
-            entries.keys = keys.values.take(to_arrow(keys.codes[self.row_of[kept]]))
-        elif self.lengths is not None:
-            rows = self.good & (self.lengths > 0)
-            entries.offsets, entries.lines = offsets_of(self.lengths[rows]), self.lines[rows]
+        kept = slice(None) if self.good.all() else np.flatnonzero(self.good[self.row_of])
+        values, codes = compact(items.values, items.codes[kept])
+        entries = Entries(values, codes, self._amounts(numbers, kept), *self._runs(keys, kept))
         if LABEL in self.cells:
-            entries.labels = _count_labels(
-                entries, read_identifiers(self.cells[LABEL], False), kept
-            )
-        if items.declared_type is not None and len(kept):
+            entries.labels = count_labels(codes, self.cells[LABEL], kept)
+        if items.declared_type is not None and len(codes):
             self.findings.item_types.add(items.declared_type)
-        self.findings.entries += len(kept)
+        self.findings.entries += len(codes)
         self.findings.scale = max(self.findings.scale, entries.amounts.scale)
         return entries
+
+    def _runs(
+        self, keys: Identifiers | None, kept: Array | slice
+    ) -> tuple[Array, Array | None, pa.Array | None]:
+        """Their offsets, and their lines or their keys."""
+        if keys is None:
+            assert self.lengths is not None
+            rows = self.good & (self.lengths > 0)
+            return offsets_of(self.lengths[rows]), self.lines[rows], None
+        key_of = keys.codes[kept if self.lengths is None else self.row_of[kept]]
+        starts = np.ones(len(key_of) + 1, bool)
+        starts[1:-1] = key_of[1:] != key_of[:-1]
+        offsets, values = np.flatnonzero(starts), keys.values
+        if len(offsets) <= len(values):
+            values = values.take(to_arrow(key_of[offsets[:-1]]))
+        return offsets, None, as_numbers_if_all_are(values)
 
     def _flatten(self) -> None:
         listed = {role: cells for role, cells in self.cells.items() if role != KEY}
@@ -120,7 +129,7 @@ class _Table:
     def _check(
         self, items: Identifiers, keys: Identifiers | None, numbers: dict[str, Numbers]
     ) -> None:
-        if keys and self.lengths is None:
+        if keys and self.lengths is None and keys.missing.any():
             blanks = [keys.missing, items.missing, *(column.blank for column in numbers.values())]
             self.good &= ~np.logical_and.reduce(blanks)  # an empty row is not a bad one
         if keys:
@@ -128,22 +137,26 @@ class _Table:
         self._reject(self.row_of[items.missing], f"{self._name(ITEM)} is missing")
         for role, column in numbers.items():
             self._reject(self.row_of[column.blank], f"{self._name(role)} is missing")
-            if len(wrong := np.flatnonzero(column.invalid & self.good[self.row_of])):
+            wrong = np.flatnonzero(column.invalid)
+            if len(wrong := wrong[self.good[self.row_of[wrong]]]):
                 value = quoted(self._cell(role, wrong[0]))
                 self._reject(
                     self.row_of[wrong], f"{self._name(role)} is not a finite number: {value}"
                 )
 
-    def _amounts(self, numbers: dict[str, Numbers], kept: Array) -> Amounts:
+    def _amounts(self, numbers: dict[str, Numbers], kept: Array | slice) -> Amounts:
         for role, column in numbers.items():
             self.findings.currencies |= column.currencies
             for kind, where in column.remarks.items():
-                if len(found := kept[where[kept]]):
-                    line = self.lines[self.row_of[found[0]]]
-                    self.findings.record(kind, line, str(self._cell(role, found[0])), len(found))
+                if not isinstance(kept, slice):
+                    where = where & self.good[self.row_of]
+                if count := np.count_nonzero(where):
+                    first = int(where.argmax())
+                    line = self.lines[self.row_of[first]]
+                    self.findings.record(kind, line, str(self._cell(role, first)), int(count))
         factors = [column.amounts.take(kept) for column in numbers.values()]
         if len(factors) < 2:
-            return factors[0] if factors else amounts.from_integers(np.ones(len(kept), np.int64))
+            return factors[0] if factors else amounts.from_integers(np.ones_like(self.row_of[kept]))
         floats = any(column.from_floats for column in numbers.values())
         places = amounts.FLOAT_PLACES if floats else amounts.MOST_PLACES
         products, rounded = amounts.multiply(factors[0], factors[1], places)
@@ -151,8 +164,7 @@ class _Table:
         return products
 
     def _reject(self, rows: Array, cause: str) -> None:
-        rows = np.unique(rows[self.good[rows]])
-        if len(rows):
+        if len(rows) and len(rows := np.unique(rows[self.good[rows]])):
             self.good[rows] = False
             self.findings.record(BAD_ROW, self.lines[rows[0]], cause, len(rows))
 
@@ -170,14 +182,3 @@ def _list_lengths(cells: Cells) -> Array:
     if isinstance(cells, list):
         return np.array([len(cell) if isinstance(cell, list) else -1 for cell in cells], np.int64)
     return to_numpy(pc.list_value_length(cells).fill_null(-1)).astype(np.int64)
-
-
-def _count_labels(entries: Entries, labels: Identifiers, kept: Array) -> Counter[tuple[str, str]]:
-    width = max(len(labels.values), 1)
-    pairs = entries.codes.astype(np.int64) * width + labels.codes[kept]
-    pairs, counts = np.unique(pairs[~labels.missing[kept]], return_counts=True)
-    items, texts = entries.items.to_pylist(), labels.values.to_pylist()
-    counter: Counter[tuple[str, str]] = Counter()
-    for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True):
-        counter[str(items[pair // width]), str(texts[pair % width])] += count
-    return counter

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from decimal import Decimal
+from functools import lru_cache
 from typing import NamedTuple
 
 # What a value shows about the file's decimal mark. 1,234 and 1.234 could be read either way.
@@ -31,6 +32,7 @@ class Numeral(NamedTuple):
     currency: str | None = None
 
 
+@lru_cache(1 << 15)  # each block of a file has much the same prices
 def parse_numeral(text: str, mark: str | None) -> Numeral | None:
     """With no mark given, a value that could be read either way is read with a decimal point."""
     if _WHOLE.fullmatch(text):

@@ -18,8 +18,8 @@ from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
 from utminer_core.readers import limits
 from utminer_core.readers.columns.header import HeaderFinder
-from utminer_core.readers.formats import text
-from utminer_core.readers.formats.detect import detect
+from utminer_core.readers.formats import excel, text
+from utminer_core.readers.formats.detect import detect_all
 from utminer_core.readers.formats.frames import Frame, frame_source, is_spark_frame
 from utminer_core.readers.formats.locations import InputFile
 from utminer_core.readers.formats.parse import parse_file
@@ -73,7 +73,8 @@ class Reader:
             )
         if any(KEY in source.columns for source in self._sources):
             routes = cluster.routes(max(self._slots, inputs.findings.entries // _LINES_PER_TASK))
-            lines = parsed.map(read_steps.route_lines, vocabulary, routes).shuffle(len(routes))
+            routed = parsed.map(read_steps.route_lines, vocabulary, routes)
+            lines = routed.shuffle(len(routes))
             flows.append(lines.map(read_steps.gather_baskets, len(vocabulary.catalog.values)))
         return Flow.union(flows), vocabulary.catalog, inputs
 
@@ -85,7 +86,7 @@ class Reader:
         reading, frame = self._reading, self._frame
         if self._files:
             store = self._cluster.store
-            self._sources = [detect(store, file, reading) for file in self._files]
+            self._sources = detect_all(store, self._files, reading)
             parse = partial(parse_file, store)
             serial = [
                 number for number, source in enumerate(self._sources) if not _spark_can_read(source)
@@ -213,7 +214,7 @@ def spark_type(kind: pa.DataType) -> T.DataType:
 
 def _spark_can_read(source: Source) -> bool:
     name = source.path.rpartition("/")[2]
-    if source.format == "xlsx" or name.startswith(("_", ".")) or ":" in name:
+    if source.format in excel.FORMATS or name.startswith(("_", ".")) or ":" in name:
         return False
     if source.format == "parquet":
         return not source.gzipped

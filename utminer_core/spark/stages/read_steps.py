@@ -12,13 +12,16 @@ import pyarrow.compute as pc
 from utminer_core.arrow import to_numpy
 from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.options import Reading
-from utminer_core.readers.formats import text
-from utminer_core.readers.formats.parse import ROWS_PER_BATCH, parse_columns, parse_text
+from utminer_core.readers.formats.parse import (
+    ROWS_PER_BATCH,
+    block_bytes,
+    parse_columns,
+    parse_text,
+)
 from utminer_core.readers.intake import verdict
-from utminer_core.readers.intake.assembly import Census, gather_lines, whole_baskets
+from utminer_core.readers.intake.assembly import Census, Lines, deal, gather_lines, whole_baskets
 from utminer_core.readers.intake.vocabulary import Coded, Seen, Vocabulary
 from utminer_core.readers.source import Entries, Findings, Parsed, Source
-from utminer_core.readers.values.cells import distinct
 from utminer_core.spark.runtime.blocks import groups_of, in_blocks
 from utminer_core.spark.runtime.flow import NOTE, Packet
 
@@ -72,7 +75,7 @@ def _parse(source: Source, start: int, batches: Iterator[pa.RecordBatch]) -> Ite
             table = pa.Table.from_batches(group)
             yield parse_columns(source, {role: table[role] for role in table.column_names})
     else:
-        chunks = groups_of(map(_joined_lines, batches), len, text.BLOCK_BYTES)
+        chunks = groups_of(map(_joined_lines, batches), len, block_bytes(source))
         yield from parse_text(source, map(b"".join, chunks), from_start=start == 0)
 
 
@@ -89,42 +92,39 @@ def note_seen(packets: Iterator[Packet]) -> Iterator[Packet]:
     yield NOTE, Seen.among(seen for _, seen in packets)
 
 
+def _encoded(
+    vocabulary: Vocabulary, pieces: Iterable[tuple[Split, Entries]]
+) -> Iterator[tuple[Split, Entries, Coded]]:
+    """Locating items costs a pass over the vocabulary, so several pieces share one."""
+    for group in groups_of(pieces, lambda piece: len(piece[1].codes), 4 * len(vocabulary.codes)):
+        located = vocabulary.locate([entries for _, entries in group])
+        for (split, entries), at in zip(group, located, strict=True):
+            yield split, entries, vocabulary.encode(entries, at)
+
+
 def encode_baskets(
     sources: Sequence[Source],
     lines_before: Mapping[Split, int],
     vocabulary: Vocabulary,
     packets: Iterator[Packet],
 ) -> Iterator[Packet]:
-    def made(split: Split, entries: Entries) -> tuple[Baskets, Census]:
+    def made(split: Split, entries: Entries, coded: Coded) -> tuple[Baskets, Census]:
         entries = entries.shifted(lines_before.get(split, 0))
-        return whole_baskets(
-            sources[split.source],
-            entries,
-            vocabulary.encode(entries),
-            len(vocabulary.catalog.values),
-        )
+        return whole_baskets(sources[split.source], entries, coded, len(vocabulary.catalog.values))
 
-    return _with_census(made(*piece) for _, piece in packets if piece[1].keys is None)
+    whole = (piece for _, piece in packets if piece[1].keys is None)
+    return _with_census(made(*piece) for piece in _encoded(vocabulary, whole))
 
 
 def route_lines(
     vocabulary: Vocabulary, routes: Sequence[int], packets: Iterator[Packet]
 ) -> Iterator[Packet]:
-    """Send all lines of a basket to one task, by a hash of its key as text."""
-    from pandas.util import hash_array
-
-    for _, (_, entries) in packets:
-        if entries.keys is None or not len(entries.keys):
-            continue
-        coded = vocabulary.encode(entries)
-        yield NOTE, Census(magnitude=coded.magnitude, rounded=coded.rounded)
-        keys, key_of = distinct(entries.keys)
-        hashes = hash_array(keys.cast(pa.string()).to_numpy(zero_copy_only=False), categorize=False)
-        bucket_of = (hashes % len(routes)).astype(np.int64)[key_of]
-        order = np.argsort(bucket_of, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(bucket_of[order])) + 1):
-            lines = entries.keys.take(rows), Coded(coded.codes[rows], coded.utilities[rows], 0, 0)
-            yield routes[bucket_of[rows[0]]], lines
+    """Send all lines of a basket to one task."""
+    keyed = (piece for _, piece in packets if piece[1].keys is not None)
+    for _, entries, coded in _encoded(vocabulary, keyed):
+        for bucket, lines in deal(Lines(entries.keys, coded), len(routes)):
+            # A pickled slice would bring its whole array along.
+            yield routes[bucket], lines._replace(keys=pa.concat_arrays([lines.keys]))
 
 
 def gather_baskets(item_count: int, packets: Iterator[Packet]) -> Iterator[Packet]:

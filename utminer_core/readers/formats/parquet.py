@@ -1,0 +1,64 @@
+"""Parquet files, in stretches of row groups that threads can read apart."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, BinaryIO, NamedTuple
+
+import pyarrow as pa
+
+from utminer_core.arrow import is_text
+from utminer_core.errors import InputError
+from utminer_core.readers.source import ITEM, LABEL, Source
+
+
+class Stretch(NamedTuple):
+    metadata: Any
+    row_groups: list[int]
+
+
+@contextmanager
+def open_parquet(source: Source, stream: BinaryIO, **options: Any) -> Iterator[Any]:
+    from pyarrow import parquet
+
+    try:
+        yield parquet.ParquetFile(stream, **options)
+    except MemoryError:
+        raise
+    except (pa.ArrowException, UnicodeDecodeError) as error:
+        raise InputError(f"{source.name}: not a readable Parquet file ({error})") from None
+
+
+def stretches(source: Source, stream: BinaryIO, least_rows: int) -> list[Stretch]:
+    with open_parquet(source, stream) as file:
+        metadata = file.metadata
+    found: list[Stretch] = []
+    rows = least_rows
+    for group in range(metadata.num_row_groups):
+        if rows >= least_rows:
+            found.append(Stretch(metadata, []))
+            rows = 0
+        found[-1].row_groups.append(group)
+        rows += metadata.row_group(group).num_rows
+    return found
+
+
+def columns_of(
+    source: Source, stream: BinaryIO, stretch: Stretch, rows: int
+) -> Iterator[dict[str, pa.Array]]:
+    """Batches by role. Names stay codes, as the file mostly has them."""
+    types = dict(source.types)
+    present = {role: name for role, name in source.columns.items() if name in types}
+    named = {present[role] for role in (ITEM, LABEL) if role in present}
+    coded = [name for name in named if is_text(types[name])]
+    with open_parquet(source, stream, metadata=stretch.metadata, read_dictionary=coded) as file:
+        for batch in file.iter_batches(rows, stretch.row_groups, list(types), use_threads=False):
+            yield {role: batch[name] for role, name in present.items()}
+
+
+def small_table(source: Source, stream: BinaryIO, most_rows: int) -> dict[str, pa.Array] | None:
+    types = dict(source.types)
+    with open_parquet(source, stream) as file:
+        if file.metadata.num_rows > most_rows:
+            return None
+        table = file.read(list(types), use_threads=False)
+    return {role: table[name] for role, name in source.columns.items() if name in types}

@@ -1,0 +1,66 @@
+"""Many small files of one layout, decoded as one: a block has a fixed cost of some milliseconds.
+
+Rules hold for each file alone, so wherever they could matter the files are read one by one.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import pyarrow as pa
+
+from utminer_core.errors import InputError
+from utminer_core.readers import limits
+from utminer_core.readers.formats.parse import parse_columns, small_table
+from utminer_core.readers.intake.inputs import Read
+from utminer_core.readers.source import Findings, Source
+from utminer_core.readers.values.cells import expanded, plain
+from utminer_core.readers.values.numerals import COMMA, POINT, UNSURE_POINT
+from utminer_core.storage import Store
+
+_SMALL_BYTES, _BATCH_BYTES = limits.MIB, 6 * limits.MIB
+
+
+def batches(sources: Sequence[Source], sizes: Sequence[int]) -> Iterator[tuple[list[Source], int]]:
+    """Neighbours that may be read together, and their size."""
+    batch: list[Source] = []
+    total = 0
+    for source, size in zip(sources, sizes, strict=True):
+        joins = size < _SMALL_BYTES and total < min(_BATCH_BYTES, _SMALL_BYTES * len(batch))
+        if batch and not (joins and _layout(source) == _layout(batch[0])):
+            yield batch, total
+            batch, total = [], 0
+        batch.append(source)
+        total += size
+    yield batch, total
+
+
+def read_together(store: Store, sources: Sequence[Source]) -> list[Read] | None:
+    """None if they must be read one by one."""
+    tables = []
+    for source in sources:
+        try:
+            tables.append(small_table(store, source))
+        except InputError:
+            return None
+        if tables[-1] is None:
+            return None
+    filled = list(filter(None, tables))
+    columns = {
+        role: pa.concat_arrays([expanded(plain(table[role])) for table in filled])
+        for role in (filled[0] if filled else ())
+    }
+    if not columns:
+        return None
+    entries, findings = parse_columns(sources[0], columns)
+    harmless = [{POINT, UNSURE_POINT} if sources[0].delimiter == "," else {POINT}, {COMMA}]
+    if not any(findings.first.keys() <= kinds for kinds in harmless):
+        return None
+    # Whole baskets are known by their file and line.
+    if entries is None or entries.keys is None or len(findings.currencies) > 1:
+        return None
+    marks = Findings(first=findings.first)
+    return [(sources[0], [entries], findings), *((source, [], marks) for source in sources[1:])]
+
+
+def _layout(source: Source) -> Source:
+    return replace(source, name="", path="", constants={}, encoding_is_certain=True)

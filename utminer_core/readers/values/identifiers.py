@@ -1,0 +1,90 @@
+"""Cells to the names of items and baskets. Each is checked once, however many cells hold it."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from utminer_core.arrow import text_buffers, to_arrow, to_numpy
+from utminer_core.kernel.data.arrays import Array
+from utminer_core.kernel.scans import grouping, number_scan
+from utminer_core.readers.values.cells import (
+    SPACES,
+    Cells,
+    clean_all,
+    distinct,
+    expanded,
+    mask,
+    nulls,
+    spelled,
+)
+
+
+class Identifiers(NamedTuple):
+    values: pa.Array  # int64 or string; may repeat
+    codes: Array
+    missing: Array
+    declared_type: pa.DataType | None = None
+
+
+def read_identifiers(cells: Cells, typed: bool) -> Identifiers:
+    """Typed sources keep their values as they are; text from files is trimmed and normalised."""
+    values, codes = distinct(as_array(cells))
+    declared = None
+    if typed and not isinstance(cells, list):
+        declared = pa.string() if "binary" in str(values.type) else values.type
+    values, missing = _checked(values, typed)
+    return Identifiers(values, codes, _by_cell(missing, codes), declared)
+
+
+def read_keys(cells: Cells, typed: bool) -> Identifiers:
+    """A basket's lines mostly follow each other, so keys get a code per run and are not hashed."""
+    runs = pc.run_end_encode(expanded(as_array(cells)))
+    codes = np.zeros(len(cells), np.int32)
+    codes[to_numpy(runs.run_ends)[:-1]] = 1
+    codes = np.cumsum(codes, out=codes)
+    values, missing = _checked(runs.values, typed)
+    return Identifiers(values, codes, _by_cell(missing, codes))
+
+
+def as_numbers_if_all_are(keys: pa.Array) -> pa.Array:
+    """Numbers are smaller and quicker to group, and 007 is none."""
+    if keys.type != pa.string() or not len(keys) or not keys[0].as_py().isdigit():
+        return keys
+    digits, _, forms = number_scan.scan(*text_buffers(keys))
+    return to_arrow(digits) if (forms == number_scan.CANONICAL).all() else keys
+
+
+def hash_keys(keys: pa.Array) -> Array:
+    if keys.type == pa.int64():
+        return grouping.hash_numbers(to_numpy(keys))
+    return grouping.hash_texts(*text_buffers(keys))
+
+
+def as_array(cells: Cells) -> pa.Array:
+    if not isinstance(cells, list):
+        return cells
+    whole = all(type(cell) is int and abs(cell) < 2**63 for cell in cells if cell is not None)
+    return pa.array(cells, pa.int64()) if whole else pa.array(map(spelled, cells), pa.string())
+
+
+def _checked(values: pa.Array, typed: bool) -> tuple[pa.Array, Array]:
+    """As int64 or text, and which are missing."""
+    missing = nulls(values)
+    if pa.types.is_integer(values.type) and (
+        values.type != pa.uint64() or (pc.max(values).as_py() or 0) < 2**63
+    ):
+        return values.cast(pa.int64()), missing
+    if pa.types.is_floating(values.type):
+        missing = mask(pc.is_null(values, nan_is_null=True))
+    texts = values.cast(pa.string())
+    if typed:
+        texts.validate(full=True)
+    bare = pc.utf8_trim(texts, characters=SPACES) if typed else (texts := clean_all(texts))
+    offsets, _ = text_buffers(bare)
+    return texts, missing | (offsets[1:] == offsets[:-1])
+
+
+def _by_cell(missing: Array, codes: Array) -> Array:
+    return missing.take(codes) if missing.any() else np.zeros(len(codes), bool)
