@@ -7,7 +7,7 @@ import argparse
 import subprocess
 from pathlib import Path
 
-from bench import against_spmf, changes, cliffs, kernel, scale
+from bench import against_spmf, changes, cliffs, kernel, line_items, scale
 from bench.context import Bench
 from bench.ours import utminer
 
@@ -18,6 +18,7 @@ SUITES = {
         *(against_spmf.headline, against_spmf.questions),
         *(kernel.techniques, kernel.threads, kernel.startup, kernel.simd),
         *(scale.balance, scale.growth, scale.overhead),
+        *(line_items.lines, line_items.tenfold, line_items.exports),
         *(cliffs.cliffs, cliffs.answers, changes.before),
     )
 }
