@@ -10,12 +10,13 @@ from utminer_core.local.engine import sink_into
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options
 from utminer_core.options.keywords import Keywords
-from utminer_core.options.request import Request, request_for
+from utminer_core.options.request import Request, is_path, request_for
+from utminer_core.options.wording import for_python
 from utminer_core.results.result import Result, read_result, stream
 from utminer_core.runs import open_run
 
 
-def mine(data: Any, **keywords: Unpack[Keywords]) -> Result:
+def mine(data: Any = None, **keywords: Unpack[Keywords]) -> Result:
     """Find the itemsets that earn the most.
 
     `data` is a path or a list of paths, a data frame (pandas, Arrow, Polars, DuckDB, Spark), or
@@ -27,7 +28,11 @@ def mine(data: Any, **keywords: Unpack[Keywords]) -> Result:
     Raises `InputError` for bad data or options, and `LimitError` past `max_itemsets` or
     `timeout`. It prints nothing: warnings are in `result.manifest["warnings"]`.
     """
-    request = request_for(data, Options.of(keywords))
+    with for_python(is_path(data)):
+        return _mine(request_for(data, Options.of(keywords)))
+
+
+def _mine(request: Request) -> Result:
     monitor = Monitor(request.options.running.timeout)
     if request.options.running.engine == "spark":
         return _mine_on_spark(request, monitor)

@@ -51,7 +51,7 @@ def open_run(request: Request, monitor: Monitor, sink: Sink | None = None) -> It
         publication = None
         if request.output is not None:
             publication = Publication(store, request.output, request.overwrite)
-            used = [*request.locations, options.reading.prices, running.work_dir]
+            used = [*request.locations, *options.reading.side_files, running.work_dir]
             publication.keep_apart_from([store.resolve(location) for location in used if location])
             stack.enter_context(publication.begun())
         folder = publication.staging if publication else None

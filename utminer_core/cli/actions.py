@@ -33,7 +33,7 @@ class Invocation:
         settings = (read_job_file(config, assignments) if config is not None else {}) | flags
         locations = settings.pop("inputs", [])
         locations = inputs or locations
-        if not locations:
+        if not locations and "table" not in settings:
             raise InputError("no input: name a file or folder, or a job file with --config")
         self.report: str | None = settings.pop("report", None)
         self.quiet, self.json = settings.pop("quiet", False), settings.pop("json", False)
@@ -58,7 +58,11 @@ def mine(invocation: Invocation) -> None:
     output = request.output
     with ExitStack() as stack:
         if invocation.report is not None:
-            in_use = [*request.locations, *filter(None, [output, request.options.reading.prices])]
+            in_use = [
+                *request.locations,
+                *request.options.reading.side_files,
+                *filter(None, [output]),
+            ]
             report = check_target(invocation.report, request.overwrite, in_use)
             if output is None:
                 output = Path(stack.enter_context(tempfile.TemporaryDirectory()), "result").as_uri()

@@ -16,8 +16,9 @@ from utminer_core.readers.formats.locations import list_files
 from utminer_core.readers.formats.parse import Map, parse_file
 from utminer_core.readers.intake import small_files
 from utminer_core.readers.intake.assembly import Census, Lines, deal, gather_lines, whole_baskets
+from utminer_core.readers.intake.doubts import examined
 from utminer_core.readers.intake.inputs import Inputs, Read, announce, read_source
-from utminer_core.readers.intake.prices import read_prices
+from utminer_core.readers.intake.joins import Joins
 from utminer_core.readers.intake.vocabulary import Seen, Vocabulary, build_vocabulary
 from utminer_core.readers.source import BAD_ROW, Entries, Parsed, Source
 from utminer_core.storage import LocalStore
@@ -32,16 +33,16 @@ def read_baskets(
     locations: Sequence[str], frame: Any, reading: Reading, threads: Threads, monitor: Monitor
 ) -> tuple[Dataset, list[Baskets]]:
     store = LocalStore()
+    joins = Joins(store, reading, monitor)
     parse: Callable[..., Iterator[Parsed]]
     if locations:
-        files = list_files(store, locations)
-        sources, sizes = detect_all(store, files, reading), [file.info.size for file in files]
+        sources = detect_all(store, list_files(store, locations), joins.finder)
         parse = partial(parse_file, store)
     else:
-        held = Frame(frame, reading)
-        sources, sizes, parse = [held.source], [1], held.parse
+        held = Frame(frame, joins.finder)
+        sources, parse = [held.source], held.parse
+    sources = list(map(joins.bound, sources))
     announce(sources, monitor)
-    prices = read_prices(store, reading, monitor)
     inputs, pieces = Inputs(), list[Piece]()
 
     def read(batch: list[Source], map_: Map = map) -> list[Read]:
@@ -50,14 +51,16 @@ def read_baskets(
             read_source(source, partial(parse, map_=map_), reading, monitor) for source in batch
         ]
 
-    for source, entries, findings in _spread(read, sources, sizes, threads):
+    for source, entries, findings in _spread(read, sources, threads):
         inputs.accept(source, findings, monitor)
         pieces += [(source, piece) for piece in entries]
         entries.clear()
     if locations:
         inputs.require_baskets(locations)
     seen = threads.call(Seen.among, [entries for _, entries in pieces])
-    vocabulary = build_vocabulary(seen, inputs.findings, prices, reading, monitor)
+    vocabulary = build_vocabulary(
+        examined(seen, inputs, monitor), inputs, joins.prices, reading, monitor
+    )
     blocks = _assemble(pieces, vocabulary, inputs.findings.entries, threads)
     census = Census.total(census for _, census in blocks)
     dataset = Dataset(vocabulary.catalog, census, inputs.described, inputs.findings.counts[BAD_ROW])
@@ -65,11 +68,11 @@ def read_baskets(
 
 
 def _spread(
-    read: Callable[..., list[Read]], sources: list[Source], sizes: list[int], threads: Threads
+    read: Callable[..., list[Read]], sources: list[Source], threads: Threads
 ) -> Iterator[Read]:
     """What is a small part of the whole goes to one thread, and a larger source to all."""
-    small = sum(sizes) / (4 * threads.count)
-    batches = small_files.batches(sources, sizes)
+    small = sum(source.size for source in sources) / (4 * threads.count)
+    batches = small_files.batches(sources)
     for apart, group in groupby(batches, lambda batch: len(batch[0]) > 1 or batch[1] < small):
         chosen = (batch for batch, _ in group)
         done = threads.map(read, chosen) if apart else (read(one, threads.map) for one in chosen)

@@ -7,11 +7,12 @@ from typing import Any
 
 from utminer_core.errors import InputError, quoted
 from utminer_core.options import checks
-from utminer_core.options.checks import Threshold
+from utminer_core.options.checks import InMemory, Threshold
 
 DEFAULT_TOP_K = 100
 DEFAULT_MAX_ITEMSETS = 50_000_000
-FORMATS = ("spmf", "csv", "tsv", "parquet", "jsonl", "xlsx", "xls", "ods")
+FORMATS = ("spmf", "csv", "tsv", "parquet", "jsonl", "json", "feather", "xlsx", "xls", "ods")
+SHAPES = ("baskets", "matrix")  # as formats, these leave the kind of file to be detected
 
 
 def flag(name: str) -> str:
@@ -79,15 +80,30 @@ class Question:
 @dataclass(frozen=True)
 class Reading:
     format: str | None = _option(
-        checks.one_of(*FORMATS), "NAME", f"{', '.join(FORMATS[:-1])} or {FORMATS[-1]}."
+        checks.one_of(*FORMATS, *SHAPES),
+        "NAME",
+        f"{', '.join(FORMATS)}; baskets for a basket per line; matrix for a column per item.",
     )
-    transaction_col: str | None = _name("The column that names the basket.")
+    transaction_col: str | tuple[str, ...] | None = _option(
+        checks.names, "NAME", "The column that names the basket. Repeat it for several.", list[str]
+    )
     item_col: str | None = _name("The column of items.")
     utility_col: str | None = _name("The column of utilities, such as profit.")
     quantity_col: str | None = _name("Quantities, to multiply by prices.")
     price_col: str | None = _name("Unit prices.")
+    utility_expr: str | None = _option(
+        checks.formula, "EXPR", "A line's utility, such as 'qty * (price - cost)', or 1."
+    )
     label_col: str | None = _name("Readable names for the items.")
-    prices: str | None = _option(checks.text, "FILE", "A table of item and price.")
+    prices: str | InMemory | None = _option(checks.table, "FILE", "A table of item and price.")
+    item_table: str | InMemory | None = _option(
+        checks.table, "FILE", "A table with a row per item: names, prices, categories."
+    )
+    level: str | None = _name("Mine this column's values, such as a category, not the items.")
+    item_separator: str | None = _option(
+        checks.delimiter, "CHAR", "The item cell holds several items, with this between them."
+    )
+    table: str | None = _name("On Spark, a table or view to read in place of files.")
     delimiter: str | None = _option(checks.delimiter, "CHAR", "What separates cells, or 'tab'.")
     encoding: str | None = _option(checks.encoding, "NAME", "Such as utf-8 or cp1250.")
     decimal_mark: str | None = _option(checks.one_of(".", ","), "CHAR", "'.' or ','.")
@@ -102,6 +118,21 @@ class Reading:
                 "give utilities one way: --utility-col, "
                 "or --quantity-col with --price-col or --prices"
             )
+        if self.utility_expr and (self.utility_col or self.quantity_col or self.price_col):
+            raise InputError("--utility-expr names its own columns: leave out the others' flags")
+        if self.format in SHAPES and (self.item_col or self.utility_col or self.quantity_col):
+            raise InputError(f"--format {self.format} has no columns of items or amounts to name")
+        if self.format in SHAPES and self.item_separator:
+            raise InputError(f"--format {self.format} has no item cell for --item-separator")
+
+    @property
+    def key_names(self) -> tuple[str, ...]:
+        given = self.transaction_col or ()
+        return (given,) if isinstance(given, str) else given
+
+    @property
+    def side_files(self) -> list[str]:
+        return [table for table in (self.prices, self.item_table) if isinstance(table, str)]
 
 
 @dataclass(frozen=True)
@@ -136,7 +167,7 @@ class Options:
 
     def as_keywords(self) -> dict[str, Any]:
         """The options that are set, in JSON's types."""
-        plain: dict[type, Callable[[Any], Any]] = {Threshold: str, tuple: list}
+        plain: dict[type, Callable[[Any], Any]] = {Threshold: str, InMemory: str, tuple: list}
         groups = (self.question, self.reading, self.running)
         return {
             name: plain[type(value)](value) if type(value) in plain else value

@@ -10,6 +10,8 @@ from fractions import Fraction
 from math import ceil
 from typing import Any
 
+from utminer_core.options import expression
+
 
 @dataclass(frozen=True)
 class Threshold:
@@ -26,6 +28,19 @@ class Threshold:
 
     def __str__(self) -> str:
         return f"{self.number:f}{'%' if self.is_percentage else ''}"
+
+
+class InMemory:
+    """A table given in Python in place of a file."""
+
+    def __init__(self, data: Any) -> None:
+        self.data = data
+
+    def __str__(self) -> str:
+        return "the table in memory"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InMemory, (None,)  # executors get the options, but only the driver reads this
 
 
 def threshold(value: Any) -> Threshold:
@@ -83,6 +98,26 @@ def text(value: Any) -> str:
         return os.fsdecode(value)
     if isinstance(value, bool) or not isinstance(value, str | int) or value == "":
         raise ValueError("a name")
+    return str(value)
+
+
+def names(value: Any) -> str | tuple[str, ...]:
+    if not isinstance(value, list | tuple):
+        return text(value)
+    if not (found := tuple(dict.fromkeys(map(text, value)))):
+        raise ValueError("a name, or a list of names")
+    return found if len(found) > 1 else found[0]
+
+
+def table(value: Any) -> str | InMemory:
+    is_frame = hasattr(value, "__arrow_c_stream__") or hasattr(type(value), "columns")
+    return InMemory(value) if is_frame or hasattr(value, "items") else text(value)
+
+
+def formula(value: Any) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float | Decimal):
+        raise ValueError("text, such as 'quantity * price'")
+    expression.parse(str(value))
     return str(value)
 
 

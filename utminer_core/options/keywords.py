@@ -1,9 +1,9 @@
 """The options as keywords of `mine`. A test holds this list to the declarations."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
-from typing import TypedDict
+from typing import Any, TypedDict
 
 
 class Keywords(TypedDict, total=False):
@@ -20,13 +20,18 @@ class Keywords(TypedDict, total=False):
     maximal: bool
     max_itemsets: int | None
     format: str | None
-    transaction_col: str | None
+    transaction_col: str | Sequence[str] | None
     item_col: str | None
     utility_col: str | None
     quantity_col: str | None
     price_col: str | None
+    utility_expr: str | int | None
     label_col: str | None
-    prices: str | os.PathLike[str] | None
+    prices: Any  # a path, a frame or a dict
+    item_table: Any  # a path or a frame
+    level: str | None
+    item_separator: str | None
+    table: str | None
     delimiter: str | None
     encoding: str | None
     decimal_mark: str | None

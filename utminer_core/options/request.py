@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from utminer_core.errors import InputError
 from utminer_core.options import Options
 
 
@@ -17,9 +18,21 @@ class Request:
     overwrite: bool = False
     submitted: bool = False  # by spark-submit, which then owns the session's settings
 
+    def __post_init__(self) -> None:
+        if self.options.reading.table and self.options.running.engine != "spark":
+            raise InputError("--table reads from Spark's catalog, so it needs --engine spark")
+        if self.options.reading.table and (self.locations or self.frame is not None):
+            raise InputError("--table stands in place of other inputs: give one or the other")
+
+
+def is_path(data: Any) -> bool:
+    """Or a list of them."""
+    paths = data if isinstance(data, list | tuple) and data else [data]
+    return all(isinstance(path, str | os.PathLike) for path in paths)
+
 
 def request_for(data: Any, options: Options) -> Request:
-    paths = data if isinstance(data, list | tuple) and data else [data]
-    if all(isinstance(path, str | os.PathLike) for path in paths):
+    if is_path(data):
+        paths = data if isinstance(data, list | tuple) else [data]
         return Request(options, locations=list(map(os.fspath, paths)))
     return Request(options, frame=data)

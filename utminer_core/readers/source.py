@@ -2,31 +2,58 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import pyarrow as pa
 
 from utminer_core.amounts import Amounts
 from utminer_core.kernel.data.arrays import Array
+from utminer_core.options.expression import Step
 
-KEY, ITEM, UTILITY, QUANTITY, PRICE, LABEL = (
+KEY, ITEM, UTILITY, QUANTITY, PRICE, LABEL, LEVEL = (
     "transaction",
     "item",
     "utility",
     "quantity",
     "price",
     "label",
+    "level",
 )
+# Read only to check the others.
+DATE, STORE, DISCOUNT, SPARE_QUANTITY = CONTEXT = ("date", "store", "discount", "spare quantity")
+# Roles of which there are many get a number: "transaction 2", "term 0" of a formula, "cell 7".
+TERM, CELL = "term", "cell"
+# Shapes. A SIDE table is read as it stands, to look items up in.
+LINES, BASKETS, MATRIX, SIDE = "lines", "baskets", "matrix", "side"
+
+
+def kind_of(role: str) -> str:
+    return role.rstrip(" 0123456789")
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """A column of another table, by item."""
+
+    where: str
+    items: pa.Array  # distinct text; case-folded with `ignore_case`
+    cells: pa.Array  # text for each, and then a null for all other items
+    ignore_case: bool
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file's dialect. It holds only plain values, since it travels to Spark's executors."""
+    """A file's dialect. It travels to Spark's executors."""
+
+    # The fields that differ between files of one layout.
+    PLACE: ClassVar = ("name", "path", "size", "packing", "member", "constants")
 
     name: str  # for messages
     format: str
     path: str = ""
-    gzipped: bool = False
+    size: int = 0  # as stored
+    packing: str = ""
+    member: str = ""  # of a zip archive
     encoding: str | None = None
     encoding_is_certain: bool = True
     delimiter: str | None = None
@@ -34,11 +61,31 @@ class Source:
     sheet: str | None = None
     header_lines: int = 0  # before the first row of data
     header: tuple[str, ...] = ()
-    types: tuple[tuple[str, pa.DataType], ...] = ()  # of a Parquet file's chosen columns
+    types: tuple[tuple[str, pa.DataType], ...] = ()  # of a typed file's wanted columns
+    shape: str = LINES
+    separator: str | None = None  # between the items in a cell
     columns: dict[str, str] = field(default_factory=dict)  # role -> name
+    extras: dict[str, str] = field(default_factory=dict)  # the same, for terms, cells and context
+    checked: frozenset[str] = frozenset()  # roles to hold against the values,
+    guessed: frozenset[str] = frozenset()  # and those of them that only a name suggested
+    formula: tuple[Step, ...] = ()  # its columns are roles
+    joined: frozenset[str] = frozenset()  # roles whose columns are another table's,
+    lookups: dict[str, Lookup] = field(default_factory=dict)  # and those columns, once fetched
     constants: dict[str, str | None] = field(default_factory=dict)  # from folders named a=b
-    priced: bool = False  # its numbers are quantities, for a price table
+    priced: bool = False  # its own numbers, if it has any, are not the utilities
     splittable: bool = True
+
+    @property
+    def wanted(self) -> dict[str, str]:
+        """The columns to read from the file itself, by role."""
+        named = self.columns | self.extras
+        return {
+            role: name for role, name in named.items() if role not in (*self.joined, *self.lookups)
+        }
+
+    @property
+    def layout(self) -> tuple[tuple[str, str], ...]:
+        return tuple((self.columns | self.extras).items())
 
     @property
     def unit(self) -> str:
@@ -61,6 +108,15 @@ class Labels(NamedTuple):
     counts: Array
 
 
+class Sample(NamedTuple):
+    """Rows as text, by role: those of the baskets whose keys hash to less than `cutoff`."""
+
+    layout: tuple[tuple[str, str], ...]
+    cells: dict[str, pa.Array]
+    hashes: Array
+    cutoff: int
+
+
 @dataclass
 class Entries:
     """A stretch of (item, utility) pairs, in runs: whole baskets, or with `keys` parts of them."""
@@ -72,6 +128,7 @@ class Entries:
     lines: Array | None = None  # of each whole basket
     keys: pa.Array | None = None  # of each run; int64 or string
     labels: Labels | None = None
+    samples: list[Sample] = field(default_factory=list)
     names: set[tuple[str, str]] = field(default_factory=set)  # from SPMF's @ITEM lines
 
     def shifted(self, lines: int) -> "Entries":
@@ -86,6 +143,9 @@ class Example(NamedTuple):
 # What `Findings` count. FATAL and UNDECODABLE end the reading of a source.
 BAD_ROW, FATAL, UNDECODABLE, OPEN_QUOTE = "bad row", "fatal", "undecodable", "open quote"
 WRONG_TOTAL, ROUNDED = "wrong total", "rounded"
+REPORT_ROW = "report row"  # a total, or the header again
+# Beside a bad row: a remedy that is better than skipping it; that a guessed column was empty there.
+REMEDY, GUESS_MISSING = "remedy", "guess missing"
 
 
 @dataclass

@@ -10,6 +10,10 @@ _FORMATS = {
     "spmf": "SPMF text",
     "csv": "CSV",
     "jsonl": "JSON Lines",
+    "json": "JSON",
+    "feather": "Feather",
+    "xls": "Excel",
+    "ods": "OpenDocument",
     "xlsx": "Excel",
     "parquet": "Parquet",
 }

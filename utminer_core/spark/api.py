@@ -10,20 +10,25 @@ from utminer_core.mining.plan import Aim
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options
 from utminer_core.options.keywords import Keywords
-from utminer_core.options.request import request_for
+from utminer_core.options.request import is_path, request_for
+from utminer_core.options.wording import for_python
 from utminer_core.readers.formats.frames import is_spark_frame
 from utminer_core.spark.engine import SparkEngine
 from utminer_core.spark.runtime.cluster import Cluster, existing_session, without_version_warnings
 
 
-def mine(data: Any, **keywords: Unpack[Keywords]) -> DataFrame:
+def mine(data: Any = None, **keywords: Unpack[Keywords]) -> DataFrame:
     """Mine a Spark DataFrame of line items or baskets, with the keywords of `utminer_core.mine`.
 
     Returns the columns `items`, `utility` and `support`, in no promised order. Bad input and
     too large a result raise here. The rows are computed from `data` whenever the frame is used,
     and nothing stays cached, so persist or write the frame to use it twice.
     """
-    options = Options.of({"engine": "spark", **keywords})
+    with for_python(is_path(data)):
+        return _mine(data, Options.of({"engine": "spark", **keywords}))
+
+
+def _mine(data: Any, options: Options) -> DataFrame:
     if options.running.engine != "spark" or options.running.master or options.running.threads:
         raise InputError(
             "spark.mine uses the data's own session: leave out engine, master and threads"

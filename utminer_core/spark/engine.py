@@ -24,6 +24,7 @@ from utminer_core.mining.search_setup import Search
 from utminer_core.mining.tasks import Tally
 from utminer_core.monitor import Monitor
 from utminer_core.options import Options
+from utminer_core.options.checks import InMemory
 from utminer_core.readers.formats.locations import InputFile, list_files
 from utminer_core.readers.intake.assembly import Census
 from utminer_core.readers.intake.inputs import Inputs
@@ -31,7 +32,7 @@ from utminer_core.readers.source import BAD_ROW
 from utminer_core.spark.runtime.cluster import Cluster
 from utminer_core.spark.runtime.flow import NOTE, Flow, Notes
 from utminer_core.spark.stages import maximal, mine, partition, prune_and_merge, twu
-from utminer_core.spark.stages.read import Reader, spark_type
+from utminer_core.spark.stages.read import Reader, open_table, spark_type
 from utminer_core.spark.storage.work_dir import Facts, WorkDir
 
 # Spark fixes each task's work in advance, and its writer costs more per item than Arrow's.
@@ -56,7 +57,9 @@ class SparkEngine:
         self._reading, self._folder, self._monitor = options.reading, folder, monitor
         work_dir = options.running.work_dir
         # Nothing tells whether a frame has changed, so only files' stages can be kept.
-        self._work = WorkDir(cluster.store, work_dir) if work_dir and locations else None
+        tables = (options.reading.prices, options.reading.item_table)
+        on_file = locations and not any(isinstance(table, InMemory) for table in tables)
+        self._work = WorkDir(cluster.store, work_dir) if work_dir and on_file else None
         self._merged: Flow | None = None
         self._baskets_folder = ""
 
@@ -64,7 +67,9 @@ class SparkEngine:
         cluster = self._cluster
         self._slots = cluster.check_executors()
         files = list_files(cluster.store, self._locations) if self._locations else []
-        reader = Reader(cluster, self._slots, files, self._frame, self._reading, self._monitor)
+        table = self._reading.table
+        frame = cluster.run(partial(open_table, cluster.session, table)) if table else self._frame
+        reader = Reader(cluster, self._slots, files, frame, self._reading, self._monitor)
         if self._work:
             dataset = self._read_through(self._work, reader, files)
         else:
@@ -93,8 +98,8 @@ class SparkEngine:
                 "warnings": monitor.warnings[earlier:],
             }
 
-        prices = list_files(self._cluster.store, [reading.prices] if reading.prices else [])
-        folder, facts = work.stage("baskets", [files, prices, asdict(reading)], make)
+        tables = list_files(self._cluster.store, reading.side_files)
+        folder, facts = work.stage("baskets", [files, tables, asdict(reading)], make)
         for warning in facts["warnings"]:
             monitor.warn(warning)
         self._baskets, self._baskets_folder = Flow.of_stored_baskets(self._cluster, folder), folder

@@ -1,21 +1,18 @@
 """Finding the header among a table's first rows, and the columns to read from it."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from utminer_core.errors import InputError
 from utminer_core.options import Reading
-from utminer_core.readers.columns.roles import (
-    choose_columns,
-    choose_price_columns,
-    familiar_names,
-)
-from utminer_core.readers.source import Source
-from utminer_core.readers.values.numerals import COMMA, POINT, parse_numeral
+from utminer_core.readers.columns.chooser import FirstRows, Table
+from utminer_core.readers.columns.names import familiar_names, folded
+from utminer_core.readers.columns.roles import choose_price_columns, with_roles
+from utminer_core.readers.source import BASKETS, CELL, LINES, MATRIX, SIDE, Source
+from utminer_core.readers.values.numerals import parse_numeral
 
 NumberedRows = list[tuple[int, list[str]]]  # each with the line it ends on
-Sample = Callable[[list[str]], list[dict[str, Any]]]  # the first rows of the named columns
 _TITLE_ROWS = 50
 
 
@@ -30,14 +27,24 @@ class Candidate(NamedTuple):
 @dataclass(frozen=True)
 class HeaderFinder:
     reading: Reading
-    price_table: bool = False
+    side_table: str | None = None  # "prices" or "items"
+    joined: Sequence[str] = ()  # the columns that side tables add
+
+    def source(self, name: str, kind: str) -> Source:
+        """What the options alone say."""
+        reading = self.reading
+        shape = reading.format if reading.format in (BASKETS, MATRIX) else LINES
+        shape = SIDE if self.side_table == "items" else shape
+        return Source(name, kind, decimal_mark=reading.decimal_mark, shape=shape)
 
     def candidate(self, rows: NumberedRows) -> Candidate:
         filled = [sum(map(bool, row)) for _, row in rows]
         if not any(filled):
             return Candidate()
         familiar = [familiar_names(row, self.reading) for _, row in rows[:_TITLE_ROWS]]
-        if max(familiar) >= 2:
+        if self.reading.format == MATRIX:  # most of its cells may be empty
+            at = filled.index(max(filled))
+        elif max(familiar) >= 2:
             at = familiar.index(max(familiar))
         else:  # the first row that is as full as most
             usual = sorted(filter(None, filled))[sum(map(bool, filled)) // 2]
@@ -45,34 +52,47 @@ class HeaderFinder:
         return Candidate(familiar_names(rows[at][1], self.reading), filled[at], at)
 
     def with_header(self, source: Source, rows: NumberedRows) -> Source:
+        if source.shape == BASKETS:
+            return self.without_columns(source)
         at = self.candidate(rows).position
         if at < 0:
             raise InputError(f"{source.name} holds no data")
         lines, header = rows[at]
-        if self.price_table and len(header) == 2 and parse_numeral(header[1], None):
+        if self.side_table == "prices" and len(header) == 2 and parse_numeral(header[1], None):
             lines, header = 0, ["item", "price"]  # a bare list of prices
         sample = [dict(zip(header, row, strict=False)) for _, row in rows[at + 1 :] if any(row)]
         source = replace(source, header_lines=lines, header=tuple(header))
         return self.with_columns(source, list(filter(None, header)), (), lambda _: sample)
 
     def with_columns(
-        self, source: Source, names: Sequence[str], lists: Collection[str], sample: Sample
+        self, source: Source, names: Sequence[str], lists: Collection[str], first_rows: FirstRows
     ) -> Source:
         header = [*names, *(name for name in source.constants if name not in names)]
-        if self.price_table:
+        if self.side_table == "prices":
             return replace(source, columns=choose_price_columns(source.name, header, self.reading))
+        if self.side_table:
+            scalars = [name for name in dict.fromkeys(header) if name not in lists]
+            return replace(source, extras={f"{CELL} {at}": name for at, name in enumerate(scalars)})
+        if source.shape == BASKETS:
+            raise InputError(f"{source.name} has columns; --format baskets is for plain lines")
+        if source.shape == MATRIX:
+            header = [name for name in header if name in names or name in self.reading.key_names]
+        if not header:
+            raise InputError(f"{source.name} holds no data")
 
-        def is_product(*wanted: str) -> bool:
-            rows = [[str(row.get(name)) for name in wanted] for row in sample(list(wanted))]
-            return any(_multiply_out(rows, mark) for mark in (POINT, COMMA))
+        def own_rows(wanted: list[str]) -> list[dict[str, Any]]:
+            rows = first_rows([name for name in wanted if name in names])
+            return [source.constants | row for row in rows]
 
-        columns = choose_columns(source.name, header, lists, self.reading, is_product)
-        return replace(source, columns=columns)
+        return with_roles(source, Table(header, lists, own_rows), self.reading, self.joined)
 
-
-def _multiply_out(rows: list[list[str]], mark: str) -> bool:
-    """Is the first cell of each row of numbers the product of the other two, to the cent?"""
-    parsed = [[parse_numeral(cell, mark) for cell in row] for row in rows]
-    numbers = [[float(cell.value) for cell in row if cell] for row in parsed if all(row)]
-    close = [abs(total - quantity * price) < 0.00501 for total, quantity, price in numbers]
-    return 2 * len(close) > len(rows) and all(close)
+    def without_columns(self, source: Source) -> Source:
+        """For SPMF text and plain baskets. Flags for columns may be meant for other inputs."""
+        unnamed = {f"{role}_col": None for role in ("transaction", "item", "utility", "quantity")}
+        own = {
+            name: None
+            for name in ("label_col", "price_col")
+            if folded(getattr(self.reading, name) or "") not in map(folded, self.joined)
+        }
+        reading = replace(self.reading, **unnamed, **own)  # type: ignore[arg-type]
+        return with_roles(source, Table((), (), lambda _: []), reading, self.joined)

@@ -1,176 +1,262 @@
-"""Which column is which."""
+"""Which column is which. A guess is made only where there is one sensible reading."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Collection, Sequence
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from utminer_core.errors import InputError, quoted
-from utminer_core.options import Reading, flag
-from utminer_core.readers.source import ITEM, KEY, LABEL, PRICE, QUANTITY, UTILITY
+from utminer_core.options import Reading
+from utminer_core.options.wording import Offer, offered
+from utminer_core.readers.columns import evidence
+from utminer_core.readers.columns.amounts import WITHOUT_AMOUNTS, choose_amounts, resolve_formula
+from utminer_core.readers.columns.chooser import Chooser, Table, Unsure
+from utminer_core.readers.columns.names import (
+    BASKET_IDS,
+    CONTEXT_NAMES,
+    CUSTOMERS,
+    USUAL,
+    bare,
+    familiar_names,
+    folded,
+    given_names,
+)
+from utminer_core.readers.source import (
+    BASKETS,
+    CELL,
+    DATE,
+    DISCOUNT,
+    ITEM,
+    KEY,
+    LABEL,
+    LEVEL,
+    LINES,
+    MATRIX,
+    PRICE,
+    QUANTITY,
+    SPARE_QUANTITY,
+    UTILITY,
+    Source,
+    kind_of,
+)
+from utminer_core.readers.values.decoding import DISCOUNT_NAME
+from utminer_core.readers.values.report_rows import TOTAL
 
-Columns = dict[str, str]
-
-
-def _names(stems: str, endings: str = "") -> frozenset[str]:
-    return frozenset(stem + ending for stem in stems.split() for ending in endings.split() or [""])
-
-
-_ID = "id no nr num number code key ref"
-_BASKETS = "transaction trans txn tx basket order invoice receipt ticket bill cart session"
-_ITEMS = "item product article"
-_LABELS = _names(_ITEMS, "name description desc title") | _names("description label bezeichnung")
-# For each role, the usual names in tiers: a later tier counts only if no earlier name is there.
-_USUAL = {
-    KEY: [_names(_BASKETS, _ID) | _names(f"{_BASKETS} tid bestellung rechnung beleg commande")],
-    ITEM: [
-        _names(f"{_ITEMS} stock sku", _ID) | _names("sku upc ean gtin barcode plu asin"),
-        _names(f"{_ITEMS} items products skus artikel produkt produit"),
-        _LABELS,
-    ],
-    UTILITY: [
-        _names("utility utilities"),
-        _names("profit margin revenue sales amount value total subtotal spend turnover")
-        | _names("sales line net gross total item", "value amount total revenue profit sales")
-        | _names("totalprice extendedprice amounts profits values betrag umsatz montant"),
-    ],
-    QUANTITY: [
-        _names("quantity quantities qty units quantityordered quantitysold unitssold")
-        | _names("orderquantity orderqty menge anzahl quantite")
-    ],
-    PRICE: [
-        _names("price prices unitprice priceeach priceperunit itemprice unitprofit")
-        | _names("sellingprice saleprice preis einzelpreis prix")
-    ],
-    LABEL: [_LABELS, _names(_ITEMS)],
-}
-_ALL_USUAL = frozenset().union(*(tier for tiers in _USUAL.values() for tier in tiers))
-
-
-@lru_cache(1 << 16)
-def _folded(name: str) -> str:
-    letters = unicodedata.normalize("NFKD", name).casefold()
-    return "".join(character for character in letters if character.isalnum())
+_ORDER = [*USUAL, LEVEL]
+_MOST_OFFERS = 8
+_NOT_A_DISCOUNT = re.compile("code|name|type|reason|ship|tax|(?<!pa)id$|discounted|after|before")
 
 
-@lru_cache(1 << 16)
-def _bare(name: str) -> str:
-    """Also without a unit in brackets, as in "Amount (EUR)"."""
-    return _folded(re.sub(r"\s?[(\[][^()\[\]]{0,5}[)\]]\s*$", "", name).replace("#", "no"))
+def with_roles(source: Source, table: Table, reading: Reading, joined: Sequence[str]) -> Source:
+    try:
+        return _read(source, table, reading, joined)
+    except Unsure as unsure:
+        offers = list(_completed(source, table, reading, joined, unsure.offers))[:_MOST_OFFERS]
+        listed = ", ".join(map(quoted, [*table.names[:60], *joined[:60]])) or "none"
+        raise InputError(
+            f"{source.name}: {unsure.problem}.{offered(offers)}\nIts columns: {listed}."
+            "\nFlags: --transaction-col, --item-col, and one of --utility-col, --utility-expr, or "
+            "--quantity-col with --price-col or --prices."
+        ) from None
 
 
-def _given(reading: Reading) -> Columns:
-    return {role: name for role in _USUAL if (name := getattr(reading, f"{role}_col"))}
-
-
-def familiar_names(row: Sequence[str], reading: Reading) -> int:
-    """How much a row looks like the header."""
-    given = set(map(_folded, _given(reading).values()))
-    return sum(_bare(cell) in _ALL_USUAL or _folded(cell) in given for cell in set(row) if cell)
-
-
-class _Chooser:
-    def __init__(self, where: str, header: Sequence[str], reading: Reading) -> None:
-        self.where, self.header, self.chosen = where, header, Columns()
-        for role, name in _given(reading).items():
-            alike = [column for column in header if _folded(column) == _folded(name) != ""]
-            found = [column for column in header if column == name] or alike
-            if len(found) != 1:
-                problem = "more than one column" if found else "no column"
-                raise self.error(f"{flag(role + '_col')} {quoted(name)} names {problem}")
-            if role != LABEL and found[0] in self.chosen.values():
-                raise self.error(f"the column {quoted(name)} is given two roles")
-            self.chosen[role] = found[0]
-
-    def candidates(self, role: str) -> list[str]:
-        if role in self.chosen:
-            return [self.chosen[role]]
-        free = [column for column in self.header if column not in self.chosen.values()]
-        tiers = ([column for column in free if _bare(column) in tier] for tier in _USUAL[role])
-        return next(filter(None, tiers), [])
-
-    def choose(self, role: str) -> None:
-        found = self.candidates(role)
-        if len(found) > 1:
-            options = " or ".join(map(quoted, found))
-            raise self.error(
-                f"the {role} column could be {options}; name it with {flag(role + '_col')}"
+def _completed(
+    source: Source, table: Table, reading: Reading, joined: Sequence[str], offers: Sequence[Offer]
+) -> Iterator[Offer]:
+    """With the answers to any further questions, so that one line is enough."""
+    for offer in offers[:_MOST_OFFERS]:
+        further: list[Offer] = []
+        if "format" not in offer.options and not any(
+            getattr(reading, name) for name in offer.options
+        ):
+            try:
+                _read(source, table, answered := replace(reading, **offer.options), joined)
+            except Unsure as unsure:
+                further = list(_completed(source, table, answered, joined, unsure.offers))
+            except InputError:  # it does not go with the options given
+                continue
+        yield from (
+            Offer(
+                offer.meaning if more.meaning in ("Either", "Or") else more.meaning,
+                {**offer.options, **more.options},
             )
-        if not found:
-            raise self.error(f"found no {role} column; name it with {flag(role + '_col')}")
-        self.chosen[role] = found[0]
+            for more in further
+        )
+        if not further:
+            yield offer
 
-    def error(self, problem: str) -> InputError:
-        listed = ", ".join(map(quoted, self.header[:60])) or "none"
-        return InputError(
-            f"{self.where}: {problem}.\nIts columns: {listed}.\n"
-            "Flags: --transaction-col, --item-col, and either --utility-col or --quantity-col "
-            "with --price-col or --prices."
+
+def _read(source: Source, table: Table, reading: Reading, joined: Sequence[str]) -> Source:
+    chooser = Chooser(table, reading, joined)
+    is_table = source.shape == LINES and bool(table.names)
+    steps, extras = (
+        resolve_formula(chooser, not is_table and source.shape != BASKETS)
+        if reading.utility_expr
+        else ((), {})
+    )
+    if is_table:
+        _choose_item_and_key(chooser)
+        extras |= _context(chooser, not steps and choose_amounts(chooser))
+    else:
+        extras |= _matrix_cells(chooser) if source.shape == MATRIX else {}
+        _choose_joined_price(chooser, source, bool(steps))
+    _choose_label(chooser, is_table)
+    _check_lists(chooser, extras, is_table)
+    chosen = dict(sorted(chooser.chosen.items(), key=lambda pair: _ORDER.index(kind_of(pair[0]))))
+    own = {role for role, name in chosen.items() if name not in chooser.joined}
+    checked = frozenset(own - (chooser.shop.keys() - chooser.given - {KEY}) if is_table else ())
+    return replace(
+        source,
+        columns=chosen,
+        extras=extras,
+        formula=steps,
+        separator=reading.item_separator if is_table else None,
+        joined=frozenset(
+            role for role, name in (chosen | extras).items() if name in chooser.joined
+        ),
+        checked=checked,
+        guessed=checked - chooser.given,
+        priced=bool(reading.prices or steps) or PRICE in chosen,
+    )
+
+
+def _choose_item_and_key(chooser: Chooser) -> None:
+    table = chooser.table
+    items = chooser.candidates(ITEM)
+    chooser.choose(ITEM, items, [] if items else _other_shapes(chooser))
+    if chooser.chosen[ITEM] in table.lists:
+        return
+    keys = chooser.candidates(KEY)
+    if len(keys) > 1:  # a number for each line is no basket's
+        keys = [name for name in keys if len(set(table.peek(name))) < len(table.peek(name))] or keys
+    if keys or not chooser.reading.item_separator:
+        chooser.choose(KEY, keys, [] if keys else _other_keys(chooser))
+
+
+def _other_shapes(chooser: Chooser) -> list[Offer]:
+    table, reading = chooser.table, chooser.reading
+    if familiar_names(table.names, reading) >= 2 or table.lists:
+        return []
+    cells = {cell.casefold() for name in table.names[1:] for cell in table.peek(name)}
+    words = cells - {"", "true", "false"}
+    if cells and None not in evidence.numbers(list(words)):
+        shapes = [Offer("For a column per item", {"format": MATRIX})]
+    else:
+        shapes = []
+    priced = reading.prices or reading.item_table or reading.utility_expr
+    return shapes + [
+        Offer("For a basket per line", {"format": BASKETS, **amounts})
+        for amounts in ([{}] if priced else [offer.options for offer in WITHOUT_AMOUNTS])
+    ]
+
+
+def _other_keys(chooser: Chooser) -> list[Offer]:
+    names = chooser.table.names
+    if separator := evidence.separator_within(chooser.table.peek(chooser.chosen[ITEM])):
+        return [Offer("For several items in a cell", {"item_separator": separator})]
+    visit = [
+        [name for name in names if bare(name) in known]
+        for known in (CUSTOMERS, CONTEXT_NAMES[DATE])
+    ]
+    if all(visit):
+        return [Offer("For a customer's visit", {"transaction_col": (visit[0][0], visit[1][0])})]
+    return []
+
+
+def _context(chooser: Chooser, before_discounts: bool) -> dict[str, str]:
+    """Unused columns that could show the reading to be wrong."""
+    table, chosen = chooser.table, chooser.chosen
+    if KEY not in chosen or chosen[ITEM] in table.lists or chooser.reading.item_separator:
+        return {}
+    free = [name for name in table.names if name not in chosen.values() and name not in table.lists]
+    free = [name for name in free if table.names.count(name) == 1]
+    found: dict[str, list[str]] = {}
+    if bare(chosen[KEY]) not in CUSTOMERS:  # whose baskets span days on purpose
+        found = {
+            role: [name for name in free if bare(name) in known]
+            for role, known in CONTEXT_NAMES.items()
+        }
+    if UTILITY in chosen:
+        found[SPARE_QUANTITY] = [name for name in chooser.candidates(QUANTITY) if name in free]
+    if DISCOUNT in chooser.shop and not chooser.reading.utility_expr:
+        discounts = chooser.shop[DISCOUNT]
+    else:
+        discounts = [name for name in free if DISCOUNT_NAME.search(name)] * before_discounts
+        discounts = [name for name in discounts if not _NOT_A_DISCOUNT.search(bare(name))]
+    extras = {role: names[0] for role, names in found.items() if names}
+    return extras | {f"{DISCOUNT} {at}": name for at, name in enumerate(discounts[:3])}
+
+
+def _matrix_cells(chooser: Chooser) -> dict[str, str]:
+    names = [name for name in chooser.table.names if name not in chooser.chosen.values()]
+    names = [name for name in names if not re.match(TOTAL, name) and name != "Unnamed: 0"]
+    if KEY not in chooser.chosen and (keys := [name for name in names if bare(name) in BASKET_IDS]):
+        offer = Offer("If it names the basket", {"transaction_col": keys[0]})
+        raise Unsure(f"{quoted(keys[0])} does not look like an item", [offer])
+    if doubled := [name for name in set(names) if names.count(name) > 1]:
+        raise Unsure(f"the item {quoted(doubled[0])} has more than one column")
+    if not names:
+        raise Unsure("there is no column for an item")
+    return {f"{CELL} {at}": name for at, name in enumerate(names)}
+
+
+def _choose_joined_price(chooser: Chooser, source: Source, has_formula: bool) -> None:
+    """For shapes without columns of amounts. Utilities that the data states are left alone."""
+    if (
+        has_formula
+        or chooser.reading.prices
+        or not (source.shape in (BASKETS, MATRIX) or source.priced)
+    ):
+        return
+    if PRICE not in chooser.chosen and (prices := chooser.joined_candidates(PRICE)):
+        chooser.choose(PRICE, prices)
+    if PRICE not in chooser.chosen and source.shape == BASKETS:
+        raise InputError(
+            f"{source.name}: lists of items have no amounts. Each basket must map items to "
+            f"utilities, or they come from elsewhere.{offered(WITHOUT_AMOUNTS)}"
         )
 
 
-def choose_columns(
-    where: str,
-    header: Sequence[str],
-    lists: Collection[str],
-    reading: Reading,
-    is_product: Callable[[str, str, str], bool],
-) -> Columns:
-    """Roles for columns, if there is exactly one sensible reading.
-
-    `is_product` says whether the first rows of a column equal those of two others multiplied.
-    """
-    chooser = _Chooser(where, header, reading)
-    chooser.choose(ITEM)
-    whole_baskets = chooser.chosen[ITEM] in lists
-    if not whole_baskets:
-        chooser.choose(KEY)
-    for role in _utility_roles(chooser, reading, is_product):
-        chooser.choose(role)
-    labels = [name for name in chooser.candidates(LABEL) if (name in lists) == whole_baskets]
-    if len(labels) == 1:
+def _choose_label(chooser: Chooser, is_table: bool) -> None:
+    if LEVEL in chooser.chosen or LABEL in chooser.chosen:  # an item's name is not its category's
+        return
+    labels = []
+    if is_table and not chooser.reading.item_separator:
+        lists = chooser.table.lists
+        in_lists = chooser.chosen[ITEM] in lists
+        labels = [name for name in chooser.candidates(LABEL) if (name in lists) == in_lists]
+    if len(labels) != 1:
+        labels = chooser.joined_candidates(LABEL)[:1]
+    if labels:
         chooser.chosen[LABEL] = labels[0]
-    for role, name in chooser.chosen.items():
-        if (name in lists) != (whole_baskets and role != KEY):
-            shape = "must not" if name in lists else "must, like the item column,"
-            raise chooser.error(f"the {role} column {quoted(name)} {shape} hold lists")
-    return {role: chooser.chosen[role] for role in _USUAL if role in chooser.chosen}
 
 
-def _utility_roles(
-    chooser: _Chooser, reading: Reading, is_product: Callable[[str, str, str], bool]
-) -> list[str]:
-    totals, quantities, prices = map(chooser.candidates, (UTILITY, QUANTITY, PRICE))
-    if reading.prices:
-        if totals and not quantities:
-            raise chooser.error("--prices needs quantities; name their column with --quantity-col")
-        return [QUANTITY] if quantities else []
-    if reading.quantity_col or reading.price_col:
-        return [QUANTITY, PRICE]
-    if reading.utility_col or (totals and _bare(totals[0]) in _USUAL[UTILITY][0]):
-        return [UTILITY]
-    if quantities and prices and len(totals) == 1:
-        if not is_product(totals[0], quantities[0], prices[0]):
-            product = f"{quoted(quantities[0])} × {quoted(prices[0])}"
-            raise chooser.error(
-                f"the utility could be {quoted(totals[0])} or {product}, which differ"
+def _check_lists(chooser: Chooser, extras: dict[str, str], is_table: bool) -> None:
+    lists, chosen = chooser.table.lists, chooser.chosen
+    for role, name in (chosen | extras).items():
+        if name in chooser.joined:
+            continue
+        if not is_table and kind_of(role) not in (KEY, CELL):
+            raise Unsure(
+                f"here the {kind_of(role)} must come from --item-table, not {quoted(name)}"
             )
-    elif prices and len(totals) == 1 and _bare(totals[0]) == "amount":
-        raise chooser.error(f"beside a price, {quoted(totals[0])} could be a quantity or a total")
-    return [QUANTITY, PRICE] if quantities and not totals else [UTILITY]
+        if (name in lists) != (is_table and chosen[ITEM] in lists and kind_of(role) != KEY):
+            shape = "must not" if name in lists else "must, like the item column,"
+            raise Unsure(f"the {kind_of(role)} column {quoted(name)} {shape} hold lists")
 
 
-def choose_price_columns(where: str, header: Sequence[str], reading: Reading) -> Columns:
+def choose_price_columns(where: str, header: Sequence[str], reading: Reading) -> dict[str, str]:
     """A price table's columns. It reads as baskets of one line, named by the item."""
     named = {
         f"{role}_col": name
-        for role, name in _given(reading).items()
-        if role in (ITEM, PRICE) and _folded(name) in map(_folded, header)
+        for role, name in given_names(reading).items()
+        if role in (ITEM, PRICE) and list(map(folded, header)).count(folded(name)) == 1
     }
-    chooser = _Chooser(where, header, Reading(**named))  # type: ignore[arg-type]
+    chooser = Chooser(Table(header, (), lambda _: []), Reading(**named))  # type: ignore[arg-type]
     items, prices = (
         chooser.candidates(ITEM),
-        chooser.candidates(PRICE) or chooser.candidates(UTILITY),
+        chooser.candidates(PRICE, slice(1))
+        or chooser.candidates(UTILITY)
+        or chooser.candidates(PRICE),
     )
     if len(header) == 2 and len(items + prices) < 2:
         swapped = items == [header[1]] or prices == [header[0]]

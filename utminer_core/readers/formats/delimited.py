@@ -12,14 +12,17 @@ from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.scans import csv_scan
 from utminer_core.kernel.scans.csv_scan import Grid
 from utminer_core.readers import limits
-from utminer_core.readers.source import BAD_ROW, FATAL, Findings, Source
+from utminer_core.readers.source import BAD_ROW, BASKETS, FATAL, ITEM, REPORT_ROW, Findings, Source
+from utminer_core.readers.values import report_rows
 from utminer_core.readers.values.cells import Cells, clean
+from utminer_core.readers.values.shapes import without_blanks
 
 
 class Rows(NamedTuple):
     columns: dict[str, Cells]
     lines: Array
     findings: Findings
+    whole_row: report_rows.WholeRow | None = None
 
 
 def records(lines: Iterable[str], delimiter: str) -> "csv.Reader":  # type: ignore[name-defined]
@@ -39,44 +42,53 @@ def after_lines(blocks: Iterator[bytes], count: int) -> tuple[int, Iterator[byte
 
 
 def positions(source: Source) -> dict[str, int]:
-    return {
-        role: source.header.index(name)
-        for role, name in source.columns.items()
-        if name in source.header
-    }
+    place = {name: at for at, name in reversed(list(enumerate(source.header)))}
+    return {role: place[name] for role, name in source.wanted.items() if name in place}
 
 
 def split_rows(source: Source, block: bytes) -> tuple[Rows, bytes]:
     """The wanted columns, and the start of a record whose quoted cell goes on past the block."""
     grid = csv_scan.scan(block, str(source.delimiter))
     findings = Findings(lines=int(grid.lines[-1]) - 1)
-    firsts, lines = grid.rows[:-1], grid.lines[:-1]
-    if not (fits := _fitting(source, block, grid, findings)).all():
-        firsts, lines = firsts[fits], lines[fits]
-    columns = {
-        role: texts_from(*csv_scan.gather(grid, firsts + position))
-        for role, position in positions(source).items()
-    }
-    return Rows(columns, lines.astype(np.int64), findings), block[grid.positions[-1] :]
+    if grid.strays.any():
+        row = int(grid.strays.argmax())
+        below = block[grid.positions[row] : grid.positions[row + 1]].rstrip(b"\n").count(b"\n")
+        cause = f"a stray quote joins this line to the lines up to {below} below"
+        findings.record(FATAL, grid.lines[row], cause)
+    if source.shape == BASKETS:
+        rows = np.arange(len(grid.strays))
+        cells = texts_from(*csv_scan.gather(grid, np.arange(grid.rows[-1])))
+        columns = {ITEM: without_blanks(grid.rows, cells)}
+    else:
+        rows = np.flatnonzero(_fitting(source, grid, findings))
+        firsts = grid.rows.take(rows)
+        columns = {
+            role: texts_from(*csv_scan.gather(grid, firsts + position))
+            for role, position in positions(source).items()
+        }
+    found = Rows(
+        columns,
+        grid.lines.take(rows).astype(np.int64),
+        findings,
+        lambda at: _cells_of(grid, rows[at]),
+    )
+    return found, block[grid.positions[-1] :]
 
 
-def _fitting(source: Source, block: bytes, grid: Grid, findings: Findings) -> Array:
+def _fitting(source: Source, grid: Grid, findings: Findings) -> Array:
     """Which rows reach the header's last name, and hold nothing past its end."""
     width, counts = len(source.header), np.diff(grid.rows)
     named = max(at for at, name in enumerate(source.header) if name) + 1
-    fits = (counts >= named) & ~grid.strays
+    fits = counts >= named
     if len(wide := np.flatnonzero(counts > width)):
         filled = np.cumsum(grid.ends[: grid.rows[-1]] > grid.starts[: grid.rows[-1]])
         fits[wide] &= filled[grid.rows[wide + 1] - 1] == filled[grid.rows[wide] + width - 1]
     for row in np.flatnonzero(~fits).tolist():
         line, cells = grid.lines[row], _cells_of(grid, row)
-        if grid.strays[row]:
-            below = block[grid.positions[row] : grid.positions[row + 1]].rstrip(b"\n").count(b"\n")
-            findings.record(
-                FATAL, line, f"a stray quote joins this line to the lines up to {below} below"
-            )
-        elif named <= len(cells) and not any(cells[width:]):
+        if named <= len(cells) and not any(cells[width:]):
             fits[row] = True
+        elif len(cells) < named and report_rows.is_total(cells):
+            findings.record(REPORT_ROW, line)
         elif any(cells):
             findings.record(BAD_ROW, line, f"the row has {len(cells)} cells and the header {named}")
     return fits

@@ -1,122 +1,138 @@
-"""Looking at the start of a file to describe it: format, encoding, separator and sheet."""
+"""Looking at the start of a file to describe it: packing, format, and for a workbook its sheet."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 from typing import Any, BinaryIO
 
+import pyarrow as pa
+
 from utminer_core.arrow import is_list
 from utminer_core.errors import InputError, quoted
-from utminer_core.options import Reading
-from utminer_core.readers import limits
+from utminer_core.options import FORMATS
 from utminer_core.readers.columns.header import HeaderFinder, NumberedRows
-from utminer_core.readers.columns.roles import familiar_names
-from utminer_core.readers.formats import delimited, excel, json_lines, spmf, text
-from utminer_core.readers.formats.locations import InputFile, explained, open_unpacked
+from utminer_core.readers.formats import dialect, excel, feather, packing, text
+from utminer_core.readers.formats.dialect import HEAD_ROWS
+from utminer_core.readers.formats.locations import InputFile
+from utminer_core.readers.formats.packing import open_unpacked
 from utminer_core.readers.formats.parquet import open_parquet
-from utminer_core.readers.source import BAD_ROW, Findings, Source
+from utminer_core.readers.source import LINES, Source
 from utminer_core.readers.values.cells import clean
 from utminer_core.storage import Store
 
 _HEAD_BYTES = 256 * 1024
-_HEAD_ROWS = 200
-_DELIMITERS = ",;\t|"
-_BY_SUFFIX = {"csv": "csv", "tsv": "csv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"}
-_BY_MAGIC = {b"PAR1": "parquet", b"PK\x03\x04": "xlsx", b"\xd0\xcf\x11\xe0": "xls"}
-_REFUSED = {
-    b"\x28\xb5\x2f\xfd": "packed with zstd; unpack it, or use gzip",
-    b"\xfd7zX": "packed with xz; unpack it, or use gzip",
-    b"BZh9": "packed with bzip2; unpack it, or use gzip",
+_BY_MAGIC = {
+    b"PAR1": "parquet",
+    b"ARROW1": "feather",
+    b"PK\x03\x04": "xlsx",
+    b"\xd0\xcf\x11\xe0": "xls",
 }
-_SPMF_LINE = re.compile(r"[^:,;|\"]+:[^:;|\"]*:[^:;|\"]*(:[^:]*)?|[-0-9.:\s]+")
 
 
-def detect_all(store: Store, files: Sequence[InputFile], reading: Reading) -> list[Source]:
+def detect_all(store: Store, files: Sequence[InputFile], finder: HeaderFinder) -> list[Source]:
     """A table of text that starts like the one before it, through its header, is laid out alike."""
     sources: list[Source] = []
     start = b""
-    for file in files:
-        head = _head(store, file, sources[-1].gzipped) if start else b""
-        last = sources[-1] if start and head.startswith(start) else None
-        if last and last.constants.keys() == file.constants.keys():
-            encoding, certain = _encoding(reading, head)
-            if encoding == last.encoding:
-                place = {"name": file.name, "path": file.info.path, "constants": file.constants}
-                sources.append(replace(last, encoding_is_certain=certain, **place))  # type: ignore[arg-type]
+    for blank in (blank for file in files for blank in _unpacked(store, file, finder)):
+        with open_unpacked(store, blank) as stream:
+            head = stream.read(_HEAD_BYTES)
+            if (
+                start
+                and head.startswith(start)
+                and (alike := _like(sources[-1], blank, finder, head))
+            ):
+                sources.append(alike)
                 continue
-        sources.append(source := detect(store, file, reading))
+            sources.append(source := _detect(finder, blank, stream, head))
         start = b""
-        if source.format == "csv" and text.keeps_ascii(str(source.encoding)):
-            lines = _head(store, file, source.gzipped).splitlines(keepends=True)
-            if len(lines) > source.header_lines:
-                start = b"".join(lines[: source.header_lines])
+        if (
+            source.format == "csv"
+            and source.header_lines
+            and text.keeps_ascii(str(source.encoding))
+        ):
+            lines = head.splitlines(keepends=True)
+            start = b"".join(lines[: source.header_lines]) * (len(lines) > source.header_lines + 1)
     return sources
 
 
-def _head(store: Store, file: InputFile, gzipped: bool) -> bytes:
-    """Empty if the file cannot be read that way."""
-    try:
-        with explained(file.name), open_unpacked(store, file.info.path, gzipped) as stream:
-            return stream.read(_HEAD_BYTES)
-    except InputError:
-        return b""
+def _unpacked(store: Store, file: InputFile, finder: HeaderFinder) -> Iterator[Source]:
+    """With the file's suffix for a format."""
+    packed, members = packing.look_inside(store, file.info.path, file.name)
+    for member in members:
+        suffix = packing.SUFFIXES.sub("", (member or file.info.name).lower()).rpartition(".")[2]
+        yield replace(
+            finder.source(f"{file.name}/{member}" if member else file.name, suffix),
+            path=file.info.path,
+            size=file.info.size // len(members),
+            packing=packed,
+            member=member,
+            constants=file.constants,
+        )
 
 
-def _encoding(reading: Reading, head: bytes) -> tuple[str, bool]:
-    given = reading.encoding
-    return (given.removesuffix("-sig"), True) if given else text.detect_encoding(head)
+def _like(last: Source, blank: Source, finder: HeaderFinder, head: bytes) -> Source | None:
+    encoding, certain = dialect.encoding_of(blank.name, finder.reading, head)
+    if encoding != last.encoding or last.constants.keys() != blank.constants.keys():
+        return None
+    place = {name: getattr(blank, name) for name in Source.PLACE}
+    return replace(last, encoding_is_certain=certain, **place)
 
 
-def detect(store: Store, file: InputFile, reading: Reading, price_table: bool = False) -> Source:
-    finder, path = HeaderFinder(reading, price_table), file.info.path
-    with explained(file.name):
-        with store.open(path) as raw:
-            gzipped = raw.read(2) == b"\x1f\x8b"
-        with open_unpacked(store, path, gzipped) as stream:
-            head = stream.read(_HEAD_BYTES)
-            if head[:4] in _REFUSED:
-                raise InputError(f"{file.name} is {_REFUSED[head[:4]]}")
-            suffix = file.info.name.lower().removesuffix(".gz").rpartition(".")[2]
-            kind = reading.format or _BY_MAGIC.get(head[:4]) or suffix
-            if kind == "xlsx" and excel.is_ods(stream):
-                kind = "ods"
-            elif kind == "xls" and head[:4] not in _BY_MAGIC:  # many programs give text this name
-                kind = reading.format or ""
-            source = Source(
-                file.name,
-                kind,
-                path,
-                gzipped,
-                decimal_mark=reading.decimal_mark,
-                constants=file.constants,
-                priced=bool(reading.prices) and not price_table,
+def _detect(finder: HeaderFinder, source: Source, stream: BinaryIO, head: bytes) -> Source:
+    packing.refuse_other_archives(source.name, head)
+    given = finder.reading.format if finder.reading.format in FORMATS else None
+    by_content = next((kind for magic, kind in _BY_MAGIC.items() if head.startswith(magic)), None)
+    # Many programs give text the name .xls.
+    kind = given or by_content or (source.format if source.format != "xls" else "")
+    if kind not in _BY_MAGIC.values() and kind != "ods":
+        return dialect.of_text(finder, replace(source, format=kind), stream, head)
+    if source.packing == packing.ZSTD:
+        raise InputError(f"{source.name}: only text can be read from zstd; unpack it")
+    source = replace(source, format="ods" if kind == "xlsx" and excel.is_ods(stream) else kind)
+    stream.seek(0)
+    if kind == "parquet":
+        with open_parquet(source, stream) as file:
+            return _typed(
+                finder,
+                source,
+                file.schema_arrow,
+                lambda names: file.iter_batches(HEAD_ROWS, columns=names),
             )
-            if kind in ("parquet", *excel.FORMATS):
-                stream.seek(0)
-                return (_parquet if kind == "parquet" else _workbook)(finder, source, stream)
-            if not re.search(b"[\r\n]", head):
-                head += stream.read(limits.LINE_BYTES)
-            return _text(finder, source, head, whole=not stream.read(1))
+    if kind == "feather":
+        with feather.open_feather(source, stream) as file:
+            return _typed(finder, source, file.schema, lambda names: feather.batches(file, names))
+    return _workbook(finder, source, stream)
 
 
-def _parquet(finder: HeaderFinder, source: Source, stream: BinaryIO) -> Source:
-    with open_parquet(source, stream) as file:
-        schema = file.schema_arrow
+def _typed(finder: HeaderFinder, source: Source, schema: pa.Schema, batches: Any) -> Source:
+    def first_rows(names: list[str]) -> list[dict[str, Any]]:
+        return [row for batch in islice(batches(names), 1) for row in rows_of(batch[:HEAD_ROWS])]
 
-        def sample(names: list[str]) -> list[dict[str, Any]]:
-            batches = islice(file.iter_batches(_HEAD_ROWS, columns=names), 1)
-            return [row for batch in batches for row in batch.to_pylist()]
+    lists = [field.name for field in schema if is_list(field.type)]
+    # pandas stores a frame's index as columns, which are no items of a matrix.
+    hidden = "__index_level_" if source.shape != LINES else "\0"
+    names = [name for name in schema.names if not name.startswith(hidden)]
+    source = finder.with_columns(source, names, lists, first_rows)
+    wanted = set(source.wanted.values())
+    return replace(
+        source, types=tuple((field.name, field.type) for field in schema if field.name in wanted)
+    )
 
-        lists = [field.name for field in schema if is_list(field.type)]
-        source = finder.with_columns(source, schema.names, lists, sample)
-    types = [(field.name, field.type) for field in schema if field.name in source.columns.values()]
-    return replace(source, types=tuple(types))
+
+def rows_of(table: pa.Table | pa.RecordBatch) -> list[dict[str, Any]]:
+    """Times are left out, since Python's values for them need pandas or a zone's rules."""
+    columns = {}
+    for name, column in zip(table.schema.names, table.columns, strict=True):
+        if not pa.types.is_temporal(column.type):
+            with suppress(pa.ArrowException, ValueError, OverflowError):
+                columns[name] = column.to_pylist()
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _workbook(finder: HeaderFinder, source: Source, stream: BinaryIO) -> Source:
     heads: dict[str, NumberedRows] = {}
-    for title, rows in excel.first_rows(source, stream, finder.reading.sheet, _HEAD_ROWS).items():
+    for title, rows in excel.first_rows(source, stream, finder.reading.sheet, HEAD_ROWS).items():
         texts = ([clean(excel.as_text(cell) or "") for cell in row] for row in rows)
         heads[title] = list(enumerate(texts, 1))
     usable, failures = [], []
@@ -125,75 +141,11 @@ def _workbook(finder: HeaderFinder, source: Source, stream: BinaryIO) -> Source:
             usable.append(finder.with_header(replace(source, sheet=title), heads[title]))
         except InputError as failure:
             failures.append(failure)
+    if len(usable) > 1 and finder.side_table == "items":
+        return usable[0]  # the one with the most familiar header, since --sheet is the lines'
     if len(usable) > 1:
         fitting = ", ".join(quoted(found.sheet) for found in usable)
         raise InputError(f"{source.name}: several sheets fit ({fitting}); choose one with --sheet")
     if not usable:
         raise failures[0] if failures else InputError(f"{source.name} has no sheets")
     return usable[0]
-
-
-def _text(finder: HeaderFinder, source: Source, head: bytes, whole: bool) -> Source:
-    encoding, certain = _encoding(finder.reading, head)
-    lines = _first_lines(source.name, head, encoding, whole)
-    filled = list(filter(None, map(str.strip, lines)))
-    data = [line for line in filled if not line.startswith(spmf.COMMENT_STARTS)]
-    kind = _text_format(finder, source.format, data[:_HEAD_ROWS]) if filled else "spmf"
-    source = replace(source, format=kind, encoding=encoding, encoding_is_certain=certain)
-    if kind != "spmf":
-        return (_json if kind == "jsonl" else _delimited)(finder, source, lines)
-    if data and not source.priced and not any(":" in line for line in data):
-        raise InputError(f"{source.name}: {spmf.NO_UTILITIES}")
-    return source
-
-
-def _first_lines(name: str, head: bytes, encoding: str, whole: bool) -> list[str]:
-    """Most faults in the text are left for the reading itself to report."""
-    if len(head) > limits.LINE_BYTES and not re.search(b"[\r\n]", head):
-        raise InputError(f"{name}, line 1: {text.TOO_LONG}")
-    try:
-        decoded = head.decode(encoding, "replace").removeprefix("\ufeff")
-    except UnicodeError:
-        raise InputError(f"{name} is not {encoding} text") from None
-    if "\0" in decoded[:1000]:
-        line = decoded.partition("\0")[0].count("\n") + 1
-        raise InputError(f"{name}, line {line}: {text.NOT_TEXT}")
-    lines = re.split("\r\n|\r|\n", decoded.encode(errors="replace").decode())
-    return lines if whole or len(lines) == 1 else lines[:-1]
-
-
-def _text_format(finder: HeaderFinder, named: str, data: list[str]) -> str:
-    reading = finder.reading
-    if reading.format or named in _BY_SUFFIX:
-        return _BY_SUFFIX.get(named, named)
-    if data and data[0].startswith("{"):
-        return "jsonl"
-    rows = [re.split(f"[{_DELIMITERS}]", line) for line in data if ":" not in line]
-    has_header = any(len(row) > 1 and familiar_names(row, reading) >= 2 for row in rows[:50])
-    if has_header or finder.price_table or reading.delimiter:
-        return "csv"
-    separated = any(len(row) > 1 for row in rows)
-    return "csv" if separated and not _SPMF_LINE.fullmatch(data[0]) else "spmf"
-
-
-def _json(finder: HeaderFinder, source: Source, lines: list[str]) -> Source:
-    findings = Findings()
-    rows = list(json_lines.objects("\n".join(lines[:_HEAD_ROWS]).encode(), findings).values())
-    if not rows:
-        line, cause = findings.first.get(BAD_ROW, (1, "no data"))
-        raise InputError(f"{source.at(line)}: {cause}. JSON Lines has one object on each line")
-    names = list(dict.fromkeys(name for row in rows for name in row))
-    lists = {name for row in rows for name, value in row.items() if isinstance(value, list)}
-    return finder.with_columns(source, names, lists, lambda _: rows)
-
-
-def _delimited(finder: HeaderFinder, source: Source, lines: list[str]) -> Source:
-    hint = re.fullmatch(r'"?sep=([\t !#-~])"?[,;]*', lines[0])  # as Excel writes it
-    usual = _DELIMITERS + " :" * finder.price_table
-    tables: dict[str, NumberedRows] = {}
-    for delimiter in finder.reading.delimiter or (hint[1] if hint else usual):
-        reader = delimited.records((line + "\n" for line in lines), delimiter)
-        rows = islice(reader, bool(hint), _HEAD_ROWS)
-        tables[delimiter] = [(reader.line_num, list(map(clean, row))) for row in rows]
-    delimiter = max(tables, key=lambda delimiter: finder.candidate(tables[delimiter])[:2])
-    return finder.with_header(replace(source, delimiter=delimiter), tables[delimiter])

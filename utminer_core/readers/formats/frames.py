@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,36 +11,34 @@ import pyarrow as pa
 
 from utminer_core.arrow import is_list
 from utminer_core.errors import InputError
-from utminer_core.options import Reading
 from utminer_core.readers.columns.header import HeaderFinder
-from utminer_core.readers.formats.parse import ROWS_PER_BATCH, Map, parse_columns
-from utminer_core.readers.source import ITEM, UTILITY, Parsed, Source
+from utminer_core.readers.columns.names import familiar_names
+from utminer_core.readers.formats.detect import rows_of
+from utminer_core.readers.formats.parse import Map, parse_columns, rows_per_batch
+from utminer_core.readers.source import BASKETS, ITEM, KEY, LINES, MATRIX, UTILITY, Parsed, Source
 from utminer_core.readers.values.cells import Cells
+
+Held = tuple[Source, dict[str, Cells]]
+_FIRST_ROWS = 100
+_COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 
 class Frame:
     """Holds its rows, since they are read again if the decimal mark turns out to be a comma."""
 
-    def __init__(self, data: Any, reading: Reading) -> None:
-        pandas = sys.modules.get("pandas")
-        if pandas and isinstance(data, pandas.DataFrame):
-            self.source, self.columns = _from_pandas(data, reading)
-        elif is_spark_frame(data):
-            self.source, self.columns = _from_table(data.toArrow(), reading)
-        elif hasattr(data, "__arrow_c_stream__"):
-            self.source, self.columns = _from_table(pa.table(data), reading)
-        elif isinstance(data, Iterable) and not isinstance(data, Mapping | bytes):
-            self.source, self.columns = frame_source(reading), _from_mappings(data)
-        else:
-            raise InputError(
-                f"cannot mine a {type(data).__name__}: give paths, a data frame, "
-                "or baskets such as [{'milk': 3, 'tea': 5}]"
-            )
+    def __init__(self, data: Any, finder: HeaderFinder, name: str = "the data") -> None:
+        try:
+            self.source, self.columns = _from_any(data, finder, finder.source(name, "frame"))
+        except MemoryError:
+            raise
+        except pa.ArrowException as error:
+            raise InputError(f"{name}: cannot be read as a table ({error})") from None
 
     def parse(self, source: Source, map_: Map = map) -> Iterator[Parsed]:
+        size, count = rows_per_batch(source), len(next(iter(self.columns.values()), ()))
         batches = (
-            {role: cells[start : start + ROWS_PER_BATCH] for role, cells in self.columns.items()}
-            for start in range(0, len(self.columns[ITEM]), ROWS_PER_BATCH)
+            {role: cells[start : start + size] for role, cells in self.columns.items()}
+            for start in range(0, count, size)
         )
         return map_(partial(parse_columns, source), batches)
 
@@ -48,45 +47,120 @@ def is_spark_frame(data: Any) -> bool:
     return hasattr(type(data), "sparkSession")
 
 
-def frame_source(reading: Reading) -> Source:
-    return Source(
-        "the data", "frame", decimal_mark=reading.decimal_mark, priced=bool(reading.prices)
+def _from_any(data: Any, finder: HeaderFinder, source: Source) -> Held:
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(data, pandas.Series):
+        if not any(isinstance(cell, (*_COLLECTIONS, Mapping)) for cell in data.iloc[:_FIRST_ROWS]):
+            return _from_pandas(_series_as_frame(data, finder), finder, source)
+    elif pandas and isinstance(data, pandas.DataFrame):
+        return _from_pandas(data, finder, source)
+    elif is_spark_frame(data):
+        return _from_table(data.toArrow(), finder, source)
+    elif isinstance(data, pa.Table):
+        return _from_table(data, finder, source)
+    elif hasattr(data, "__arrow_c_stream__"):
+        column = pa.chunked_array(data)
+        if pa.types.is_struct(column.type):
+            names = [field.name for field in column.type]
+            return _from_table(pa.Table.from_arrays(column.flatten(), names), finder, source)
+        data = column.to_pylist()
+    elif isinstance(data, Mapping) and finder.side_table == "prices":
+        items = list(map(_python_value, data))
+        columns = {KEY: items, ITEM: items, UTILITY: list(data.values())}
+        return finder.with_columns(source, ["item", "price"], (), lambda _: []), columns
+    if finder.side_table:
+        raise InputError(f"a table of {finder.side_table} cannot be a {type(data).__name__}")
+    if not isinstance(data, Iterable) or isinstance(data, Mapping | bytes):
+        raise InputError(
+            f"cannot mine a {type(data).__name__}: give paths, a data frame, "
+            "or baskets such as [{'milk': 3, 'tea': 5}]"
+        )
+    return _from_baskets(data, finder, source)
+
+
+def _series_as_frame(series: Any, finder: HeaderFinder) -> Any:
+    """Such as a sum by order and item, or prices by item."""
+    name = "price" if finder.side_table else "utility"
+    reading = finder.reading
+    named = (reading.utility_expr, reading.utility_col, reading.quantity_col)
+    if series.name is not None and (any(named) or familiar_names([str(series.name)], reading)):
+        name = series.name
+    frame = series.to_frame(name)
+    if None in frame.index.names and frame.index.nlevels == 2 - bool(finder.side_table):
+        frame = frame.rename_axis(["transaction", "item"][-frame.index.nlevels :])
+    return frame
+
+
+def _as_one_hot(source: Source, finder: HeaderFinder, names: list[str], rows: list[Any]) -> Source:
+    """A frame of only true and false, or 0 and 1, is a matrix unless its names say otherwise."""
+    reading = finder.reading
+    if source.shape != LINES or finder.side_table or reading.item_col or not rows:
+        return source
+    cells = (cell for row in rows for name, cell in row.items() if name not in reading.key_names)
+    one_hot = all(
+        isinstance(cell, int | float | np.number | np.bool_) and cell in (0, 1) for cell in cells
+    )
+    return (
+        replace(source, shape=MATRIX) if one_hot and familiar_names(names, reading) < 2 else source
     )
 
 
-def _from_table(table: pa.Table, reading: Reading) -> tuple[Source, dict[str, Cells]]:
+def _from_table(table: pa.Table, finder: HeaderFinder, source: Source) -> Held:
     lists = [field.name for field in table.schema if is_list(field.type)]
-    first_rows = table.slice(0, 100)
-    source = HeaderFinder(reading).with_columns(
-        frame_source(reading),
-        table.column_names,
-        lists,
-        lambda names: first_rows.select(names).to_pylist(),
+    names, rows = table.column_names, rows_of(table.slice(0, _FIRST_ROWS))
+    source = finder.with_columns(
+        _as_one_hot(source, finder, names, rows), names, lists, lambda _: rows
     )
-    return source, {role: table[name] for role, name in source.columns.items()}
+    return source, {
+        role: table.column(names.index(name))
+        for role, name in source.wanted.items()
+        if name in names
+    }
 
 
-def _from_pandas(frame: Any, reading: Reading) -> tuple[Source, dict[str, Cells]]:
+def _from_pandas(frame: Any, finder: HeaderFinder, source: Source) -> Held:
     """Column by column, so that an odd one that we do not need does no harm."""
-    if any(name is not None and name not in frame.columns for name in frame.index.names):
-        frame = frame.reset_index(allow_duplicates=True)
-    names = list(map(str, frame.columns))
-    heads = [_pandas_cells(frame.iloc[:100, at]) for at in range(len(names))]
-    lists = [name for name, head in zip(names, heads, strict=True) if _holds_lists(head)]
-    first_rows = [
-        dict(zip(names, row, strict=True)) for row in frame.head(100).itertuples(index=False)
-    ]
-    source = HeaderFinder(reading).with_columns(
-        frame_source(reading), names, lists, lambda _: first_rows
+    indexed = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    source = _as_one_hot(
+        source, finder, list(map(str, [*indexed, *frame.columns])), _first_rows(frame)
     )
-    positions = {role: names.index(name) for role, name in source.columns.items()}
-    return source, {role: _pandas_cells(frame.iloc[:, at]) for role, at in positions.items()}
+    if source.shape == MATRIX:  # its index names the baskets, and is no item
+        indexed = [name for name in indexed if str(name) in finder.reading.key_names]
+        frame = frame.reset_index(indexed) if indexed else frame
+    elif indexed:
+        frame = frame.reset_index(allow_duplicates=True)
+    names = _column_names(frame, source)
+    heads = [_pandas_cells(frame.iloc[:_FIRST_ROWS, at]) for at in range(len(names))]
+    lists = [name for name, head in zip(names, heads, strict=True) if _holds_lists(head)]
+    source = finder.with_columns(source, names, lists, lambda _: _first_rows(frame))
+    place = {name: at for at, name in reversed(list(enumerate(names)))}
+    wanted = {role: place[name] for role, name in source.wanted.items() if name in place}
+    return source, {role: _pandas_cells(frame.iloc[:, at]) for role, at in wanted.items()}
+
+
+def _column_names(frame: Any, source: Source) -> list[str]:
+    """`unstack` and `pivot_table` put the name of the values above the items."""
+    columns = frame.columns
+    if (
+        source.shape == MATRIX
+        and columns.nlevels == 2
+        and columns.get_level_values(0).nunique() == 1
+    ):
+        columns = columns.droplevel(0)
+    return list(map(str, columns))
+
+
+def _first_rows(frame: Any) -> list[dict[str, Any]]:
+    names, rows = list(map(str, frame.columns)), frame.head(_FIRST_ROWS).to_numpy(object)
+    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def _pandas_cells(column: Any) -> Cells:
+    if hasattr(column, "sparse"):
+        column = column.sparse.to_dense()
     try:
         return pa.array(column, from_pandas=True)
-    except (pa.ArrowException, OverflowError):  # mixed types
+    except (pa.ArrowException, OverflowError, TypeError):  # mixed types
         cells = zip(column.tolist(), column.isna().tolist(), strict=True)
         return [None if missing else _python_value(cell) for cell, missing in cells]
 
@@ -100,19 +174,26 @@ def _holds_lists(cells: Cells) -> bool:
 
 
 def _python_value(cell: Any) -> Any:
-    if isinstance(cell, list | tuple | np.ndarray):
+    if isinstance(cell, _COLLECTIONS):
         return list(map(_python_value, cell))
     return int(cell) if isinstance(cell, np.integer) else cell
 
 
-def _from_mappings(baskets: Iterable[Any]) -> dict[str, Cells]:
-    items, utilities = [], []
+def _from_baskets(data: Iterable[Any], finder: HeaderFinder, source: Source) -> Held:
+    """Each maps items to amounts, or all are plain collections of items."""
+    baskets = list(data)
+    plain = bool(baskets) and isinstance(baskets[0], _COLLECTIONS)
     for number, basket in enumerate(baskets, 1):
-        if not isinstance(basket, Mapping):
-            raise InputError(
-                f"the data, row {number}: a basket must map items to utilities, "
-                f"as in {{'milk': 3}}; got a {type(basket).__name__}"
+        if not isinstance(basket, _COLLECTIONS if plain else Mapping):
+            expected = (
+                "be a list, as the first is"
+                if plain
+                else "map items to utilities, as in {'milk': 3}"
             )
-        items.append(list(map(_python_value, basket)))
-        utilities.append(list(basket.values()))
-    return {ITEM: items, UTILITY: utilities}
+            raise InputError(
+                f"{source.at(number)}: a basket must {expected}; got a {type(basket).__name__}"
+            )
+    columns = {ITEM: [list(map(_python_value, basket)) for basket in baskets]}
+    if not plain:
+        columns[UTILITY] = [list(basket.values()) for basket in baskets]
+    return finder.without_columns(replace(source, shape=BASKETS if plain else LINES)), columns

@@ -1,15 +1,17 @@
 """JSON Lines. Python's parser keeps decimals exact and never takes a code for a date."""
 
 import json
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from utminer_core.readers.source import BAD_ROW, Findings, Parsed, Source
+from utminer_core.errors import quoted
+from utminer_core.readers.source import BAD_ROW, FATAL, MATRIX, Findings, Parsed, Source
 from utminer_core.readers.values.decoding import decode
 
-_DECODER = json.JSONDecoder(parse_float=Decimal)
+DECODER = json.JSONDecoder(parse_float=Decimal)
 
 
 def objects(block: bytes, findings: Findings) -> dict[int, dict[str, Any]]:
@@ -19,7 +21,7 @@ def objects(block: bytes, findings: Findings) -> dict[int, dict[str, Any]]:
         if not line:
             continue
         try:
-            value = _DECODER.decode(line)
+            value = DECODER.decode(line)
         except (ValueError, ArithmeticError, RecursionError) as error:
             findings.record(
                 BAD_ROW, number, f"not valid JSON: {getattr(error, 'msg', 'out of range')}"
@@ -34,15 +36,19 @@ def objects(block: bytes, findings: Findings) -> dict[int, dict[str, Any]]:
 
 def parse_block(source: Source, block: bytes) -> Parsed:
     findings = Findings(lines=block.count(b"\n"))
-    rows = {}
-    for number, row in objects(block, findings).items():
-        if any(name in row for name in source.columns.values()) or not row:
+    return parse_objects(source, objects(block, findings), findings)
+
+
+def parse_objects(source: Source, numbered: Mapping[int, Any], findings: Findings) -> Parsed:
+    rows, wanted = {}, source.wanted
+    for number, row in numbered.items():
+        if not isinstance(row, dict):
+            findings.record(BAD_ROW, number, "expected a JSON object")
+        elif source.shape == MATRIX and (new := row.keys() - source.header):
+            findings.record(FATAL, number, f"the first rows have no item {quoted(min(new))}")
+        elif any(name in row for name in wanted.values()) or not row:
             rows[number] = source.constants | row
         else:
-            findings.record(
-                BAD_ROW, number, f"none of the keys {list(source.columns.values())} is here"
-            )
-    columns = {
-        role: [row.get(name) for row in rows.values()] for role, name in source.columns.items()
-    }
+            findings.record(BAD_ROW, number, f"none of the keys {list(wanted.values())} is here")
+    columns = {role: [row.get(name) for row in rows.values()] for role, name in wanted.items()}
     return decode(source, columns, np.array(list(rows), np.int64), findings), findings

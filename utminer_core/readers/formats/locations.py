@@ -1,16 +1,16 @@
 """From the locations a user names to the files behind them."""
 
-import gzip
-import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import BinaryIO, NamedTuple, cast
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
 from urllib.parse import unquote
 
-from utminer_core.errors import InputError
+from utminer_core.errors import InputError, quoted
+from utminer_core.readers.formats.table_formats import MARKS, live_files
 from utminer_core.storage import Info, Store
 
-_HIDDEN = ("_", ".", "~$")  # markers such as _SUCCESS, and Excel's lock files
+HIDDEN = ("_", ".", "~$")  # markers such as _SUCCESS, and Excel's lock files
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -32,6 +32,8 @@ def list_files(store: Store, locations: Sequence[str]) -> list[InputFile]:
             else:
                 matches = store.matches(path)
                 found = [file for info in matches for file in _walk(store, info, info.path, {})]
+            if not exact or exact.is_folder:
+                found = _still_live(store, found, _above(path))
         if not found:
             raise InputError(
                 f"{location}: {'the folder is empty' if exact else 'no such file or folder'}"
@@ -47,13 +49,48 @@ def _walk(
     if not info.is_folder:
         yield InputFile(name, info, constants)
         return
-    for child in store.children(info.path):
+    children = store.children(info.path)
+    if (live := live_files(store, info.path, name, children)) is not None:
+        for path, known in live.items():
+            if (file := store.info(f"{info.path}/{path}")) is None:
+                raise InputError(f"{name}: the table's file {quoted(path)} is gone")
+            yield InputFile(f"{name}/{path}", file, constants | known)
+        return
+    for child in children:
         column, is_partition, value = child.name.partition("=")
         if is_partition and child.is_folder and not column.startswith("."):
             known = {unquote(column): None if value == _NULL_PARTITION else unquote(value)}
             yield from _walk(store, child, f"{name}/{child.name}", constants | known)
-        elif not child.name.startswith(_HIDDEN):
+        elif not child.name.startswith(HIDDEN):
             yield from _walk(store, child, f"{name}/{child.name}", constants)
+
+
+def _above(path: str) -> Iterator[str]:
+    """The folders that could be a table of which this is a part."""
+    while "/" in path[1:] and not path.endswith(":/"):
+        path = path.rpartition("/")[0]
+        if not re.search("[*?[]", path):
+            yield path
+            if "=" not in (name := path.rpartition("/")[2]) and name != "data":
+                return
+
+
+def _still_live(store: Store, files: list[InputFile], folders: Iterable[str]) -> list[InputFile]:
+    """A partition's folder or a pattern may lie inside a table."""
+    if not any(file.info.name.endswith(".parquet") for file in files):
+        return files
+    for folder in folders:
+        marks = []
+        with suppress(OSError):  # one may be allowed to read a folder, but not those above it
+            marks = list(filter(None, (store.info(f"{folder}/{mark}") for mark in MARKS)))
+        if (live := live_files(store, folder, folder, marks)) is not None:
+            known = {f"{folder}/{path}": constants for path, constants in live.items()}
+            return [
+                file._replace(constants=known[file.info.path])
+                for file in files
+                if file.info.path in known
+            ]
+    return files
 
 
 @contextmanager
@@ -61,13 +98,5 @@ def explained(name: str) -> Iterator[None]:
     """Turn a failure to read into an error that names the file."""
     try:
         yield
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{name}: the gzip data is damaged or cut short ({error})") from None
     except OSError as error:
         raise InputError(f"{name}: cannot be read: {error.strerror or error}") from None
-
-
-@contextmanager
-def open_unpacked(store: Store, path: str, gzipped: bool) -> Iterator[BinaryIO]:
-    with store.open(path) as file:
-        yield cast(BinaryIO, gzip.GzipFile(fileobj=file)) if gzipped else file

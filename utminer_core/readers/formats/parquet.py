@@ -47,7 +47,7 @@ def columns_of(
 ) -> Iterator[dict[str, pa.Array]]:
     """Batches by role. Names stay codes, as the file mostly has them."""
     types = dict(source.types)
-    present = {role: name for role, name in source.columns.items() if name in types}
+    present = {role: name for role, name in source.wanted.items() if name in types}
     named = {present[role] for role in (ITEM, LABEL) if role in present}
     coded = [name for name in named if is_text(types[name])]
     with open_parquet(source, stream, metadata=stretch.metadata, read_dictionary=coded) as file:
@@ -61,4 +61,4 @@ def small_table(source: Source, stream: BinaryIO, most_rows: int) -> dict[str, p
         if file.metadata.num_rows > most_rows:
             return None
         table = file.read(list(types), use_threads=False)
-    return {role: table[name] for role, name in source.columns.items() if name in types}
+    return {role: table[name] for role, name in source.wanted.items() if name in types}

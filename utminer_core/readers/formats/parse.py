@@ -9,28 +9,59 @@ import numpy as np
 import pyarrow as pa
 
 from utminer_core.readers import limits
-from utminer_core.readers.formats import delimited, excel, json_lines, parquet, spmf, text
-from utminer_core.readers.formats.locations import explained, open_unpacked
-from utminer_core.readers.source import ITEM, KEY, LABEL, OPEN_QUOTE, Findings, Parsed, Source
-from utminer_core.readers.values.cells import Cells
+from utminer_core.readers.formats import (
+    delimited,
+    excel,
+    feather,
+    json_array,
+    json_lines,
+    parquet,
+    spmf,
+    text,
+)
+from utminer_core.readers.formats.packing import open_unpacked
+from utminer_core.readers.source import (
+    BASKETS,
+    ITEM,
+    OPEN_QUOTE,
+    PRICE,
+    QUANTITY,
+    TERM,
+    UTILITY,
+    Findings,
+    Parsed,
+    Source,
+    kind_of,
+)
+from utminer_core.readers.values.cells import Cells, clean
 from utminer_core.readers.values.decoding import decode
 from utminer_core.storage import Store
 
 ROWS_PER_BATCH = 1 << 19
+_PYTHON_ROWS = 1 << 15  # few, so that a deadline or Ctrl-C is noticed soon
 Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]  # keeps the order
 
 
 def parse_file(store: Store, source: Source, map_: Map = map) -> Iterator[Parsed]:
-    with explained(source.name), open_unpacked(store, source.path, source.gzipped) as stream:
+    with open_unpacked(store, source) as stream:
+        chunks = iter(partial(stream.read, block_bytes(source)), b"")
         if source.format == "parquet":
-            stretches = parquet.stretches(source, stream, ROWS_PER_BATCH // 2)
+            stretches = parquet.stretches(source, stream, rows_per_batch(source) // 2)
             for parsed in map_(partial(_parse_row_groups, store, source), stretches):
                 yield from parsed
+        elif source.format == "feather":
+            yield from map_(partial(parse_columns, source), feather.columns_of(source, stream))
         elif source.format in excel.FORMATS:
             yield from _parse_workbook(source, stream)
+        elif source.format == "json":
+            yield from _parse_array(source, chunks)
         else:
-            chunks = iter(partial(stream.read, block_bytes(source)), b"")
             yield from parse_text(source, chunks, True, map_)
+
+
+def rows_per_batch(source: Source) -> int:
+    """Fewer where there are many columns, as in a matrix."""
+    return max(ROWS_PER_BATCH // (len(source.wanted) // 16 + 1), 2)
 
 
 def block_bytes(source: Source) -> int:
@@ -81,8 +112,8 @@ def _parse_table(source: Source, blocks: Iterable[bytes], map_: Map) -> Iterator
 
 
 def _parse_row_groups(store: Store, source: Source, stretch: parquet.Stretch) -> list[Parsed]:
-    with open_unpacked(store, source.path, source.gzipped) as stream:
-        batches = parquet.columns_of(source, stream, stretch, ROWS_PER_BATCH)
+    with open_unpacked(store, source) as stream:
+        batches = parquet.columns_of(source, stream, stretch, rows_per_batch(source))
         return [parse_columns(source, columns) for columns in batches]
 
 
@@ -95,9 +126,9 @@ def parse_columns(source: Source, columns: dict[str, Cells]) -> Parsed:
 
 def small_table(store: Store, source: Source) -> dict[str, Cells] | None:
     """The columns of a CSV or Parquet file, if it fits a block and all its rows fit its header."""
-    with explained(source.name), open_unpacked(store, source.path, source.gzipped) as stream:
+    with open_unpacked(store, source) as stream:
         if source.format == "parquet":
-            columns = parquet.small_table(source, stream, ROWS_PER_BATCH)
+            columns = parquet.small_table(source, stream, rows_per_batch(source) // 16)
         elif source.format == "csv":
             columns = _small_text_table(source, stream)
         else:
@@ -120,26 +151,49 @@ def _small_text_table(source: Source, stream: BinaryIO) -> dict[str, Cells] | No
 
 def _decode_rows(source: Source, rows: delimited.Rows) -> Parsed:
     columns = _with_constants(source, rows.columns, len(rows.lines))
-    return decode(source, columns, rows.lines, rows.findings), rows.findings
+    return decode(source, columns, rows.lines, rows.findings, rows.whole_row), rows.findings
 
 
 def _with_constants(source: Source, columns: dict[str, Cells], count: int) -> dict[str, Cells]:
     return columns | {
         role: pa.repeat(pa.scalar(source.constants[name], pa.string()), count)
-        for role, name in source.columns.items()
+        for role, name in source.wanted.items()
         if role not in columns and name in source.constants
     }
 
 
+def _parse_array(source: Source, chunks: Iterable[bytes]) -> Iterator[Parsed]:
+    batch: dict[int, Any] = {}
+    stop = Findings()
+    try:
+        for value in json_array.values(chunks, str(source.encoding)):
+            batch[len(batch) + 1] = value
+            if len(batch) == _PYTHON_ROWS:
+                yield json_lines.parse_objects(source, batch, Findings(lines=len(batch)))
+                batch = {}
+    except text.UnreadableText as fault:
+        stop.record(*fault.args)
+    yield json_lines.parse_objects(source, batch, Findings(lines=len(batch)))
+    yield None, stop
+
+
 def _parse_workbook(source: Source, stream: BinaryIO) -> Iterator[Parsed]:
     yield None, Findings(lines=source.header_lines)
-    positions = delimited.positions(source)
     rows = islice(excel.rows_of(source, stream), source.header_lines, None)
-    # Small batches, so that a deadline or Ctrl-C is noticed soon.
-    while batch := list(islice(rows, 1 << 15)):
-        columns: dict[str, Cells] = {}
-        for role, at in positions.items():
-            cells = [row[at] if at < len(row) else None for row in batch]
-            is_name = role in (KEY, ITEM, LABEL)
-            columns[role] = excel.as_names(cells) if is_name else excel.as_numbers(cells)
-        yield parse_columns(source, columns)
+    while batch := list(islice(rows, _PYTHON_ROWS)):
+        yield _parse_sheet_rows(source, batch)
+
+
+def _parse_sheet_rows(source: Source, batch: list[excel.Row]) -> Parsed:
+    def whole_row(at: int) -> list[str]:
+        return [clean(excel.as_text(cell) or "") for cell in batch[at]]
+
+    columns: dict[str, Cells] = {}
+    if source.shape == BASKETS:
+        columns[ITEM] = [list(filter(None, whole_row(at))) for at in range(len(batch))]
+    for role, at in delimited.positions(source).items():
+        cells = [row[at] if at < len(row) else None for row in batch]
+        is_number = kind_of(role) in (UTILITY, QUANTITY, PRICE, TERM)
+        columns[role] = excel.as_numbers(cells) if is_number else excel.as_names(cells)
+    lines, findings = np.arange(1, len(batch) + 1), Findings(lines=len(batch))
+    return _decode_rows(source, delimited.Rows(columns, lines, findings, whole_row))

@@ -1,6 +1,7 @@
 """SPMF's utility format, `items:total:utilities[:timestamp]`, and FIMI's bare item lists."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,7 @@ from utminer_core.kernel.scans import spmf_scan
 from utminer_core.readers.source import (
     BAD_ROW,
     ITEM,
+    LEVEL,
     UTILITY,
     WRONG_TOTAL,
     Entries,
@@ -22,8 +24,9 @@ from utminer_core.readers.source import (
     Source,
 )
 from utminer_core.readers.values.cells import clean, distinct
-from utminer_core.readers.values.decoding import decode
+from utminer_core.readers.values.decoding import decode, no_entries
 from utminer_core.readers.values.numbers import read_numbers
+from utminer_core.readers.values.shapes import lists_of
 
 COMMENT_STARTS = ("#", "%", "@")
 NO_UTILITIES = (
@@ -34,12 +37,24 @@ _NAMING = re.compile(r"@ITEM=([^=]+)=(.*)")
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 
 
+def is_tabbed(lines: Sequence[str]) -> bool:
+    """PAMI puts tabs between items, so a name may hold spaces."""
+    rows = [fields for line in lines if len(fields := line.split(":")) > 2]
+    fit = [len(items.strip().split("\t")) == len(values.split()) for items, _, values, *_ in rows]
+    tabs = any("\t" in fields[0].strip() for fields in rows)
+    return tabs and all(fit) and any(re.search(r"[^\d\s]", fields[0]) for fields in rows)
+
+
 def parse_block(source: Source, block: bytes) -> Parsed:
     findings = Findings(lines=block.count(b"\n"))
     scanned = spmf_scan.scan(block, findings.lines)
     if scanned is None:
         return parse_any(source, block, findings), findings
     offsets, items, utilities, lines = scanned
+    if source.lookups or source.formula:
+        columns = {ITEM: items, UTILITY: utilities}
+        lists = {role: lists_of(offsets, to_arrow(values)) for role, values in columns.items()}
+        return decode(source, lists, lines, findings), findings
     findings.entries = len(items)
     return Entries(
         *distinct(to_arrow(items)), amounts.from_integers(utilities), offsets, lines
@@ -54,7 +69,7 @@ def parse_any(source: Source, block: bytes, findings: Findings) -> Entries:
             if (naming := _NAMING.fullmatch(line)) and clean(naming[2]):
                 names.add((clean(naming[1]), clean(naming[2])))
         elif len(fields) == 1 and source.priced:
-            rows.append((number, line, "", "1 " * len(line.split())))
+            rows.append((number, line, "", "\t".join("1" * len(line.split(source.delimiter)))))
         elif len(fields) == 1:
             findings.record(BAD_ROW, number, NO_UTILITIES)
         elif len(fields) in (3, 4) and all(field.strip() for field in fields[:3]):
@@ -65,17 +80,13 @@ def parse_any(source: Source, block: bytes, findings: Findings) -> Entries:
             )
     entries = _decode_rows(source, rows, findings)
     if entries is None:
-        nothing = np.zeros(0, np.int64)
-        offsets = np.zeros(1, np.int64)
-        entries = Entries(
-            to_arrow(nothing), nothing, amounts.from_integers(nothing), offsets, nothing
-        )
+        entries = no_entries()
     elif all(
         _WHOLE_NUMBER.fullmatch(item) and abs(int(item)) < 2**63
         for item in map(str, entries.items.to_pylist())
     ):
         entries.items = entries.items.cast(pa.int64())
-    entries.names = names
+    entries.names = set() if LEVEL in source.columns else names
     return entries
 
 
@@ -95,6 +106,9 @@ def _decode_rows(
         role: pc.utf8_split_whitespace(pc.utf8_trim_whitespace(pa.array(texts))).filter(~broken)
         for role, texts in ((ITEM, items), (UTILITY, utilities))
     }
+    if source.delimiter:
+        names = pc.utf8_trim_whitespace(pa.array(items))
+        columns[ITEM] = pc.split_pattern(names, source.delimiter).filter(~broken)
     entries = decode(source, columns, lines[~broken], findings)
     if entries and not source.priced and entries.lines is not None:
         totals_kept = stated.amounts.take(np.searchsorted(lines, entries.lines))

@@ -10,6 +10,7 @@ from utminer_core.readers.source import FATAL, UNDECODABLE
 BLOCK_BYTES = 2 * limits.MIB
 TOO_LONG = f"the line is longer than the limit of {limits.LINE_BYTES >> 20} MiB"
 NOT_TEXT = "a NUL byte: this is not text, or it needs --encoding"
+EITHER = "this could be Chinese or Korean text; give --encoding gbk or --encoding cp949"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -40,7 +41,7 @@ def detect_encoding(head: bytes) -> tuple[str, bool]:
 
 
 def guess_code_page(sample: bytes) -> str:
-    """For bytes that are not UTF-8; empty if they look like damaged UTF-8 instead."""
+    """For bytes that are not UTF-8; empty if they look like damaged UTF-8; or EITHER."""
     as_utf8 = sample.decode("utf-8", "replace")
     damaged = as_utf8.count("\ufffd")
     if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - damaged >= damaged:
@@ -49,6 +50,8 @@ def guess_code_page(sample: bytes) -> str:
     runs = re.findall(rb"[\x80-\xff]+", sample)
     if sum(map(len, runs)) < 1.6 * len(runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
+    if han := _chinese_or_korean(runs):
+        return han
     from charset_normalizer import from_bytes
 
     lines = [line for line in sample.splitlines() if not line.isascii()]
@@ -56,6 +59,22 @@ def guess_code_page(sample: bytes) -> str:
         b"\n".join(lines[:2000]), cp_exclusion=["utf_16", "utf_16_be", "utf_16_le"]
     ).best()
     return codecs.lookup(best.encoding).name if best else "cp1252"
+
+
+def _chinese_or_korean(runs: list[bytes]) -> str:
+    """Both put their usual letters in the same pairs of bytes, which misleads a detector."""
+    pairs = {run[at : at + 2] for run in runs for at in range(0, len(run), 2)}
+    if not all(len(pair) == 2 and min(pair) > 0xA0 for pair in pairs):
+        return ""
+    letters = [pair[0] for pair in pairs if pair[0] > 0xA3]  # the rows before hold punctuation
+    usual = [row for row in letters if 0xB0 <= row <= 0xD7]
+    is_cyrillic = len(pairs) > 3 and min(map(min, pairs)) >= 0xC0
+    if not usual or len(usual) < 0.9 * len(letters) or is_cyrillic:
+        return ""
+    # Hangul ends at the row C8, and two in five of the usual Chinese letters come after it.
+    if sum(row > 0xC8 for row in usual) > len(usual) / 20:
+        return "gb18030"
+    return "cp949" if len(usual) >= 12 else EITHER
 
 
 def keeps_ascii(encoding: str) -> bool:

@@ -18,7 +18,7 @@ from utminer_core.readers import limits
 from utminer_core.readers.intake.vocabulary import Coded
 from utminer_core.readers.source import Entries, Source
 from utminer_core.readers.values.cells import alike, distinct
-from utminer_core.readers.values.identifiers import hash_keys
+from utminer_core.readers.values.identifiers import KEY_JOINT, hash_keys
 
 _NOTABLE = 12
 
@@ -115,7 +115,11 @@ def gather_lines(lines: Sequence[Lines], item_count: int) -> tuple[Baskets, Cens
         sum(part.coded.magnitude for part in lines),
         sum(part.coded.rounded for part in lines),
     )
-    return _finish(coded, item_count, lambda at: f"basket {quoted(keys[at].as_py())}")
+
+    def name(at: int) -> str:
+        return "basket " + quoted(str(keys[at].as_py()).replace(KEY_JOINT, ", "))
+
+    return _finish(coded, item_count, name)
 
 
 def _finish(coded: Coded, item_count: int, name: Callable[[int], str]) -> tuple[Baskets, Census]:

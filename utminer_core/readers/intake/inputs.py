@@ -2,13 +2,32 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from utminer_core.errors import InputError, quoted
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
+from utminer_core.options.checks import InMemory
+from utminer_core.options.wording import Offer, offered
+from utminer_core.readers.columns.chooser import option_for
+from utminer_core.readers.columns.header import HeaderFinder
+from utminer_core.readers.formats.detect import detect_all
+from utminer_core.readers.formats.frames import Frame
+from utminer_core.readers.formats.locations import list_files
+from utminer_core.readers.formats.parse import parse_file
 from utminer_core.readers.intake import verdict
-from utminer_core.readers.source import BAD_ROW, Entries, Findings, Parsed, Source
+from utminer_core.readers.source import (
+    BAD_ROW,
+    GUESS_MISSING,
+    LABEL,
+    REMEDY,
+    Entries,
+    Findings,
+    Parsed,
+    Source,
+)
+from utminer_core.storage import Store
 
 Read = tuple[Source, list[Entries], Findings]
 
@@ -31,15 +50,38 @@ def read_source(
         source = revised
 
 
+def read_side_table(
+    store: Store, table: str | InMemory, kind: str, reading: Reading, monitor: Monitor
+) -> Iterator[Read]:
+    # Its format and separator are its own; how text and numbers are written is shared.
+    shared = ("item_col", "price_col", "encoding", "decimal_mark")
+    own = Reading(**{name: getattr(reading, name) for name in shared})
+    finder = HeaderFinder(own, kind)
+    parse: Callable[[Source], Iterator[Parsed]]
+    if isinstance(table, InMemory):
+        held = Frame(table.data, finder, f"the table of {kind}")
+        sources, parse = [held.source], held.parse
+    else:
+        sources = detect_all(store, list_files(store, [table]), finder)
+        parse = partial(parse_file, store)
+    for source in sources:
+        read = read_source(source, parse, own, monitor)
+        Inputs().accept(read[0], read[2], monitor)
+        yield read
+
+
 @dataclass
 class Inputs:
     """The sources whose reading stands."""
 
     described: list[dict[str, Any]] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)
+    layouts: dict[object, Source] = field(default_factory=dict)  # the first source with each
 
     def accept(self, source: Source, findings: Findings, monitor: Monitor) -> None:
-        self.described.append(verdict.settled(source, findings).describe())
+        source = verdict.settled(source, findings)
+        self.described.append(source.describe())
+        self.layouts.setdefault(source.layout, source)
         self.findings.extend(findings)
         for warning in verdict.warnings_about(source, findings):
             monitor.warn(warning)
@@ -50,6 +92,26 @@ class Inputs:
             bad = self.findings.first.get(BAD_ROW)
             reason = f": every row is bad, such as: {bad.text}" if bad else ""
             raise InputError(f"found no baskets in {', '.join(locations)}{reason}")
+
+    def doubt_skipping(self, monitor: Monitor) -> None:
+        """What is left of mostly bad rows is no fair picture of the data."""
+        counts, first, kept = self.findings.counts, self.findings.first, self.findings.entries
+        if counts[BAD_ROW] <= kept:
+            return
+        summary = f"most rows were skipped, {counts[BAD_ROW]:,} against {kept:,} that were read"
+        if counts[GUESS_MISSING] > kept:
+            source = next(source for source in self.layouts.values() if source.guessed)
+            named = {
+                option_for(role): name
+                for role, name in source.columns.items()
+                if role in source.guessed - {LABEL}
+            }
+            remedy = first[REMEDY].text if REMEDY in first else "name a fuller column"
+            raise InputError(
+                f"{summary}, since {first[GUESS_MISSING].text}; {remedy}."
+                + offered([Offer("To go on with these columns all the same", named)])
+            )
+        monitor.warn(f"{summary}: the result stands on a small part of the data")
 
 
 def announce(sources: Sequence[Source], monitor: Monitor) -> None:

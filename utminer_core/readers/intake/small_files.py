@@ -12,7 +12,7 @@ from utminer_core.errors import InputError
 from utminer_core.readers import limits
 from utminer_core.readers.formats.parse import parse_columns, small_table
 from utminer_core.readers.intake.inputs import Read
-from utminer_core.readers.source import Findings, Source
+from utminer_core.readers.source import KEY, LINES, Findings, Source
 from utminer_core.readers.values.cells import expanded, plain
 from utminer_core.readers.values.numerals import COMMA, POINT, UNSURE_POINT
 from utminer_core.storage import Store
@@ -20,22 +20,24 @@ from utminer_core.storage import Store
 _SMALL_BYTES, _BATCH_BYTES = limits.MIB, 6 * limits.MIB
 
 
-def batches(sources: Sequence[Source], sizes: Sequence[int]) -> Iterator[tuple[list[Source], int]]:
+def batches(sources: Sequence[Source]) -> Iterator[tuple[list[Source], int]]:
     """Neighbours that may be read together, and their size."""
     batch: list[Source] = []
     total = 0
-    for source, size in zip(sources, sizes, strict=True):
-        joins = size < _SMALL_BYTES and total < min(_BATCH_BYTES, _SMALL_BYTES * len(batch))
-        if batch and not (joins and _layout(source) == _layout(batch[0])):
+    for source in sources:
+        joins = source.size < _SMALL_BYTES and total < min(_BATCH_BYTES, _SMALL_BYTES * len(batch))
+        if batch and not (joins and _alike(source, batch[0])):
             yield batch, total
             batch, total = [], 0
         batch.append(source)
-        total += size
+        total += source.size
     yield batch, total
 
 
 def read_together(store: Store, sources: Sequence[Source]) -> list[Read] | None:
     """None if they must be read one by one."""
+    if KEY not in sources[0].columns or sources[0].shape != LINES:
+        return None  # whole baskets are known by their file and line
     tables = []
     for source in sources:
         try:
@@ -55,12 +57,12 @@ def read_together(store: Store, sources: Sequence[Source]) -> list[Read] | None:
     harmless = [{POINT, UNSURE_POINT} if sources[0].delimiter == "," else {POINT}, {COMMA}]
     if not any(findings.first.keys() <= kinds for kinds in harmless):
         return None
-    # Whole baskets are known by their file and line.
-    if entries is None or entries.keys is None or len(findings.currencies) > 1:
+    if entries is None or len(findings.currencies) > 1:
         return None
     marks = Findings(first=findings.first)
     return [(sources[0], [entries], findings), *((source, [], marks) for source in sources[1:])]
 
 
-def _layout(source: Source) -> Source:
-    return replace(source, name="", path="", constants={}, encoding_is_certain=True)
+def _alike(source: Source, first: Source) -> bool:
+    place = {name: getattr(first, name) for name in (*Source.PLACE, "encoding_is_certain")}
+    return replace(source, **place) == first

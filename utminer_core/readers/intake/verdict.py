@@ -4,10 +4,13 @@ from dataclasses import replace
 
 from utminer_core.errors import InputError, counted, quoted
 from utminer_core.options import Reading
+from utminer_core.readers.formats.text import EITHER
 from utminer_core.readers.source import (
     BAD_ROW,
     FATAL,
     OPEN_QUOTE,
+    REMEDY,
+    REPORT_ROW,
     ROUNDED,
     UNDECODABLE,
     WRONG_TOTAL,
@@ -31,10 +34,13 @@ def revise(source: Source, findings: Findings, reading: Reading) -> Source | Non
     if fault := first_fault(findings, reading):
         line, text = findings.first[fault]
         if fault == UNDECODABLE:
+            if text == EITHER:
+                raise InputError(f"{source.at(line)}: {text}")
             if text and source.encoding == "utf-8" and not source.encoding_is_certain:
                 return replace(source, encoding=text)
             text = f"this is not {source.encoding} text; name its encoding with --encoding"
-        advice = " (--skip-bad-rows leaves out such rows)" if fault == BAD_ROW else ""
+        advice = _remedy(findings) or " (--skip-bad-rows leaves out such rows)"
+        advice *= fault == BAD_ROW
         raise InputError(f"{source.at(line)}: {text}{advice}")
     shown = findings.first
     if POINT in shown and COMMA in shown:
@@ -55,6 +61,12 @@ def revise(source: Source, findings: Findings, reading: Reading) -> Source | Non
     return None
 
 
+def _remedy(findings: Findings) -> str:
+    """What would do better than skipping the first bad row."""
+    bad, remedy = findings.first.get(BAD_ROW), findings.first.get(REMEDY)
+    return f"; {remedy.text}" if bad and remedy and bad.line == remedy.line else ""
+
+
 def settled(source: Source, findings: Findings) -> Source:
     """With the decimal mark that the values showed."""
     shown = [mark for mark in (POINT, COMMA) if mark in findings.first]
@@ -73,6 +85,12 @@ def warnings_about(source: Source, findings: Findings) -> list[str]:
         found.append(
             f"{source.name}: skipped {counted(counts[BAD_ROW], 'bad row')}; "
             f"the first is {source.unit} {first[BAD_ROW].line}: {first[BAD_ROW].text}"
+            + _remedy(findings)
+        )
+    if REPORT_ROW in first:
+        found.append(
+            f"{source.name}: left out {counted(counts[REPORT_ROW], 'row')} with a total or the "
+            f"header again; the first is {source.unit} {first[REPORT_ROW].line}"
         )
     if WRONG_TOTAL in first:
         found.append(

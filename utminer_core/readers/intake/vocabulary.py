@@ -16,9 +16,10 @@ from utminer_core.errors import InputError, counted, quoted
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
+from utminer_core.readers.intake.inputs import Inputs
 from utminer_core.readers.intake.prices import Prices
-from utminer_core.readers.source import Entries, Findings, Labels
-from utminer_core.readers.values import labels
+from utminer_core.readers.source import Entries, Labels, Sample
+from utminer_core.readers.values import labels, sampling
 from utminer_core.readers.values.cells import alike, distinct
 
 _FOLDED_AT_ONCE = 4_000_000  # items
@@ -26,11 +27,12 @@ _FOLDED_AT_ONCE = 4_000_000  # items
 
 @dataclass
 class Seen:
-    """The distinct items of some entries, with their labels and names."""
+    """The distinct items of some entries, with their labels and names; and samples of baskets."""
 
     items: pa.Array
     labels: Labels | None
     names: set[tuple[str, str]]
+    samples: list[Sample]
 
     @staticmethod
     def among(parts: Iterable["Entries | Seen"]) -> "Seen":
@@ -38,7 +40,7 @@ class Seen:
         size = 0
         for part in parts:
             held.append(part)
-            size += len(part.items)
+            size += len(part.items) + len(part.samples) * sampling.ROWS
             if size > max(_FOLDED_AT_ONCE, 3 * len(held[0].items)):
                 held = [Seen._folded(held)]
                 size = len(held[0].items)
@@ -53,7 +55,8 @@ class Seen:
             if part.labels
         ]
         names = {name for part in parts for name in part.names}
-        return Seen(items, labels.add_up(labelled) if labelled else None, names)
+        samples = sampling.combined([sample for part in parts for sample in part.samples])
+        return Seen(items, labels.add_up(labelled) if labelled else None, names, samples)
 
 
 def _split(values: Array, parts: Sequence[Entries | Seen]) -> list[Array]:
@@ -94,8 +97,9 @@ class Vocabulary:
 
 
 def build_vocabulary(
-    seen: Seen, findings: Findings, prices: Prices | None, reading: Reading, monitor: Monitor
+    seen: Seen, inputs: Inputs, prices: Prices | None, reading: Reading, monitor: Monitor
 ) -> Vocabulary:
+    findings = inputs.findings
     spellings = items = seen.items
     if seen.names:
         items = _named(items, seen.names)

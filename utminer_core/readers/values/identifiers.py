@@ -1,5 +1,6 @@
 """Cells to the names of items and baskets. Each is checked once, however many cells hold it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +10,11 @@ import pyarrow.compute as pc
 from utminer_core.arrow import text_buffers, to_arrow, to_numpy
 from utminer_core.kernel.data.arrays import Array
 from utminer_core.kernel.scans import grouping, number_scan
+from utminer_core.readers.source import Lookup
 from utminer_core.readers.values.cells import (
     SPACES,
     Cells,
+    alike,
     clean_all,
     distinct,
     expanded,
@@ -19,6 +22,8 @@ from utminer_core.readers.values.cells import (
     nulls,
     spelled,
 )
+
+KEY_JOINT, _ESCAPE = "\x1f", "\x1e"
 
 
 class Identifiers(NamedTuple):
@@ -46,6 +51,32 @@ def read_keys(cells: Cells, typed: bool) -> Identifiers:
     codes = np.cumsum(codes, out=codes)
     values, missing = _checked(runs.values, typed)
     return Identifiers(values, codes, _by_cell(missing, codes))
+
+
+def join_keys(parts: Sequence[Identifiers]) -> Identifiers:
+    """One key from several columns' keys."""
+    if len(parts) == 1:
+        return parts[0]
+    starts = np.logical_or.reduce([np.diff(part.codes, prepend=-1) != 0 for part in parts])
+    texts = []
+    for part in parts:
+        text = part.values.cast(pa.string())
+        for sign in (_ESCAPE, KEY_JOINT):
+            text = pc.replace_substring(text, sign, _ESCAPE + sign)
+        texts.append(text.take(to_arrow(part.codes[starts])))
+    missing = np.logical_or.reduce([part.missing for part in parts])
+    joined = pc.binary_join_element_wise(*texts, KEY_JOINT)
+    return Identifiers(joined, np.cumsum(starts, dtype=np.int32) - 1, missing)
+
+
+def look_up(lookup: Lookup, items: Identifiers) -> pa.Array:
+    """The table's cell for each of the items' cells."""
+    names, known = items.values.cast(pa.string()), len(lookup.items)
+    if lookup.ignore_case:
+        names = pa.array([(name or "").casefold() for name in names.to_pylist()], pa.string())
+    rows = np.minimum(distinct(alike([lookup.items, names]))[1][known:], known)
+    cells = lookup.cells.take(to_arrow(rows))
+    return pa.DictionaryArray.from_arrays(to_arrow(items.codes), cells, safe=False)
 
 
 def as_numbers_if_all_are(keys: pa.Array) -> pa.Array:

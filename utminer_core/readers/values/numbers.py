@@ -17,7 +17,7 @@ from utminer_core.kernel.scans import number_scan
 from utminer_core.readers.source import ROUNDED
 from utminer_core.readers.values import numerals
 from utminer_core.readers.values.cells import Cells, clean, distinct, expanded, nulls
-from utminer_core.readers.values.numerals import parse_numeral
+from utminer_core.readers.values.numerals import parse_numeral, parse_share
 
 _SHOWN = {
     number_scan.POINT: numerals.POINT,
@@ -42,7 +42,8 @@ class Numbers(NamedTuple):
     from_floats: bool = False
 
 
-def read_numbers(cells: Cells, mark: str | None) -> Numbers:
+def read_numbers(cells: Cells, mark: str | None, percent: bool = False) -> Numbers:
+    """With `percent`, 15% is 0.15."""
     if isinstance(cells, list):
         # 2 and 2.0 are equal, but only one of them says how many places the data has.
         known: dict[Any, int] = {}
@@ -50,7 +51,7 @@ def read_numbers(cells: Cells, mark: str | None) -> Numbers:
             [known.setdefault((type(c), str(c)), at) for at, c in enumerate(cells)], int
         )
         firsts, codes = np.unique(codes, return_inverse=True)
-        return _from_values([cells[at] for at in firsts], codes, mark)
+        return _from_values([cells[at] for at in firsts], codes, mark, percent)
     cells = expanded(cells)
     blank = nulls(cells)
     if pa.types.is_floating(cells.type):
@@ -64,18 +65,18 @@ def read_numbers(cells: Cells, mark: str | None) -> Numbers:
         digits = np.clip(values.astype(np.int64, copy=False), -LIMIT, LIMIT)
         return Numbers(amounts.from_integers(digits), blank, blank, {}, set())
     if cells.type == pa.string():
-        return _from_text(cells, blank, mark)
+        return _from_text(cells, blank, mark, percent)
     if pa.types.is_decimal(cells.type) and (exact := _from_decimals(cells, blank)):
         return Numbers(exact, blank, blank, {}, set())
     return read_carefully(cells, mark)
 
 
-def read_carefully(cells: pa.Array, mark: str | None) -> Numbers:
+def read_carefully(cells: pa.Array, mark: str | None, percent: bool = False) -> Numbers:
     values, codes = distinct(cells)
-    return _from_values(values.to_pylist(), codes, mark)
+    return _from_values(values.to_pylist(), codes, mark, percent)
 
 
-def _from_text(cells: pa.Array, blank: Array, mark: str | None) -> Numbers:
+def _from_text(cells: pa.Array, blank: Array, mark: str | None, percent: bool) -> Numbers:
     digits, places, forms = number_scan.scan(*text_buffers(cells))
     unusual = blank | (forms == number_scan.OTHER)
     for form in _GROUPED[mark]:
@@ -91,7 +92,7 @@ def _from_text(cells: pa.Array, blank: Array, mark: str | None) -> Numbers:
         found.digits[floats], found.places[floats] = near
     numbers = Numbers(found, blank.copy(), blank.copy(), remarks, set())
     if len(others := np.flatnonzero(unusual)):
-        _fill_in(numbers, others, read_carefully(cells.take(to_arrow(others)), mark))
+        _fill_in(numbers, others, read_carefully(cells.take(to_arrow(others)), mark, percent))
     return numbers
 
 
@@ -118,7 +119,7 @@ def _from_decimals(cells: pa.Array, blank: Array) -> Amounts | None:
     return amounts.without_padding(found, ~blank) if cells.type.scale > scale else found
 
 
-def _from_values(values: list[Any], codes: Array, mark: str | None) -> Numbers:
+def _from_values(values: list[Any], codes: Array, mark: str | None, percent: bool) -> Numbers:
     parsed: list[Any] = []
     shown: dict[str, list[int]] = {}
     currencies = set()
@@ -126,7 +127,7 @@ def _from_values(values: list[Any], codes: Array, mark: str | None) -> Numbers:
         if not isinstance(value, str):
             parsed.append(_finite(value))
             continue
-        numeral = parse_numeral(value, mark)
+        numeral = (parse_share if percent else parse_numeral)(value, mark)
         parsed.append(numeral and numeral.value)
         if numeral and numeral.shows:
             shown.setdefault(numeral.shows, []).append(at)

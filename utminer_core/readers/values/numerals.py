@@ -61,3 +61,13 @@ def parse_numeral(text: str, mark: str | None) -> Numeral | None:
                 shows = (UNSURE_POINT if POINT in body else UNSURE_COMMA) if unsure else tried
             return Numeral(value, shows, parts["prefix"] or parts["suffix"])
     return None
+
+
+def parse_share(text: str, mark: str | None) -> Numeral | None:
+    """Also a percentage."""
+    if not text.rstrip().endswith("%"):
+        return parse_numeral(text, mark)
+    if (numeral := parse_numeral(text.rstrip()[:-1], mark)) is None:
+        return None
+    sign, digits, exponent = Decimal(numeral.value).as_tuple()
+    return numeral._replace(value=Decimal((sign, digits, int(exponent) - 2)))

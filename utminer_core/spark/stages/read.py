@@ -6,28 +6,30 @@ from functools import partial
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql import Column, DataFrame
+from pyspark.errors import AnalysisException
+from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_type
 
 from utminer_core.arrow import is_list
 from utminer_core.catalog import Catalog
-from utminer_core.errors import InputError
+from utminer_core.errors import InputError, quoted
 from utminer_core.monitor import Monitor
 from utminer_core.options import Reading
 from utminer_core.readers import limits
 from utminer_core.readers.columns.header import HeaderFinder
 from utminer_core.readers.formats import excel, text
 from utminer_core.readers.formats.detect import detect_all
-from utminer_core.readers.formats.frames import Frame, frame_source, is_spark_frame
+from utminer_core.readers.formats.frames import Frame, is_spark_frame
 from utminer_core.readers.formats.locations import InputFile
 from utminer_core.readers.formats.parse import parse_file
 from utminer_core.readers.intake import verdict
+from utminer_core.readers.intake.doubts import examined
 from utminer_core.readers.intake.inputs import Inputs, announce, read_source
-from utminer_core.readers.intake.prices import read_prices
+from utminer_core.readers.intake.joins import Joins
 from utminer_core.readers.intake.vocabulary import Seen, build_vocabulary
-from utminer_core.readers.source import KEY, OPEN_QUOTE, Entries, Findings, Source
+from utminer_core.readers.source import CONTEXT, KEY, OPEN_QUOTE, Entries, Findings, Source, kind_of
 from utminer_core.spark.runtime.cluster import Cluster
 from utminer_core.spark.runtime.flow import Flow
 from utminer_core.spark.stages import read_steps
@@ -57,15 +59,17 @@ class Reader:
     def baskets(self) -> tuple[Flow, Catalog, Inputs]:
         """Blocks of baskets, with a `Census` in the notes once the flow has run."""
         cluster, reading, monitor = self._cluster, self._reading, self._monitor
-        self._describe()
-        prices = read_prices(cluster.store, reading, monitor) if reading.prices else None
+        joins = Joins(cluster.store, reading, monitor)
+        self._describe(joins)
         parsed, lines_before, inputs = self._parse()
         if self._files:
             inputs.require_baskets([file.name for file in self._files[:3]])
         seen = Seen.among(
             parsed.map(read_steps.see_items).shuffle(1).map(read_steps.note_seen).notes()
         )
-        vocabulary = build_vocabulary(seen, inputs.findings, prices, reading, monitor)
+        vocabulary = build_vocabulary(
+            examined(seen, inputs, monitor), inputs, joins.prices, reading, monitor
+        )
         flows = []
         if any(KEY not in source.columns for source in self._sources):
             flows.append(
@@ -82,26 +86,27 @@ class Reader:
         if self._parsed is not None:
             self._cluster.release(self._parsed)
 
-    def _describe(self) -> None:
+    def _describe(self, joins: Joins) -> None:
         reading, frame = self._reading, self._frame
         if self._files:
             store = self._cluster.store
-            self._sources = detect_all(store, self._files, reading)
+            self._sources = detect_all(store, self._files, joins.finder)
             parse = partial(parse_file, store)
             serial = [
                 number for number, source in enumerate(self._sources) if not _spark_can_read(source)
             ]
-            if sum(self._files[number].info.size for number in serial) > limits.DRIVER_BYTES:
+            if sum(self._sources[number].size for number in serial) > limits.DRIVER_BYTES:
                 raise InputError(
                     f"Spark cannot read {self._sources[serial[0]].name} in parallel, "
                     f"and such files may total {limits.DRIVER_BYTES >> 20} MiB; "
                     "convert them to UTF-8 CSV or Parquet, with plain names"
                 )
         elif is_spark_frame(frame):
-            self._sources, serial = [_describe_frame(frame, reading)], []
+            self._sources, serial = [_describe_frame(frame, joins.finder)], []
         else:
-            held = Frame(frame, reading)
+            held = Frame(frame, joins.finder)
             self._sources, serial, parse = [held.source], [0], partial(held.parse)
+        self._sources = [_readable_context(joins.bound(source)) for source in self._sources]
         announce(self._sources, self._monitor)
         for number in serial:
             self._sources[number], *found = read_source(
@@ -152,7 +157,7 @@ class Reader:
         alike: dict[Any, dict[int, Source]] = {}
         for number, source in enumerate(self._sources):
             if number not in self._on_driver:
-                layout = source.types and (source.types, tuple(source.columns.items()))
+                layout = source.types and (source.types, source.layout)
                 alike.setdefault(layout if source.splittable else number, {})[number] = source
         flows = [
             Flow(
@@ -176,7 +181,7 @@ class Reader:
         first = sources[0]
         roles = [
             column_named(name).alias(role)
-            for role, name in first.columns.items()
+            for role, name in first.wanted.items()
             if first.format == "frame" or name in dict(first.types)
         ]
         if first.format == "frame":
@@ -201,6 +206,16 @@ class Reader:
         return in_order.select("value", FILE, F.lit(0).alias(START))
 
 
+def open_table(session: SparkSession, name: str) -> DataFrame:
+    try:
+        frame = session.table(name)
+        frame.schema  # noqa: B018 - Connect looks the table up only now
+    except AnalysisException as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(f"--table {quoted(name)} cannot be read: {cause}") from None
+    return frame
+
+
 def spark_type(kind: pa.DataType) -> T.DataType:
     if is_list(kind):
         return T.ArrayType(spark_type(kind.value_type))
@@ -212,14 +227,38 @@ def spark_type(kind: pa.DataType) -> T.DataType:
     return T.StringType() if kind == pa.string_view() else from_arrow_type(kind, True)
 
 
+def _readable_context(source: Source) -> Source:
+    """A column that only serves a check must not fail the run, and Spark has no nanoseconds."""
+    odd = {
+        name
+        for name, kind in source.types
+        if getattr(kind, "unit", "us") == "ns" or pa.types.is_null(kind)
+    }
+    extras = {
+        role: name
+        for role, name in source.extras.items()
+        if name not in odd or kind_of(role) not in CONTEXT
+    }
+    wanted = {*source.columns.values(), *extras.values()}
+    return replace(
+        source, extras=extras, types=tuple(pair for pair in source.types if pair[0] in wanted)
+    )
+
+
 def _spark_can_read(source: Source) -> bool:
     name = source.path.rpartition("/")[2]
-    if source.format in excel.FORMATS or name.startswith(("_", ".")) or ":" in name:
+    if (
+        source.format in (*excel.FORMATS, "feather", "json")
+        or name.startswith(("_", "."))
+        or ":" in name
+    ):
         return False
     if source.format == "parquet":
-        return not source.gzipped
+        return not source.packing
     unpacks_rightly = (
-        name.endswith(".gz") if source.gzipped else not name.endswith(_PACKED_SUFFIXES)
+        source.packing == "gzip" and name.endswith(".gz")
+        if source.packing
+        else not name.endswith(_PACKED_SUFFIXES)
     )
     return unpacks_rightly and text.keeps_ascii(str(source.encoding))
 
@@ -229,10 +268,11 @@ def column_named(name: str) -> Column:
     return F.col("`" + name.replace("`", "``") + "`")
 
 
-def _describe_frame(frame: DataFrame, reading: Reading) -> Source:
+def _describe_frame(frame: DataFrame, finder: HeaderFinder) -> Source:
     lists = [field.name for field in frame.schema if isinstance(field.dataType, T.ArrayType)]
 
     def sample(names: list[str]) -> list[dict[str, Any]]:
-        return [row.asDict() for row in frame.select(*map(column_named, names)).take(100)]
+        texts = [column_named(name).cast("string").alias(name) for name in names]
+        return [row.asDict() for row in frame.select(*texts).take(100)]
 
-    return HeaderFinder(reading).with_columns(frame_source(reading), frame.columns, lists, sample)
+    return finder.with_columns(finder.source("the data", "frame"), frame.columns, lists, sample)

@@ -13,10 +13,10 @@ from utminer_core.arrow import to_numpy
 from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.options import Reading
 from utminer_core.readers.formats.parse import (
-    ROWS_PER_BATCH,
     block_bytes,
     parse_columns,
     parse_text,
+    rows_per_batch,
 )
 from utminer_core.readers.intake import verdict
 from utminer_core.readers.intake.assembly import Census, Lines, deal, gather_lines, whole_baskets
@@ -71,7 +71,7 @@ def _runs(batches: Iterator[pa.RecordBatch]) -> Iterator[tuple[tuple[str, int], 
 
 def _parse(source: Source, start: int, batches: Iterator[pa.RecordBatch]) -> Iterator[Parsed]:
     if source.unit == "row":
-        for group in groups_of(batches, len, ROWS_PER_BATCH):
+        for group in groups_of(batches, len, rows_per_batch(source)):
             table = pa.Table.from_batches(group)
             yield parse_columns(source, {role: table[role] for role in table.column_names})
     else:

@@ -21,7 +21,7 @@ from utminer_core.storage import Store, read_bytes
 from utminer_core.version import VERSION
 
 Facts = dict[str, Any]
-_LAYOUT = 1
+_LAYOUT = 2
 
 
 class WorkDir:

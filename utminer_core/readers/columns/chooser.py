@@ -1,0 +1,117 @@
+"""The columns of one table, and the roles that they have been given so far."""
+
+from collections.abc import Callable, Collection, Sequence
+from functools import cached_property
+from typing import Any
+
+from utminer_core.errors import quoted
+from utminer_core.options import Reading, flag
+from utminer_core.options.wording import Offer
+from utminer_core.readers.columns import evidence
+from utminer_core.readers.columns.names import TABLE_LABELS, USUAL, bare, folded, given_names
+from utminer_core.readers.columns.shops import known_roles
+from utminer_core.readers.source import ITEM, KEY, LABEL, LEVEL, PRICE, kind_of
+from utminer_core.readers.values.cells import clean
+
+FirstRows = Callable[[list[str]], list[dict[str, Any]]]  # of the named columns
+_MISSING = ("None", "nan", "NaT", "<NA>")  # as frames print it
+_MOST_PEEKED = 100
+
+
+class Table:
+    def __init__(self, names: Sequence[str], lists: Collection[str], first_rows: FirstRows) -> None:
+        self.names, self.lists, self._first_rows = names, lists, first_rows
+
+    def peek(self, name: str) -> list[str]:
+        """The first cells, as text."""
+        cells = (row.get(name) for row in self._rows)
+        return [
+            clean(cell) if isinstance(cell, str) else "" if str(cell) in _MISSING else str(cell)
+            for cell in cells
+        ]
+
+    def is_empty(self, name: str) -> bool:
+        return any(name in row for row in self._rows[:1]) and not any(self.peek(name))
+
+    @cached_property
+    def _rows(self) -> list[dict[str, Any]]:
+        """Fetched only if needed, since on Spark it takes a job."""
+        known = {name for tiers in USUAL.values() for tier in tiers for name in tier}
+        scalars = [name for name in self.names if self.names.count(name) == 1]
+        return self._first_rows(
+            sorted(scalars, key=lambda name: bare(name) not in known)[:_MOST_PEEKED]
+        )
+
+
+class Unsure(Exception):
+    """The columns allow no reading, or several."""
+
+    def __init__(self, problem: str, offers: Sequence[Offer] = ()) -> None:
+        self.problem, self.offers = problem, offers
+
+
+def option_for(role: str) -> str:
+    return LEVEL if role == LEVEL else f"{kind_of(role)}_col"
+
+
+class Chooser:
+    def __init__(self, table: Table, reading: Reading, joined: Sequence[str] = ()) -> None:
+        """`joined` are the columns of other tables, which count where this one has no such name."""
+        self.table, self.reading = table, reading
+        own = set(map(folded, table.names))
+        self.joined = [name for name in joined if folded(name) not in own]
+        self.shop = known_roles(table.names)
+        self.chosen: dict[str, str] = {}
+        for role, name in given_names(reading).items():
+            if role == PRICE and reading.prices:  # it is the price table's
+                continue
+            column = self.named(name, flag(option_for(role)), kind_of(role) not in (KEY, ITEM))
+            if role not in (LABEL, LEVEL) and column in self.chosen.values():
+                raise Unsure(f"the column {quoted(name)} is given two roles")
+            self.chosen[role] = column
+        self.given = frozenset(self.chosen)
+
+    def named(self, name: str, option: str, may_join: bool = True) -> str:
+        names = [*self.table.names, *(self.joined if may_join else ())]
+        alike = [column for column in names if folded(column) == folded(name) != ""]
+        found = [column for column in names if column == name] or alike
+        if len(found) != 1:
+            problem = "more than one column" if found else "no column"
+            raise Unsure(f"{option} {quoted(name)} names {problem}")
+        return found[0]
+
+    def candidates(self, role: str, tiers: slice = slice(None)) -> list[str]:
+        """Of the first tier that has any. An empty column counts only if there is no other."""
+        if role in self.chosen:
+            return [self.chosen[role]]
+        taken = [name for other, name in self.chosen.items() if other != LEVEL or role != ITEM]
+        free = [name for name in self.table.names if name not in taken]
+        found = [[name] for name in self.shop.get(role, ()) if name in free]
+        if role == ITEM and not self.reading.skip_bad_rows:
+            found.sort(key=lambda tier: not all(self.table.peek(tier[0])))
+        found += [[name for name in free if bare(name) in tier] for tier in USUAL[role][tiers]]
+        if len({name for tier in found for name in tier}) > 1:
+            filled = [[name for name in tier if not self.table.is_empty(name)] for tier in found]
+            found = filled + found
+        return next(filter(None, found), [])
+
+    def joined_candidates(self, role: str) -> list[str]:
+        tiers = TABLE_LABELS if role == LABEL else USUAL[role]
+        found = ([name for name in self.joined if bare(name) in tier] for tier in tiers)
+        return next(filter(None, found), [])
+
+    def choose(self, role: str, found: Sequence[str], failing: Sequence[Offer] = ()) -> None:
+        """`failing` are the readings to offer if none is found."""
+        option = option_for(role)
+        if len(found) > 1:
+            raise Unsure(
+                f"the {role} column could be {' or '.join(map(quoted, found))}; "
+                f"name it with {flag(option)}",
+                [Offer("Either" if name == found[0] else "Or", {option: name}) for name in found],
+            )
+        if not found:
+            raise Unsure(f"found no {role} column; name it with {flag(option)}", failing)
+        self.chosen[role] = found[0]
+
+    def numbers(self, name: str) -> list[float | None]:
+        return evidence.numbers(self.table.peek(name), self.reading.decimal_mark)

@@ -1,0 +1,138 @@
+"""What some rows show about their columns. Cells are text, and an empty one is missing."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
+from math import log
+from statistics import median
+from typing import TypeVar
+
+from utminer_core.readers.values.numerals import COMMA, POINT, parse_share
+from utminer_core.readers.values.shapes import split_cell
+
+T = TypeVar("T")
+Texts = Sequence[str]
+Keys = Sequence[Hashable]
+Values = Sequence[float | None]
+
+
+def numbers(cells: Texts, mark: str | None = None) -> list[float | None]:
+    parsed = {cell: parse_share(cell, mark) or parse_share(cell, None) for cell in set(cells)}
+    return [float(found.value) if (found := parsed[cell]) else None for cell in cells]
+
+
+def grouped(keys: Keys, values: Iterable[T]) -> list[list[T]]:
+    groups: defaultdict[Hashable, list[T]] = defaultdict(list)
+    for key, value in zip(keys, values, strict=True):
+        groups[key].append(value)
+    return list(groups.values())
+
+
+def multiply_out(totals: Texts, quantities: Texts, prices: Texts) -> bool:
+    """Is the total quantity × price, to the cent?"""
+    for mark in (POINT, COMMA):
+        rows = zip(*(numbers(cells, mark) for cells in (totals, quantities, prices)), strict=True)
+        close = [
+            abs(total - quantity * price) < 0.00501
+            for total, quantity, price in rows
+            if total is not None and quantity is not None and price is not None
+        ]
+        if 2 * len(close) > len(totals) and all(close):
+            return True
+    return False
+
+
+def looks_like_a_count(amounts: Values, prices: Values) -> bool:
+    """Whole numbers that are mostly far below the unit price, as no line's total would be."""
+    pairs = [
+        (amount, price) for amount, price in zip(amounts, prices, strict=True) if amount and price
+    ]
+    below = sum(abs(amount) < abs(price) / 2 for amount, price in pairs)
+    return all(amount.is_integer() for amount, _ in pairs) and 2 * below > len(pairs)
+
+
+def growth_with_quantity(items: Keys, quantities: Values, prices: Values) -> tuple[int, int]:
+    """At how many of an item's larger quantities its price is in proportion, and is not."""
+    grows = stays = 0
+    for lines in grouped(items, zip(quantities, prices, strict=True)):
+        sold = [
+            (count, price) for count, price in lines if count and price and min(count, price) > 0
+        ]
+        by_count = grouped([count for count, _ in sold], sold)
+        steps = sorted((same[0][0], median(price for _, price in same)) for same in by_count)
+        for count, price in steps[1:]:
+            in_proportion = 0.75 < log(price / steps[0][1]) / log(count / steps[0][0]) < 1.25
+            grows, stays = grows + in_proportion, stays + (not in_proportion)
+    return grows, stays
+
+
+def is_the_baskets(keys: Keys, items: Keys, amounts: Values, quantities: Values | None) -> bool:
+    """Is it the same on all lines of each basket, for no reason that the items' prices give?"""
+    counts = quantities or [1.0] * len(keys)
+    lines = [line for line in zip(keys, items, amounts, counts, strict=True) if line[2]]
+    baskets = grouped([key for key, *_ in lines], lines)
+    baskets = [basket for basket in baskets if len({item for _, item, *_ in basket}) > 1]
+    if any(len({amount for _, _, amount, _ in basket}) > 1 for basket in baskets):
+        return False
+    shared = [line for basket in baskets for line in basket]
+    each = [round((amount or 0) / (count or 1), 6) for _, _, amount, count in shared]
+    by_item = grouped([item for _, item, *_ in shared], each)
+    amounts_differ = len({basket[0][2] for basket in baskets}) > 1
+    return amounts_differ and (len(baskets) >= 10 or any(len(set(own)) > 1 for own in by_item))
+
+
+def stands_once_per_basket(keys: Keys, cells: Texts) -> bool:
+    baskets = [basket for basket in grouped(keys, cells) if len(basket) > 1]
+    return bool(baskets) and all(basket[0] and not any(basket[1:]) for basket in baskets)
+
+
+def share_spanning(keys: Keys, cells: Texts) -> float:
+    """Of the baskets, those with more than one value."""
+    baskets = grouped(keys, cells)
+    return sum(len(set(filter(None, basket))) > 1 for basket in baskets) / max(len(baskets), 1)
+
+
+def days(cells: Texts) -> list[str]:
+    """Without the time of day. Seconds since 1970 and Excel's fractions of days count too."""
+
+    def day(cell: str) -> str:
+        if re.fullmatch(r"1[0-9]{9}([0-9]{3})*", cell):
+            return str(int(cell[:10]) // 86400)
+        return re.sub(r"[ T]*[0-9]{1,2}:[0-9]{2}.*|(?<=^[0-9]{5})[.,][0-9]+$", "", cell)
+
+    known = {cell: day(cell) for cell in set(cells)}
+    return [known[cell] for cell in cells]
+
+
+def separator_within(cells: Texts) -> str | None:
+    """What stands between several items, if the same ones turn up in different cells and places."""
+    for separator in ",;|":
+        lists = [split_cell(cell, separator) for cell in set(cells) if separator in cell]
+        counts = Counter(item for items in lists for item in set(items))
+        # In "Tea, large" and "Coffee, large", each part keeps its place.
+        firsts = {items[0] for items in lists if items}
+        moves = any(firsts.intersection(items[1:]) for items in lists)
+        recurs = sum(count > 1 for count in counts.values()) >= 2
+        if (
+            3 * len(lists) >= len(set(cells))
+            and recurs
+            and (moves or len(set(map(len, lists))) > 2)
+        ):
+            return separator
+    return None
+
+
+def share_of_usual_labels(items: Keys, labels: Texts) -> float:
+    """Of the labelled lines of items that have several, those with their item's commonest label."""
+    own = (list(filter(None, texts)) for texts in grouped(items, labels))
+    repeated = [Counter(map(str.casefold, texts)) for texts in own if len(texts) > 1]
+    lines = sum(counts.total() for counts in repeated)
+    return sum(max(counts.values()) for counts in repeated) / lines if lines else 1.0
+
+
+def counts_lines(keys: Keys, cells: Texts) -> bool:
+    """Does it run 1, 2, 3 within each basket?"""
+    baskets = grouped(keys, cells)
+    return any(len(basket) > 1 for basket in baskets) and all(
+        set(basket) == set(map(str, range(1, len(basket) + 1))) for basket in baskets
+    )
