@@ -17,7 +17,10 @@ def squeezed(line):
     return " ".join(line.split())
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/reference.md"])
+@pytest.mark.parametrize(
+    "page",
+    ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "reference", "columns", "inputs"))],
+)
 def test_examples(page, tmp_path):
     (tmp_path / "conf").symlink_to(PROJECT / "conf")
     (tmp_path / "scripts").symlink_to(PROJECT / "scripts")

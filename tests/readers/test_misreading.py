@@ -4,7 +4,9 @@ import re
 import shlex
 from decimal import Decimal
 
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
 
 import utminer_core
 from utminer_core import InputError
@@ -153,6 +155,8 @@ def test_a_line_number_is_no_item(write):
     [
         "order,item,amount / 1,a,5 / 1,b,5 / 2,a,5 / 2,c,5",
         "order,item,qty,amount / 1,a,2,10 / 1,b,2,10 / 2,a,1,5 / 2,b,1,5",
+        "order,item,qty,amount / "
+        + " / ".join(f"{n},{item},{n},{5 * n}" for n in range(1, 20) for item in "ab"),
         "order,item,utility / 1,a,7 / 1,b,7 / 2,a,12 / 2,b,12",
         "order,item,qty,price / 1,a,1,5 / 1,b,2,5 / 2,a,3,5 / 2,b,12,4",
         "order,item,amount,sales_price / 1,a,60,30 / 1,b,50,50",
@@ -225,6 +229,14 @@ def test_exports_that_need_no_flags(write, shop):
 def test_shops_on_both_engines(mine, write):
     files = [write(SHOPS[shop], f"{shop}.csv") for shop in ("shopify", "amazon")]
     assert total(mine(files, min_utility=1)) == 18
+
+
+def test_files_with_the_same_columns_are_read_alike(mine, tmp_path):
+    for day, sku in enumerate([None, "T1"]):
+        odd = {"date": pa.array([1], pa.timestamp("ns")), "store": pa.array([1], pa.time64("us"))}
+        columns = {"order": [day], "sku": pa.array([sku], pa.string()), "item_name": ["tea"]}
+        parquet.write_table(pa.table(columns | odd | {"amount": [2]}), tmp_path / f"{day}.parquet")
+    assert utilities(mine(tmp_path, min_utility=1)) == {("tea",): 4}
 
 
 def test_one_line_answers_every_question(write):

@@ -77,7 +77,7 @@ def test_a_pivot_tables_totals_and_bad_cells(write):
     table = "order;tea;bun;Grand Total / 1;1,5;FALSE;1,5 / 2;TRUE;;1 / Grand Total;2,5;0;2,5"
     options = {"format": "matrix", "transaction_col": "order"}
     assert utilities(utminer_core.mine(write(table, "in.csv"), **options)) == {("tea",): 2.5}
-    with pytest.raises(InputError, match=r"line 5: .* 'some'"):
+    with pytest.raises(InputError, match=r"line 5: the cell under 'tea' .* 'some'; in a matrix"):
         utminer_core.mine(write(f"{table} / 3;some;;", "in.csv"), **options)
 
 
@@ -243,3 +243,26 @@ def test_letter_case_in_a_join():
     table = pd.DataFrame({"item": ["TEA"], "price": [Decimal("1.5")]})
     found = utminer_core.mine([["tea"], ["Tea"]], item_table=table, ignore_case=True)
     assert utilities(found) == {("Tea",): 3}
+
+
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        ("order,tea / 1,2 / ,", {"format": "matrix", "transaction_col": "order"}),
+        ("order,items,amounts / 1,tea,2 / ,,", {"item_separator": ";"}),
+        ("order,item,price,discount / 1,tea,2, / ,,,", {"utility_expr": "price - discount"}),
+    ],
+)
+def test_an_empty_row_is_not_bad_in_any_shape(write, table, options):
+    assert utilities(utminer_core.mine(write(table, "in.csv"), **options)) == {("tea",): 2}
+
+
+def test_items_that_differ_only_in_spacing():
+    [warning] = utminer_core.mine([{"green tea": 1, "green\u00a0tea": 1}]).manifest["warnings"]
+    assert "only spacing tells 1 item" in warning
+
+
+def test_a_title_above_plain_baskets(write):
+    path = write("Sales report,, / ,, / tea,bun,cake / tea", "in.csv")
+    [warning] = utminer_core.mine(path, format="baskets", utility_expr=1).manifest["warnings"]
+    assert "look like a title" in warning

@@ -102,7 +102,7 @@ def text(value: Any) -> str:
 
 
 def names(value: Any) -> str | tuple[str, ...]:
-    if not isinstance(value, list | tuple):
+    if isinstance(value, str) or not isinstance(value, Iterable):
         return text(value)
     if not (found := tuple(dict.fromkeys(map(text, value)))):
         raise ValueError("a name, or a list of names")

@@ -1,7 +1,7 @@
 """The options as keywords of `mine`. A test holds this list to the declarations."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any, TypedDict
 
@@ -20,15 +20,15 @@ class Keywords(TypedDict, total=False):
     maximal: bool
     max_itemsets: int | None
     format: str | None
-    transaction_col: str | Sequence[str] | None
+    transaction_col: str | Iterable[object] | None
     item_col: str | None
     utility_col: str | None
     quantity_col: str | None
     price_col: str | None
     utility_expr: str | int | None
     label_col: str | None
-    prices: Any  # a path, a frame or a dict
-    item_table: Any  # a path or a frame
+    prices: str | os.PathLike[str] | Any  # also a frame or a dict
+    item_table: str | os.PathLike[str] | Any  # also a frame
     level: str | None
     item_separator: str | None
     table: str | None

@@ -47,6 +47,17 @@ class Source:
 
     # The fields that differ between files of one layout.
     PLACE: ClassVar = ("name", "path", "size", "packing", "member", "constants")
+    # And those that the choice of columns sets.
+    ROLES: ClassVar = (
+        "columns",
+        "extras",
+        "formula",
+        "separator",
+        "joined",
+        "checked",
+        "guessed",
+        "priced",
+    )
 
     name: str  # for messages
     format: str
@@ -74,6 +85,7 @@ class Source:
     constants: dict[str, str | None] = field(default_factory=dict)  # from folders named a=b
     priced: bool = False  # its own numbers, if it has any, are not the utilities
     splittable: bool = True
+    warning: str = ""  # from its first lines
 
     @property
     def wanted(self) -> dict[str, str]:

@@ -1,46 +1,58 @@
 """The columns of one table, and the roles that they have been given so far."""
 
-from collections.abc import Callable, Collection, Sequence
-from functools import cached_property
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 from utminer_core.errors import quoted
 from utminer_core.options import Reading, flag
 from utminer_core.options.wording import Offer
 from utminer_core.readers.columns import evidence
-from utminer_core.readers.columns.names import TABLE_LABELS, USUAL, bare, folded, given_names
+from utminer_core.readers.columns.names import (
+    ALL_USUAL,
+    TABLE_LABELS,
+    USUAL,
+    bare,
+    folded,
+    given_names,
+)
 from utminer_core.readers.columns.shops import known_roles
 from utminer_core.readers.source import ITEM, KEY, LABEL, LEVEL, PRICE, kind_of
 from utminer_core.readers.values.cells import clean
 
 FirstRows = Callable[[list[str]], list[dict[str, Any]]]  # of the named columns
 _MISSING = ("None", "nan", "NaT", "<NA>")  # as frames print it
-_MOST_PEEKED = 100
+_UNSEEN = object()
 
 
 class Table:
     def __init__(self, names: Sequence[str], lists: Collection[str], first_rows: FirstRows) -> None:
         self.names, self.lists, self._first_rows = names, lists, first_rows
+        self._cells: dict[str, list[Any]] = {}
+
+    def fetch(self, names: Iterable[str]) -> None:
+        """Together and only if needed, since on Spark each time takes a job."""
+        counts = Counter(self.names)
+        wanted = [name for name in dict.fromkeys(names) if name not in self._cells]
+        rows = self._first_rows([name for name in wanted if counts[name] == 1]) if wanted else []
+        for name in wanted:
+            self._cells[name] = [row.get(name, _UNSEEN) for row in rows]
 
     def peek(self, name: str) -> list[str]:
         """The first cells, as text."""
-        cells = (row.get(name) for row in self._rows)
+        if name not in self._cells:
+            self.fetch([name, *(other for other in self.names if bare(other) in ALL_USUAL)])
         return [
             clean(cell) if isinstance(cell, str) else "" if str(cell) in _MISSING else str(cell)
-            for cell in cells
+            for cell in (None if cell is _UNSEEN else cell for cell in self._cells[name])
         ]
 
     def is_empty(self, name: str) -> bool:
-        return any(name in row for row in self._rows[:1]) and not any(self.peek(name))
+        return not any(self.peek(name)) and any(cell is not _UNSEEN for cell in self._cells[name])
 
-    @cached_property
-    def _rows(self) -> list[dict[str, Any]]:
-        """Fetched only if needed, since on Spark it takes a job."""
-        known = {name for tiers in USUAL.values() for tier in tiers for name in tier}
-        scalars = [name for name in self.names if self.names.count(name) == 1]
-        return self._first_rows(
-            sorted(scalars, key=lambda name: bare(name) not in known)[:_MOST_PEEKED]
-        )
+    @property
+    def gave_no_evidence(self) -> bool:
+        return bool(self._cells) and not any(self._cells.values())
 
 
 class Unsure(Exception):

@@ -77,7 +77,7 @@ def is_the_baskets(keys: Keys, items: Keys, amounts: Values, quantities: Values 
     shared = [line for basket in baskets for line in basket]
     each = [round((amount or 0) / (count or 1), 6) for _, _, amount, count in shared]
     by_item = grouped([item for _, item, *_ in shared], each)
-    amounts_differ = len({basket[0][2] for basket in baskets}) > 1
+    amounts_differ = len({basket[0][2] for basket in baskets}) > 1 and len(set(each)) > 1
     return amounts_differ and (len(baskets) >= 10 or any(len(set(own)) > 1 for own in by_item))
 
 

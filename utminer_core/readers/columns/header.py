@@ -1,7 +1,7 @@
 """Finding the header among a table's first rows, and the columns to read from it."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from utminer_core.errors import InputError
@@ -29,6 +29,8 @@ class HeaderFinder:
     reading: Reading
     side_table: str | None = None  # "prices" or "items"
     joined: Sequence[str] = ()  # the columns that side tables add
+    # Files with the same columns must be read alike, whatever their first rows hold.
+    _earlier: dict[object, Source] = field(default_factory=dict)
 
     def source(self, name: str, kind: str) -> Source:
         """What the options alone say."""
@@ -52,11 +54,11 @@ class HeaderFinder:
         return Candidate(familiar_names(rows[at][1], self.reading), filled[at], at)
 
     def with_header(self, source: Source, rows: NumberedRows) -> Source:
-        if source.shape == BASKETS:
-            return self.without_columns(source)
         at = self.candidate(rows).position
         if at < 0:
             raise InputError(f"{source.name} holds no data")
+        if source.shape == BASKETS:
+            return self.without_columns(source)
         lines, header = rows[at]
         if self.side_table == "prices" and len(header) == 2 and parse_numeral(header[1], None):
             lines, header = 0, ["item", "price"]  # a bare list of prices
@@ -84,7 +86,13 @@ class HeaderFinder:
             rows = first_rows([name for name in wanted if name in names])
             return [source.constants | row for row in rows]
 
-        return with_roles(source, Table(header, lists, own_rows), self.reading, self.joined)
+        if earlier := self._earlier.get(layout := (tuple(header), frozenset(lists))):
+            return replace(source, **{name: getattr(earlier, name) for name in Source.ROLES})
+        table = Table(header, lists, own_rows)
+        source = with_roles(source, table, self.reading, self.joined)
+        if not table.gave_no_evidence:
+            self._earlier[layout] = source
+        return source
 
     def without_columns(self, source: Source) -> Source:
         """For SPMF text and plain baskets. Flags for columns may be meant for other inputs."""

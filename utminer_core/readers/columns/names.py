@@ -71,7 +71,7 @@ CONTEXT_NAMES = {
 BASKET_IDS = _names(_BASKETS, _ID) | _names("id tid transaction invoice")
 CUSTOMERS = _names("customer member household user client", f"{_ID} name") | _names("customer")
 QUANTITY_LIKE = re.compile("qty|quantit|units|pieces|pcs|menge|cantidad|(?<!dis)(?<!ac)count$")
-_ALL_USUAL = frozenset().union(*(tier for tiers in USUAL.values() for tier in tiers))
+ALL_USUAL = frozenset().union(*(tier for tiers in USUAL.values() for tier in tiers))
 
 
 @lru_cache(1 << 16)
@@ -96,4 +96,4 @@ def given_names(reading: Reading) -> dict[str, str]:
 def familiar_names(row: Sequence[str], reading: Reading) -> int:
     """How much a row looks like the header."""
     given = set(map(folded, given_names(reading).values()))
-    return sum(bare(cell) in _ALL_USUAL or folded(cell) in given for cell in set(row) if cell)
+    return sum(bare(cell) in ALL_USUAL or folded(cell) in given for cell in set(row) if cell)

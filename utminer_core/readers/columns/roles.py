@@ -136,7 +136,8 @@ def _other_shapes(chooser: Chooser) -> list[Offer]:
     table, reading = chooser.table, chooser.reading
     if familiar_names(table.names, reading) >= 2 or table.lists:
         return []
-    cells = {cell.casefold() for name in table.names[1:] for cell in table.peek(name)}
+    table.fetch(some := table.names[1:50])
+    cells = {cell.casefold() for name in some for cell in table.peek(name)}
     words = cells - {"", "true", "false"}
     if cells and None not in evidence.numbers(list(words)):
         shapes = [Offer("For a column per item", {"format": MATRIX})]

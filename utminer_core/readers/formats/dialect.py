@@ -154,4 +154,9 @@ def _plain_lines(source: Source, tables: dict[str, NumberedRows], hinted: bool) 
         return replace(source, delimiter=delimiter, header_lines=line)
     if first[:2] == ["Item(s)", "Item 1"]:
         raise InputError(f"{source.name}: its first column counts the items; remove that column")
+    filled = [sum(map(bool, row)) for _, row in tables.get(delimiter, [])]
+    gap = filled.index(0) if 0 in filled else 0
+    if 0 < gap <= 5 and max(filled[:gap]) <= 2 and any(filled[gap:]) and filled.count(0) <= 3:
+        warning = "the lines above the first empty one look like a title, but count as baskets"
+        source = replace(source, warning=warning)
     return replace(source, delimiter=delimiter, header_lines=int(hinted))

@@ -67,8 +67,7 @@ def _walk(
 
 def _above(path: str) -> Iterator[str]:
     """The folders that could be a table of which this is a part."""
-    while "/" in path[1:] and not path.endswith(":/"):
-        path = path.rpartition("/")[0]
+    while (path := path.rpartition("/")[0]) and not path.rstrip("/").endswith(":"):
         if not re.search("[*?[]", path):
             yield path
             if "=" not in (name := path.rpartition("/")[2]) and name != "data":

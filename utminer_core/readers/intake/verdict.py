@@ -74,7 +74,7 @@ def settled(source: Source, findings: Findings) -> Source:
 
 
 def warnings_about(source: Source, findings: Findings) -> list[str]:
-    found = []
+    found = [f"{source.name}: {source.warning}"] if source.warning else []
     counts, first = findings.counts, findings.first
     if not source.encoding_is_certain and source.encoding != "utf-8":
         found.append(

@@ -109,6 +109,7 @@ def build_vocabulary(
         items = items.cast(pa.string())
     if items.type == pa.string():
         items = _one_case(items, reading.ignore_case, monitor)
+        _warn_of_spacing(items, monitor)
     values = pc.unique(items)
     values = values.take(pc.array_sort_indices(values))
     codes = to_numpy(pc.index_in(items, value_set=values))
@@ -158,6 +159,17 @@ def _one_case(items: pa.Array, ignore_case: bool, monitor: Monitor) -> pa.Array:
             f"as with {example}; --ignore-case joins them"
         )
     return items
+
+
+def _warn_of_spacing(items: pa.Array, monitor: Monitor) -> None:
+    odd = items.filter(pc.match_substring_regex(items, r"[^\P{Zs} ]|\t|  "))
+    if len(odd):
+        known = set(_texts(items))
+        if twins := sorted(text for text in _texts(odd) if " ".join(text.split()) in known):
+            example = f"{quoted(' '.join(twins[0].split()))} and {quoted(twins[0])}"
+            monitor.warn(
+                f"only spacing tells {counted(len(twins), 'item')} from another, as with {example}"
+            )
 
 
 def _prices_of(spellings: pa.Array, items: pa.Array, prices: Prices, reading: Reading) -> Amounts:

@@ -96,7 +96,9 @@ def _entries(rows: Rows, whole_row: WholeRow | None) -> Entries:
         rows.require_keys(role, part)
     rows.require_items(ITEM, items)
     for role, column in numbers.items():
-        rows.require_numbers(role, column, keys)
+        if kind_of(role) == TERM and DISCOUNT_NAME.search(source.extras[role]):
+            numbers[role] = _with_blank_as_zero(column)  # exports leave it empty for none
+        rows.require_numbers(role, numbers[role], keys)
     if LEVEL in cells:
         items = read_identifiers(cells[LEVEL], typed and LEVEL not in source.lookups)
         rows.require_items(LEVEL, items)
@@ -116,15 +118,14 @@ def _entries(rows: Rows, whole_row: WholeRow | None) -> Entries:
 
 
 def _numbers(rows: Rows, role: str) -> Numbers:
-    source, is_term = rows.source, kind_of(role) == TERM
-    mark = POINT if role in source.lookups else source.decimal_mark
-    found = read_numbers(rows.cells[role], mark, percent=is_term)
-    if is_term and DISCOUNT_NAME.search(source.extras[role]):  # exports leave it empty for none
-        found.amounts.digits[found.blank] = 0
-        return found._replace(
-            invalid=found.invalid & ~found.blank, blank=np.zeros_like(found.blank)
-        )
-    return found
+    mark = POINT if role in rows.source.lookups else rows.source.decimal_mark
+    return read_numbers(rows.cells[role], mark, percent=kind_of(role) == TERM)
+
+
+def _with_blank_as_zero(found: Numbers) -> Numbers:
+    digits, none = found.amounts.digits * ~found.blank, np.zeros_like(found.blank)
+    zeroed = found.amounts._replace(digits=digits)
+    return found._replace(amounts=zeroed, invalid=found.invalid & ~found.blank, blank=none)
 
 
 def _runs(

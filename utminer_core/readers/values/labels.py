@@ -17,6 +17,7 @@ def count_labels(items: Array, cells: Cells, kept: Array | slice) -> Labels:
     """`items` are the codes of the kept cells' items."""
     cells = as_array(cells)
     texts, codes = distinct(cells if isinstance(kept, slice) else cells.take(to_arrow(kept)), items)
+    texts.validate(full=True)
     if pa.types.is_floating(texts.type):
         texts = pc.if_else(pc.is_nan(texts), None, texts)
     return _count(items, texts.cast(pa.string()), codes, None)

@@ -66,6 +66,7 @@ class Rows:
         """Empty rows, a report's own rows, and lines on which nothing was sold."""
         source = self.source
         if self.lengths is not None:
+            self.good &= ~(keys.missing & (self.lengths == 0))
             if source.shape == MATRIX:
                 self._drop_report(report_rows.matching(keys, report_rows.TOTAL))
             return
@@ -109,7 +110,12 @@ class Rows:
         wrong = np.flatnonzero(column.invalid)
         if len(wrong := wrong[self.good[self.row_of[wrong]]]):
             value = quoted(self.cell(role, wrong[0]))
-            self._reject(self.row_of[wrong], f"{self._name(role)} is not a finite number: {value}")
+            name = self._name(role)
+            if self.source.shape == MATRIX and role == UTILITY:
+                name = f"the cell under {quoted(self.cell(ITEM, wrong[0]))}"
+                remedy = "in a matrix, every column but --transaction-col must be an item"
+                self.findings.record(REMEDY, self.lines[self.row_of[wrong[0]]], remedy)
+            self._reject(self.row_of[wrong], f"{name} is not a finite number: {value}")
 
     def cell(self, role: str, at: int) -> Any:
         cells = self.cells[role]

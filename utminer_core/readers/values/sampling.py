@@ -42,7 +42,8 @@ def as_texts(cells: Mapping[str, Cells], rows: Array) -> dict[str, pa.Array]:
         )
         texts[role] = pa.nulls(len(rows), pa.string())
         with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):  # it then shows nothing
-            texts[role] = expanded(as_array(chosen)).cast(pa.string())
+            (text := expanded(as_array(chosen)).cast(pa.string())).validate(full=True)
+            texts[role] = text
     return texts
 
 

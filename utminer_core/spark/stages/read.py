@@ -12,7 +12,7 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.types import from_arrow_type
 
-from utminer_core.arrow import is_list
+from utminer_core.arrow import is_list, is_text
 from utminer_core.catalog import Catalog
 from utminer_core.errors import InputError, quoted
 from utminer_core.monitor import Monitor
@@ -228,12 +228,8 @@ def spark_type(kind: pa.DataType) -> T.DataType:
 
 
 def _readable_context(source: Source) -> Source:
-    """A column that only serves a check must not fail the run, and Spark has no nanoseconds."""
-    odd = {
-        name
-        for name, kind in source.types
-        if getattr(kind, "unit", "us") == "ns" or pa.types.is_null(kind)
-    }
+    """A column that only serves a check must not fail the run."""
+    odd = {name for name, kind in source.types if not _is_plain(kind)}
     extras = {
         role: name
         for role, name in source.extras.items()
@@ -242,6 +238,19 @@ def _readable_context(source: Source) -> Source:
     wanted = {*source.columns.values(), *extras.values()}
     return replace(
         source, extras=extras, types=tuple(pair for pair in source.types if pair[0] in wanted)
+    )
+
+
+def _is_plain(kind: pa.DataType) -> bool:
+    """Spark reads these from Parquet in any session. It has no nanoseconds."""
+    if pa.types.is_timestamp(kind):
+        return bool(kind.unit != "ns")
+    numbers = pa.types.is_integer(kind) or pa.types.is_decimal128(kind)
+    return (
+        numbers
+        or is_text(kind)
+        or pa.types.is_dictionary(kind)
+        or kind in (pa.float64(), pa.date32())
     )
 
 
