@@ -185,5 +185,12 @@ def test_each_small_file_answers_for_itself(write, odd, message):
         utminer_core.mine(days(write, odd))
 
 
+def test_a_quote_does_not_reach_into_the_next_file(write):
+    folder = days(write, '3;tea;1 / 3;"tea')
+    write('order;item;amount / x";1', "days/6.csv")
+    with pytest.raises(utminer_core.InputError, match=r"5\.csv, line 3: a quote opens"):
+        utminer_core.mine(folder)
+
+
 def test_small_files_may_differ_in_their_decimal_mark(write):
     assert utminer_core.mine(days(write, "3;tea;1.5")).manifest["net_utility"] == "29.5"

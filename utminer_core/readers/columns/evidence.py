@@ -17,8 +17,11 @@ Values = Sequence[float | None]
 
 
 def numbers(cells: Texts, mark: str | None = None) -> list[float | None]:
-    parsed = {cell: parse_share(cell, mark) or parse_share(cell, None) for cell in set(cells)}
-    return [float(found.value) if (found := parsed[cell]) else None for cell in cells]
+    def number(cell: str) -> float | None:
+        found = parse_share(cell, mark) or parse_share(cell, None)
+        return float(found.value) if found else None
+
+    return list(map({cell: number(cell) for cell in set(cells)}.get, cells))
 
 
 def grouped(keys: Keys, values: Iterable[T]) -> list[list[T]]:
@@ -55,11 +58,13 @@ def growth_with_quantity(items: Keys, quantities: Values, prices: Values) -> tup
     """At how many of an item's larger quantities its price is in proportion, and is not."""
     grows = stays = 0
     for lines in grouped(items, zip(quantities, prices, strict=True)):
-        sold = [
-            (count, price) for count, price in lines if count and price and min(count, price) > 0
-        ]
-        by_count = grouped([count for count, _ in sold], sold)
-        steps = sorted((same[0][0], median(price for _, price in same)) for same in by_count)
+        by_count = defaultdict(list)
+        for sold, paid in lines:
+            if sold and paid and sold > 0 < paid:
+                by_count[sold].append(paid)
+        if len(by_count) < 2:
+            continue
+        steps = sorted((sold, median(paid)) for sold, paid in by_count.items())
         for count, price in steps[1:]:
             in_proportion = 0.75 < log(price / steps[0][1]) / log(count / steps[0][0]) < 1.25
             grows, stays = grows + in_proportion, stays + (not in_proportion)
@@ -124,10 +129,9 @@ def separator_within(cells: Texts) -> str | None:
 
 def share_of_usual_labels(items: Keys, labels: Texts) -> float:
     """Of the labelled lines of items that have several, those with their item's commonest label."""
-    own = (list(filter(None, texts)) for texts in grouped(items, labels))
-    repeated = [Counter(map(str.casefold, texts)) for texts in own if len(texts) > 1]
-    lines = sum(counts.total() for counts in repeated)
-    return sum(max(counts.values()) for counts in repeated) / lines if lines else 1.0
+    pairs = Counter(pair for pair in zip(items, map(str.casefold, labels), strict=True) if pair[1])
+    repeated = [own for own in grouped([item for item, _ in pairs], pairs.values()) if sum(own) > 1]
+    return sum(map(max, repeated)) / sum(map(sum, repeated)) if repeated else 1.0
 
 
 def counts_lines(keys: Keys, cells: Texts) -> bool:

@@ -72,7 +72,8 @@ def _first_lines(source: Source, head: bytes, whole: bool) -> list[str]:
     if "\0" in decoded[:1000]:
         line = decoded.partition("\0")[0].count("\n") + 1
         raise InputError(f"{source.name}, line {line}: {text.NOT_TEXT}")
-    lines = re.split("\r\n|\r|\n", decoded.encode(errors="replace").decode())
+    lines = [line.decode() for line in (decoded.encode(errors="replace") + b" ").splitlines()]
+    lines[-1] = lines[-1][:-1]  # the space, which keeps an empty last line
     return lines if whole or len(lines) == 1 else lines[:-1]
 
 

@@ -1,6 +1,6 @@
 """Any stretch of a source to entries and findings."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any, BinaryIO
@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import pyarrow as pa
 
+from utminer_core.arrow import to_arrow
 from utminer_core.readers import limits
 from utminer_core.readers.formats import (
     delimited,
@@ -124,41 +125,21 @@ def parse_columns(source: Source, columns: dict[str, Cells]) -> Parsed:
     )
 
 
-def small_table(store: Store, source: Source) -> dict[str, Cells] | None:
-    """The columns of a CSV or Parquet file, if it fits a block and all its rows fit its header."""
-    with open_unpacked(store, source) as stream:
-        if source.format == "parquet":
-            columns = parquet.small_table(source, stream, rows_per_batch(source) // 16)
-        elif source.format == "csv":
-            columns = _small_text_table(source, stream)
-        else:
-            return None
-    return columns and _with_constants(source, columns, len(next(iter(columns.values()))))
-
-
-def _small_text_table(source: Source, stream: BinaryIO) -> dict[str, Cells] | None:
-    chunks = list(islice(iter(partial(stream.read, text.BLOCK_BYTES // 4), b""), 16))
-    if stream.read(1):
-        return None
-    try:
-        blocks = text.blocks(chunks, str(source.encoding))
-        block = b"".join(delimited.after_lines(blocks, source.header_lines)[1])
-    except text.UnreadableText:
-        return None
-    rows, unfinished = delimited.split_rows(source, block)
-    return None if unfinished or rows.findings.first else rows.columns
-
-
 def _decode_rows(source: Source, rows: delimited.Rows) -> Parsed:
-    columns = _with_constants(source, rows.columns, len(rows.lines))
+    columns = constant_columns([source], [len(rows.lines)]) | rows.columns
     return decode(source, columns, rows.lines, rows.findings, rows.whole_row), rows.findings
 
 
-def _with_constants(source: Source, columns: dict[str, Cells], count: int) -> dict[str, Cells]:
-    return columns | {
-        role: pa.repeat(pa.scalar(source.constants[name], pa.string()), count)
-        for role, name in source.wanted.items()
-        if role not in columns and name in source.constants
+def constant_columns(sources: Sequence[Source], counts: Sequence[int]) -> dict[str, Cells]:
+    """What folders' names add to so many rows of each of these sources, of one layout."""
+    first = sources[0]
+    own = {*first.header, *dict(first.types)}
+    return {
+        role: pa.array([source.constants[name] for source in sources], pa.string()).take(
+            to_arrow(np.repeat(np.arange(len(sources)), counts))
+        )
+        for role, name in first.wanted.items()
+        if name in first.constants and name not in own
     }
 
 

@@ -4,6 +4,10 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+import pyarrow as pa
+
+from utminer_core.arrow import texts_from
 from utminer_core.readers import limits
 from utminer_core.readers.source import FATAL, UNDECODABLE
 
@@ -117,17 +121,26 @@ def _decoded(block: bytes, encoding: str) -> bytes:
     if b"\0" in block:
         line = block.count(b"\n", 0, block.index(b"\0")) + 1
         raise UnreadableText(FATAL, line, NOT_TEXT)
-    if block.isascii():
+    if block.isascii() or (encoding == "utf-8" and _is_utf8_without_marks(block)):
         return block
     try:
         text = block.decode(encoding)
     except UnicodeDecodeError as error:
         line = block.count(b"\n", 0, error.start) + 1
         raise UnreadableText(UNDECODABLE, line, guess_code_page(block)) from None
-    if encoding == "utf-8" and "\ufeff" not in text:
-        return block
     # Joined files carry a byte-order mark at the start of each part.
     return text.removeprefix("\ufeff").replace("\n\ufeff", "\n").encode()
+
+
+def _is_utf8_without_marks(block: bytes) -> bool:
+    """Arrow checks several times faster than Python decodes, and lets other threads run."""
+    try:
+        texts_from(np.array([0, len(block)], np.int32), np.frombuffer(block, np.uint8)).validate(
+            full=True
+        )
+    except pa.ArrowInvalid:
+        return False
+    return codecs.BOM_UTF8[:1] not in block or codecs.BOM_UTF8 not in block
 
 
 def _transcoded(chunks: Iterable[bytes], encoding: str) -> Iterator[bytes]:

@@ -6,14 +6,12 @@ Rules hold for each file alone, so wherever they could matter the files are read
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-import pyarrow as pa
-
 from utminer_core.errors import InputError
 from utminer_core.readers import limits
-from utminer_core.readers.formats.parse import parse_columns, small_table
+from utminer_core.readers.formats import several
+from utminer_core.readers.formats.parse import parse_columns
 from utminer_core.readers.intake.inputs import Read
 from utminer_core.readers.source import KEY, LINES, Findings, Source
-from utminer_core.readers.values.cells import expanded, plain
 from utminer_core.readers.values.numerals import COMMA, POINT, UNSURE_POINT
 from utminer_core.storage import Store
 
@@ -38,20 +36,11 @@ def read_together(store: Store, sources: Sequence[Source]) -> list[Read] | None:
     """None if they must be read one by one."""
     if KEY not in sources[0].columns or sources[0].shape != LINES:
         return None  # whole baskets are known by their file and line
-    tables = []
-    for source in sources:
-        try:
-            tables.append(small_table(store, source))
-        except InputError:
-            return None
-        if tables[-1] is None:
-            return None
-    filled = list(filter(None, tables))
-    columns = {
-        role: pa.concat_arrays([expanded(plain(table[role])) for table in filled])
-        for role in (filled[0] if filled else ())
-    }
-    if not columns:
+    try:
+        columns = several.columns_of(store, sources)
+    except InputError:
+        return None
+    if columns is None:
         return None
     entries, findings = parse_columns(sources[0], columns)
     harmless = [{POINT, UNSURE_POINT} if sources[0].delimiter == "," else {POINT}, {COMMA}]

@@ -147,6 +147,8 @@ def _named(items: pa.Array, pairs: set[tuple[str, str]]) -> pa.Array:
 def _one_case(items: pa.Array, ignore_case: bool, monitor: Monitor) -> pa.Array:
     """Spellings that differ only in case become the first of them in code point order."""
     texts, first = _texts(items), dict[str, str]()
+    if len(set(map(str.casefold, texts))) == len(texts):
+        return items
     for text in sorted(texts):
         first.setdefault(text.casefold(), text)
     others = sorted({text for text in texts if first[text.casefold()] != text})
