@@ -97,7 +97,7 @@ class _CompileNotice(event.Listener):
     def on_start(self, event: Any) -> None:
         if self._pending:
             self._pending.pop().show_note(
-                "compiling for this machine: about 15 s, on the first run only"
+                "compiling for this machine: about a minute, on the first run only"
             )
 
     def on_end(self, event: Any) -> None:
