@@ -1,5 +1,6 @@
 """How data crosses Spark, and what that costs."""
 
+import gc
 import time
 from itertools import pairwise
 
@@ -14,9 +15,14 @@ import utminer_core
 import utminer_core.spark
 from utminer_core import InputError, LimitError, UTMinerError
 from utminer_core.kernel.data import baskets as kernel
+from utminer_core.monitor import Monitor
 from utminer_core.spark import engine
 from utminer_core.spark.runtime import cargo, failures, sums
+from utminer_core.spark.runtime.cluster import Cluster
+from utminer_core.spark.runtime.flow import Flow
 from utminer_core.spark.runtime.routes import routes_for
+from utminer_core.spark.runtime.steps import NOTE
+from utminer_core.spark.runtime.waiter import Waiter
 from utminer_core.spark.stages.cargo import BASKETS
 from utminer_core.spark.stages.partition import _cut
 
@@ -166,3 +172,14 @@ def test_the_timeout_ends_our_jobs_in_the_callers_session(spark):
     with pytest.raises(LimitError, match="--timeout was reached in the stage 'read'"):
         utminer_core.spark.mine(endless(spark, "id"), **COLUMNS, timeout=3)
     assert becomes_idle(spark)
+
+
+@pytest.mark.spark
+def test_later_tasks_leave_the_libraries_out_of_garbage_collection(spark):
+    def count_objects(batches):
+        yield NOTE, (len(gc.get_objects()), gc.get_freeze_count())
+
+    cluster = Cluster(spark, Waiter(Monitor()))
+    flow = Flow(cluster, spark.range(20, numPartitions=20), None).map(count_objects)
+    visited, spared = min(flow.notes("count objects"))
+    assert 10 * visited < spared

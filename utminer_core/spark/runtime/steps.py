@@ -14,6 +14,7 @@ from pyspark import TaskContext
 
 from utminer_core.errors import UTMinerError
 from utminer_core.spark.runtime.cargo import Cargo, Packet, pickled
+from utminer_core.spark.runtime.collector import spare_the_libraries
 from utminer_core.spark.runtime.shipment import Shipment
 
 NOTE = None  # as a packet's key
@@ -36,6 +37,7 @@ class Work(NamedTuple):
 
 
 def run_task(shipment: Shipment, given: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    spare_the_libraries()
     batches: Iterator[pa.RecordBatch] = filter(len, given)
     if (first := next(batches, None)) is None:
         return
