@@ -4,6 +4,7 @@ usage: spark-submit plain_spark.py LINES.parquet group -o OUT     group lines in
        spark-submit plain_spark.py LINES.parquet TASKS -o OUT     cache so many idle Python tasks
 """
 
+import gc
 import sys
 from collections.abc import Iterable, Iterator
 
@@ -13,6 +14,7 @@ from pyspark.sql import functions as F
 
 
 def unchanged(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    gc.freeze()  # as utminer does, so that the yardstick has no cost that our tasks avoid
     yield from batches
 
 
@@ -22,6 +24,7 @@ def main(source: str, work: str, _: str, out: str) -> None:
         lists = (F.collect_list(name).alias(name) for name in ("sku", "amount"))
         session.read.parquet(source).groupBy("order_id").agg(*lists).write.parquet(out)
     else:
+        session.conf.set("spark.sql.adaptive.enabled", "false")  # it would run each task twice
         rows = session.range(30 * int(work), numPartitions=2).repartition(int(work))
         rows.mapInArrow(unchanged, "id long").persist().where("id < 0").collect()
     session.stop()
