@@ -102,9 +102,10 @@ def test_large_tables_travel_as_data(baskets, monkeypatch):
 @pytest.mark.parametrize("fault", ["hangs", "fails"])
 def test_the_answer_does_not_wait_on_a_cache_that_cannot_be_released(baskets, monkeypatch, fault):
     """As when a Connect server has died, and its client retries for ten minutes."""
-    answered, outcomes = threading.Event(), []
+    asked, answered, outcomes = threading.Event(), threading.Event(), []
 
     def unpersist(frame):
+        asked.set()
         outcomes.append(fault == "fails" or answered.wait(60))
         raise ConnectionError
 
@@ -112,6 +113,7 @@ def test_the_answer_does_not_wait_on_a_cache_that_cannot_be_released(baskets, mo
     monkeypatch.setattr(type(baskets), "unpersist", unpersist)
     try:
         assert_rows(utminer.mine(baskets, min_utility=45), brute_force(PAPER, 45))
+        assert asked.wait(60)
         assert False not in outcomes
     finally:
         answered.set()

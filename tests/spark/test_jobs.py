@@ -3,7 +3,10 @@
 import json
 import subprocess
 
+import numpy as np
+import pyarrow as pa
 import pytest
+from pyarrow import parquet
 
 import utminer_core
 from utminer_core import read_result
@@ -86,3 +89,19 @@ def test_the_jobs_for_rules_and_scores(tmp_path):
     assert (
         read_result(tmp_path / "scores").to_arrow() == utminer_core.score(rules, SAMPLE).to_arrow()
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lines", [2_400_000, 5_000_000], ids=["read whole", "read by Spark"])
+def test_parquet_files_that_crowd_a_small_heap(tmp_path, lines):
+    """A slot has 512 MiB, and the files are just under and over the size that is read whole."""
+    random, total, files = np.random.default_rng(1), 0, 24_000_000 // lines
+    (sales := tmp_path / "sales").mkdir()
+    for number in range(files):
+        amounts, skus = random.integers(1, 1 << 30, lines), random.integers(0, 60_000, lines)
+        baskets = (number * lines + np.arange(lines)) // 8
+        table = pa.table({"order_id": baskets, "sku": skus, "amount": amounts})
+        parquet.write_table(table, sales / f"{number}.parquet")
+        total += int(amounts.sum())
+    submit("twu.py", sales, "-o", tmp_path / "out", settings=["--driver-memory", "1g"])
+    assert sum(parquet.read_table(tmp_path / "out")["utility"].to_pylist()) == total
