@@ -62,12 +62,12 @@ def sizing(bench: Bench) -> None:
     copies = [_TENFOLD.format(copy=copy) for copy in range(10)]
     tenfold, many_items = _made(bench, "tenfold", copies), _made(bench, "items", [_MANY_ITEMS])
 
-    def row(name: str, run: SparkRun, idle: float = 0) -> Sequence[object]:
+    def row(name: str, run: SparkRun) -> Sequence[object]:
         mining = [task.shuffled_mb for task in run.tasks_of("mine")]
         return (
             *(name, f"{run.seconds:.0f}" if mining else "", run.jobs if mining else ""),
-            f"{_CORES * run.manifest['seconds']['read'] - idle:.0f}",
-            f"{sum(task.seconds for task in run.tasks_of('read')) - idle:.0f}",
+            f"{_CORES * run.manifest['seconds']['read']:.0f}",
+            f"{sum(task.seconds for task in run.tasks_of('read')):.0f}",
             f"{sum(task.seconds for task in run.tasks):.0f}" if mining else "",
             f"{run.shuffled_mb:,.0f}" if mining else "",
             f"{max(mining):.1f}" if mining else "",
@@ -80,10 +80,9 @@ def sizing(bench: Bench) -> None:
         yield row("As a query, read by Spark", on_spark(query, *_flags(), *fixed))
         yield row("2 million items", on_spark(many_items, *_flags(), *fixed))
         yield row("Ten times the lines", on_spark(tenfold, *_flags(10), *fixed))
-        reading = on_spark(data, "--partitions", _MANY, job="twu.py")
+        yield row(f"{_MANY:,} partitions", on_spark(data, "--partitions", _MANY, job="twu.py"))
         idle = sum(task.seconds for task in on_spark(data, _MANY, job=_PLAIN).tasks[_CORES:])
-        print(f"{_MANY:,} idle Python tasks take {idle:.0f} s")
-        yield row(f"{_MANY:,} partitions, less idle tasks", reading, idle)
+        yield f"{_MANY:,} idle Python tasks", "", "", "", f"{idle:.0f}", "", "", ""
 
     headings = (
         *("Case", "Whole run, s", "Jobs", "Reading, core-s", "Reading's tasks, s"),
