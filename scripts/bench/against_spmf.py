@@ -18,7 +18,7 @@ US = "utminer"
 def peer_run(bench: Bench, algorithm: str, data: Path, threshold: int) -> Run:
     """Measured once, and remembered in the output folder."""
     run = partial(spmf.run, bench.jar, algorithm, data, [threshold], bench.limit)
-    return bench.journal.once(f"{algorithm} {data.name} {threshold}", run)
+    return bench.journal.once(f"{algorithm} {data.name} {threshold}", run, bench.limit)
 
 
 @cache
@@ -139,14 +139,15 @@ def paired(bench: Bench, data: Path, flags: Row, peer: str, arguments: Row) -> t
 _PAIRED = ("Itemsets", "utminer, s", "SPMF, s", "Ratio", "utminer, MB", "SPMF, MB", "Same answer")
 
 
-def strongest_peer(runs: dict[str, list[Run]]) -> str:
+def strongest_peer(runs: dict[str, list[Run]]) -> str | None:
     """The one that rightly answered the most cases in time, and the last of them soonest."""
 
     def weakness(peer: str) -> tuple[int, float]:
         right = [run.seconds for run in runs[peer] if run.status == "ok"]
-        return -len(right), right[-1] if right else 0
+        return -len(right), right[-1]
 
-    return min((peer for peer in runs if peer != US), key=weakness)
+    able = (peer for peer in runs if peer != US and any(run.status == "ok" for run in runs[peer]))
+    return min(able, key=weakness, default=None)
 
 
 def headline(bench: Bench) -> None:
@@ -156,13 +157,16 @@ def headline(bench: Bench) -> None:
         ratios = []
         for name, thresholds in bench.workloads.items():
             runs = contest(bench, [(bench.file(name), threshold) for threshold in thresholds])
-            peer = strongest_peer(runs)
+            if (peer := strongest_peer(runs)) is None:  # a peer picked blindly would flatter us
+                yield name, thresholds[-1], "", "", "none finished; raise --limit", "", "", "", ""
+                continue
             ratio, row = paired(
                 bench, bench.file(name), ["--min-utility", thresholds[-1]], peer, thresholds[-1:]
             )
             ratios.append(ratio)
             yield name, thresholds[-1], *row
-        yield "geometric mean", "", "", "", "", f"{geometric_mean(ratios):.1f}", "", "", ""
+        if ratios:
+            yield "geometric mean", "", "", "", "", f"{geometric_mean(ratios):.1f}", "", "", ""
 
     bench.table("headline", ("Data", "Threshold", *_PAIRED), rows())
 

@@ -62,8 +62,10 @@ class Journal:
         lines = path.read_text().splitlines() if path.exists() else []
         self.runs = {name: Run(**run) for name, run in map(json.loads, lines)}
 
-    def once(self, name: str, take: Callable[[], Run]) -> Run:
-        if name not in self.runs:
+    def once(self, name: str, take: Callable[[], Run], limit: float) -> Run:
+        """And again, if it was stopped at a lower limit than this."""
+        known = self.runs.get(name)
+        if known is None or (known.status == "timeout" and known.seconds < limit):
             run = self.runs[name] = take()
             with self.path.open("a") as out:
                 out.write(json.dumps([name, asdict(run)]) + "\n")
