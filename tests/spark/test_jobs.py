@@ -94,7 +94,7 @@ def test_the_jobs_for_rules_and_scores(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("lines", [2_400_000, 5_000_000], ids=["read whole", "read by Spark"])
 def test_parquet_files_that_crowd_a_small_heap(tmp_path, lines):
-    """A slot has 512 MiB, and the files are just under and over the size that is read whole."""
+    """A slot of 512 MiB reads files of up to about 27 MB whole. These have 23 MB and 48 MB."""
     random, total, files = np.random.default_rng(1), 0, 24_000_000 // lines
     (sales := tmp_path / "sales").mkdir()
     for number in range(files):
