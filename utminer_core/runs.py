@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
-from utminer_core.errors import InputError
 from utminer_core.local.engine import ItemsetSink, LocalEngine, sink_into
 from utminer_core.mining.commands.output import RunOutput
 from utminer_core.mining.commands.twu_table import write_twu_table
@@ -15,7 +14,7 @@ from utminer_core.mining.group_packs import RowWriter
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.options import flag_name
 from utminer_core.options.request import Request
-from utminer_core.results.commit.committer import OutputCommitter, contains_path
+from utminer_core.results.commit.committer import OutputCommitter
 from utminer_core.results.format.manifest import (
     GROUPED_FORMAT,
     MEASURED_FORMAT,
@@ -54,8 +53,8 @@ class Run:
         Without an output, `write_rows` gets the rows that the engine's sink does not.
         """
         committer, table = self.committer, self.table
-        if table and (folder := table.check()):
-            self._keep_apart_from_table(self.filesystem.resolve(folder))
+        if table:
+            table.check([*self.request.locations_used, *filter(None, [self.request.output])])
         if not committer:
             frame = self.result_frame
             output = command(self.pipeline, frame.add_batch if frame else write_rows)
@@ -82,12 +81,6 @@ class Run:
         if isinstance(self.filesystem, LocalFileSystem):
             return read_result(location)
         return open_result(self.filesystem, location)
-
-    def _keep_apart_from_table(self, folder: str) -> None:
-        """Replacing a table's rows deletes all else in its folder."""
-        for location in filter(None, [*_locations_used(self.request), self.request.output]):
-            if contains_path(folder, self.filesystem.resolve(location)):
-                raise InputError(f"the folder of --output-table is or holds {location}")
 
     def write_twu_table(self, location: str) -> bool:
         """Write the items' TWU table; False if the location is a place for results.
@@ -116,14 +109,8 @@ def _committer_for(
     work_dir = request.options.running.work_dir
     overwrite = request.options.writing.overwrite
     committer = OutputCommitter(filesystem, location, overwrite, monitor.check, work_dir)
-    committer.keep_apart_from(list(map(filesystem.resolve, _locations_used(request))))
+    committer.keep_apart_from(list(map(filesystem.resolve, request.locations_used)))
     return committer
-
-
-def _locations_used(request: Request) -> list[str]:
-    options = request.options
-    used = [*request.locations, *options.reading.side_files, options.running.work_dir]
-    return list(filter(None, [*used, request.scored]))
 
 
 @contextmanager

@@ -144,3 +144,6 @@ def test_an_input_is_kept_out_of_the_tables_folder(spark, name, cli, write, tmp_
     source = write("order_id,sku,amount / 1,tea,1", "t 1/_in/in.csv")
     run = cli("mine", source, "--engine", "spark", "--output-table", name, "--overwrite")
     assert (run.status, "is or holds" in run.err, source.exists()) == (2, True, True), run.err
+    with pytest.raises(InputError, match="is or holds"):
+        utminer.mine(str(source), output_table=name, overwrite=True)
+    assert source.exists()

@@ -31,6 +31,12 @@ class Request:
             if self.locations or self.frame is not None:
                 raise InputError(f"{option} stands in place of other inputs: give one or the other")
 
+    @property
+    def locations_used(self) -> list[str]:
+        """The files and folders that the run needs, and that no output may replace."""
+        used = [*self.locations, *self.options.reading.side_files, self.options.running.work_dir]
+        return list(filter(None, [*used, self.scored]))
+
 
 def for_rules(options: Options) -> Options:
     """The options adjusted for mining rules.

@@ -60,7 +60,7 @@ def _frame(
     table = OutputTable(cluster, options.writing) if options.writing.output_table else None
     with without_pyspark_noise(), closing(engine):
         if table:
-            table.check()
+            table.check(request.locations_used)
         command(Pipeline(engine, options, monitor), builder.add_batch)
         rows = builder.frame()
         if table:

@@ -2,7 +2,7 @@
 
 import re
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import dropwhile
 from typing import TypeVar
@@ -14,6 +14,7 @@ from pyspark.sql.pandas.types import from_arrow_schema
 
 from utminer_core.errors import InputError, quoted
 from utminer_core.options import OutputOptions
+from utminer_core.results.commit.committer import contains_path
 from utminer_core.results.format.manifest import part_sizes
 from utminer_core.spark.reading.scan import column_named, sql_name
 from utminer_core.spark.session.cluster import Cluster, listed_files_reader
@@ -36,9 +37,16 @@ class OutputTable:
         self._title = f"--output-table {quoted(self._name)}"
         self._in_sql = f"IDENTIFIER({_sql_text(self._name)})"
 
-    def check(self) -> str | None:
-        """Fail if the table could not take rows. Returns its folder, if it has one."""
-        return self._run("check the table", self._check)
+    def check(self, in_use: Sequence[str] = ()) -> None:
+        """Fail if the table could not take rows, or if its folder holds a location in use.
+
+        Replacing a table's rows deletes all else in its folder.
+        """
+        resolve = self._cluster.filesystem.resolve
+        folder = self._run("check the table", self._check)
+        for location in in_use:
+            if folder and contains_path(resolve(folder), resolve(location)):
+                raise InputError(f"the folder of --output-table is or holds {location}")
 
     def rows_in(self, folder: str, schema: pa.Schema) -> DataFrame:
         """The rows of a result's folder."""
