@@ -1,6 +1,6 @@
 """Helpers for Arrow: views to and from NumPy without copies, tests of types, and its errors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -29,6 +29,15 @@ def texts_from(offsets: Array, data: Array) -> pa.Array:
     """Text from its int32 offsets and its bytes, which must be UTF-8."""
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def texts_of(texts: Sequence[str | None]) -> pa.Array:
+    """An array of Python's texts, made without importing pandas."""
+    parts = [(text or "").encode(errors="backslashreplace") for text in texts]
+    offsets = np.cumsum([0, *map(len, parts)], dtype=np.int32)
+    valid = np.packbits([text is not None for text in texts], bitorder="little") if parts else b""
+    buffers = map(pa.py_buffer, (valid, offsets, b"".join(parts)))
+    return pa.Array.from_buffers(pa.string(), len(parts), list(buffers))
 
 
 def text_buffers(texts: pa.Array) -> tuple[Array, Array]:

@@ -1,11 +1,15 @@
 """A Click command whose help shows its arguments, its flags by title, and examples."""
 
+import shlex
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import click
 
 from utminer_core.cli.flags import FlagGroup
+from utminer_core.errors import InputError
+from utminer_core.options.messages import UnclearInput, as_flags
 
 HELP_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 INPUTS = "[INPUT]..."
@@ -48,7 +52,12 @@ class TitledCommand(click.Command):
         for name, value in ctx.params.items():
             if value is False or isinstance(value, tuple):  # a switch, or a repeatable flag
                 ctx.params[name] = list(value or ()) or None
-        return super().invoke(ctx)
+        given = dict(ctx.params)
+        try:
+            return super().invoke(ctx)
+        except UnclearInput as unclear:
+            whole = unclear.worded(lambda options: _command_line(ctx, given | dict(options)))
+            raise InputError(whole) from None
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = {
@@ -68,6 +77,15 @@ class CommandGroup(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl([(name, known.help or "") for name, known in self.commands.items()])
+
+
+def _command_line(ctx: click.Context, given: dict[str, Any]) -> str:
+    """The whole command with these arguments and flags, to paste into a shell."""
+    words = [given.pop("result", None), *(given.pop("inputs", None) or ())]
+    paths = (f"./{word}" if word.startswith("-") else word for word in filter(None, words))
+    is_job = ctx.parent is None
+    program = f"spark-submit {shlex.quote(sys.argv[0])}" if is_job else ctx.command_path
+    return " ".join([program, *map(shlex.quote, paths), as_flags(given)])
 
 
 def examples_text(commands: Sequence[str]) -> str | None:

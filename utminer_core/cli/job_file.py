@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from utminer_core.cli.flags import GROUPING, MEASURING, OUTPUT, QUESTION, READING, RUNNING
-from utminer_core.errors import InputError
+from utminer_core.errors import InputError, quoted
 from utminer_core.options import refuse_unknown
 
 _FLAG_SETS = (
@@ -20,7 +20,7 @@ _FLAG_SETS = (
     OUTPUT,
 )
 _KEYS = ["inputs", "variables", *(flag.name for flag_set in _FLAG_SETS for flag in flag_set.flags)]
-_VARIABLE = re.compile(r"(\$)?\$\{(\w+)\}")
+_VARIABLE = re.compile(r"(\$)?\$\{(\w+)(?: ?([-+]) ?([0-9]{1,5}))?\}")
 _TYPES = {
     "output": str,
     "report": str,
@@ -50,8 +50,11 @@ def read_job_file(path: str, assigned: Mapping[str, Any]) -> tuple[dict[str, Any
     if not isinstance(inputs, list) or not all(isinstance(entry, str) for entry in inputs):
         raise InputError(f"{path}: inputs must be a path or a list of paths")
     dates = {"today": date.today(), "yesterday": date.today() - timedelta(days=1)}
-    variables = dates | _substituted(settings.pop("variables", {}), dates, path) | dict(assigned)
-    for escaped, name in _VARIABLE.findall(str(settings.get("sql", ""))):
+    variables: dict[str, Any] = dates | dict(assigned)
+    for name, value in settings.pop("variables", {}).items():  # each may use those above it
+        if name not in assigned:
+            variables[name] = _substituted(value, variables, path)
+    for escaped, name, *_ in _VARIABLE.findall(str(settings.get("sql", ""))):
         if not escaped:
             raise InputError(f"{path}: values are never pasted into sql; write :{name}, unquoted")
     return dict(_substituted(settings, variables, path)), variables
@@ -63,7 +66,15 @@ def _substituted(value: Any, variables: Mapping[str, Any], path: str) -> Any:
             return match[0][1:]
         if match[2] not in variables:
             raise InputError(f"{path}: {match[0]} has no value; give --var {match[2]}=VALUE")
-        return str(variables[match[2]])
+        text = str(variables[match[2]])
+        if not match[3]:
+            return text
+        try:
+            return str(date.fromisoformat(text) + timedelta(int(match[3] + match[4])))
+        except (ValueError, OverflowError):
+            raise InputError(
+                f"{path}: {match[0]} needs a date such as 2026-01-31; got {quoted(text)}"
+            ) from None
 
     if isinstance(value, dict):
         return {key: _substituted(entry, variables, path) for key, entry in value.items()}

@@ -18,6 +18,7 @@ from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.kernel.ut_miner.workspace import UNLIMITED
 from utminer_core.local.group_packs import split_into_packs
+from utminer_core.local.previews import with_previews
 from utminer_core.local.reading import read_baskets
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.engine import SearchJob
@@ -32,6 +33,8 @@ from utminer_core.mining.search.setup import Search
 from utminer_core.mining.search.tasks import SearchCounters, run_task
 from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.options import ReadOptions
+from utminer_core.readers.formats.frames import rereadable
+from utminer_core.system.filesystem import LocalFileSystem
 from utminer_core.system.monitor import Monitor
 from utminer_core.system.threads import ThreadPool
 
@@ -64,11 +67,17 @@ class LocalEngine:
         threads: ThreadPool,
         monitor: Monitor,
     ) -> None:
-        self._read = partial(read_baskets, locations, frame, reading, threads, monitor)
+        self._inputs = locations, frame, reading
         self._sink, self._threads, self._monitor = sink, threads, monitor
 
     def read(self) -> Dataset:
-        dataset, self._blocks = self._read()
+        filesystem, monitor = LocalFileSystem(), self._monitor
+        locations, frame, reading = self._inputs
+        frame = rereadable(frame)
+        with with_previews(filesystem, locations, lambda: frame, reading, monitor):
+            dataset, self._blocks = read_baskets(
+                filesystem, locations, frame, reading, self._threads, monitor
+            )
         self._dictionary = dataset.dictionary
         return dataset
 

@@ -6,6 +6,7 @@ from itertools import chain, groupby
 from typing import Any, TypeVar
 
 from utminer_core.kernel.data.grouped_baskets import group_totals
+from utminer_core.local.query import run_query
 from utminer_core.mining.dataset import Dataset
 from utminer_core.options import ReadOptions
 from utminer_core.readers.files.locations import list_files
@@ -32,34 +33,41 @@ from utminer_core.readers.loading.inputs import (
 from utminer_core.readers.loading.sample_review import review_samples
 from utminer_core.readers.loading.side_tables import SideTables
 from utminer_core.readers.loading.statistics import DataStatistics
-from utminer_core.readers.parsed import BAD_ROW, Entries, ParsedChunk
+from utminer_core.readers.parsed import BAD_ROW, LEFT_OUT, Entries, ParsedChunk
 from utminer_core.readers.source import Source
-from utminer_core.system.filesystem import LocalFileSystem
+from utminer_core.system.filesystem import FileSystem
 from utminer_core.system.monitor import Monitor
 from utminer_core.system.threads import ThreadPool
 
 _LINES_PER_BUCKET, _MOST_BUCKETS = 250_000, 256  # a bucket's keys should fit a core's cache
+_PREVIEW_FILES = 50
 Chunk = tuple[Source, Entries]
 T = TypeVar("T")
 
 
 def read_baskets(
+    filesystem: FileSystem,
     locations: Sequence[str],
     frame: Any,
     reading: ReadOptions,
     threads: ThreadPool,
     monitor: Monitor,
+    most_lines: int | None = None,
 ) -> tuple[Dataset, list[Any]]:
-    filesystem = LocalFileSystem()
+    """Read files, or else a frame, or else the query. It ends early after about `most_lines`."""
     side_tables = SideTables(filesystem, reading, monitor)
     parse: Callable[..., Iterator[ParsedChunk]]
+    is_partial, is_query = False, bool(reading.sql or reading.table) and not locations
     if locations:
+        files = list_files(filesystem, locations, reading)
+        is_partial = bool(most_lines) and len(files) > _PREVIEW_FILES
         sources = detect_all(
-            filesystem, list_files(filesystem, locations, reading.group_columns), side_tables.finder
+            filesystem, files[: _PREVIEW_FILES if most_lines else None], side_tables.finder
         )
         parse = partial(parse_file, filesystem)
     else:
-        held = InMemoryInput(frame, side_tables.finder)
+        frame = run_query(reading, threads) if frame is None and reading.sql else frame
+        held = InMemoryInput(frame, side_tables.finder, "the query" if is_query else "the data")
         sources, parse = [held.source], held.parse
     sources = side_tables.with_lookups(sources)
     announce_columns(sources, monitor)
@@ -68,14 +76,18 @@ def read_baskets(
     def read(batch: list[Source], map_: OrderedMap = map) -> list[ParsedSource]:
         together = small_files.read_together(filesystem, batch) if len(batch) > 1 else None
         return together or [
-            read_source(source, partial(parse, map_=map_), reading, monitor) for source in batch
+            read_source(source, partial(parse, map_=map_), reading, monitor, most_lines)
+            for source in batch
         ]
 
     for source, entries, findings in _read_in_parallel(read, sources, threads):
         inputs.accept(source, findings, monitor)
         chunks += [(source, chunk) for chunk in entries]
         entries.clear()
-    if locations or is_spark_frame(frame):
+        if most_lines and inputs.findings.entries > most_lines:
+            is_partial = True
+            break
+    if locations or is_query or is_spark_frame(frame):
         inputs.require_baskets(locations or [sources[0].name])
     distinct = threads.call(
         DistinctValues.union, [DistinctValues.of(entries) for _, entries in chunks]
@@ -90,8 +102,11 @@ def read_baskets(
     statistics = DataStatistics.total(statistics for _, statistics in blocks)
     baskets: list[Any] = [block for block, _ in blocks]
     totals = None if dictionary.keys is None else group_totals(baskets, len(dictionary.keys))
-    skipped = inputs.findings.counts[BAD_ROW]
-    return Dataset(dictionary, statistics, inputs.described, skipped, totals), baskets
+    skipped, left_out = (inputs.findings.counts[kind] for kind in (BAD_ROW, LEFT_OUT))
+    described = inputs.described
+    return Dataset(
+        dictionary, statistics, described, skipped, left_out, totals, is_partial
+    ), baskets
 
 
 def _read_in_parallel(

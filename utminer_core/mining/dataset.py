@@ -19,7 +19,9 @@ class Dataset:
     statistics: DataStatistics
     inputs: list[dict[str, Any]]
     skipped_rows: int
+    left_out_rows: int  # by `--where`
     group_totals: Array | None = None
+    is_partial: bool = False  # only the first lines were read, for a preview
 
     @property
     def totals_by_group(self) -> Array:

@@ -235,6 +235,7 @@ class Pipeline:
             "net_utility": amounts.format_scaled(statistics.net, scale),
             "decimals": scale,
             "skipped_rows": dataset.skipped_rows,
+            **({"left_out_rows": dataset.left_out_rows} if self.options.reading.where else {}),
             "parameters": self.options.as_keywords(),
             "inputs": dataset.inputs,
             "warnings": self.monitor.warnings,

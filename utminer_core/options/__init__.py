@@ -7,13 +7,17 @@ from functools import partial
 from typing import Any
 
 from utminer_core.errors import InputError, quoted
-from utminer_core.options import checks, grouping
+from utminer_core.options import checks, conditions, grouping
 from utminer_core.options.checks import InMemoryTable, Threshold
+from utminer_core.options.conditions import Condition
 from utminer_core.options.grouping import GroupKey
 
 DEFAULT_TOP_K = 100
 DEFAULT_MAX_ITEMSETS = 50_000_000
-FORMATS = ("spmf", "csv", "tsv", "parquet", "jsonl", "json", "feather", "xlsx", "xls", "ods")
+FORMATS = (
+    *("spmf", "csv", "tsv", "parquet", "jsonl", "json", "feather"),
+    *("orc", "xlsx", "xls", "ods", "sqlite"),
+)
 SHAPES = ("baskets", "matrix")  # as formats, these leave the kind of file to be detected
 
 
@@ -113,7 +117,10 @@ class ReadOptions:
         f"{', '.join(FORMATS)}; baskets for a basket per line; matrix for a column per item.",
     )
     transaction_col: str | tuple[str, ...] | None = _option(
-        checks.names, "NAME", "The column that names the basket. Repeat it for several.", list[str]
+        checks.names,
+        "NAME",
+        "The column that names the basket. Repeat it for several. NAME:day is a time's day.",
+        list[str],
     )
     item_col: str | None = _name("The column of items.")
     utility_col: str | None = _name("The column of utilities, such as profit.")
@@ -131,9 +138,16 @@ class ReadOptions:
     item_separator: str | None = _option(
         checks.delimiter, "CHAR", "The item cell holds several items, with this between them."
     )
-    table: str | None = _name("On Spark, a table or view to read in place of files.")
+    where: tuple[str, ...] = _option(
+        conditions.conditions,
+        "COND",
+        "Keep only lines such as 'status!=void', 'qty>0' or 'day>=2026-01-04'. Repeatable.",
+        list[str],
+        (),
+    )
+    table: str | None = _name("A table or view: of Spark's catalog, or of a SQLite file.")
     sql: str | None = _option(
-        checks.text, "QUERY", "On Spark, a query to read in place of files; --var binds :name."
+        checks.text, "QUERY", "A query for DuckDB, a SQLite file or Spark. --var binds :name."
     )
     var: dict[str, Any] | None = _option(
         checks.variables,
@@ -144,7 +158,13 @@ class ReadOptions:
     delimiter: str | None = _option(checks.delimiter, "CHAR", "What separates cells, or 'tab'.")
     encoding: str | None = _option(checks.encoding, "NAME", "Such as utf-8 or cp1250.")
     decimal_mark: str | None = _option(checks.one_of(".", ","), "CHAR", "'.' or ','.")
-    sheet: str | None = _name("The Excel sheet, by name or number.")
+    no_header: bool = _switch("The first row is data. The columns are named 1, 2, 3.")
+    sheet: str | tuple[str, ...] | None = _option(
+        checks.names,
+        "NAME",
+        "A sheet, by name or number; '*' for all that fit. Repeatable.",
+        list[str],
+    )
     decimals: int | None = _count("N", "Round utilities to N decimal places.", least=0, most=18)
     ignore_case: bool = _switch("Join items that differ only in letter case.")
     skip_bad_rows: bool = _switch("Count bad rows and go on, instead of stopping.")
@@ -157,14 +177,18 @@ class ReadOptions:
         (),
     )
     date_format: str | None = _option(
-        grouping.date_format, "FORM", "How those dates are written, such as %d/%m/%Y."
+        grouping.date_format, "FORM", "How dates are written, such as %d/%m/%Y."
     )
 
     def __post_init__(self) -> None:
         if self.table and self.sql:
             raise InputError("give --table or --sql, not both")
-        if self.date_format and not any(key.period for key in self.group_keys):
-            raise InputError("--date-format is for a --group-by with a period, such as date:month")
+        dated = [key.period for key in map(GroupKey.of, (*self.group_by, *self.key_names))]
+        if self.date_format and not any(dated) and not self.where:
+            raise InputError(
+                "--date-format is for a --group-by with a period, such as date:month, "
+                "for --transaction-col date:day, or for --where"
+            )
         if self.var and not self.sql:
             raise InputError("--var fills in a job file or a query; give --config or --sql")
         if self.utility_col and (self.quantity_col or self.price_col or self.prices):
@@ -176,6 +200,8 @@ class ReadOptions:
             raise InputError("--utility-expr names its own columns: leave out the others' flags")
         if self.format in SHAPES and (self.item_col or self.utility_col or self.quantity_col):
             raise InputError(f"--format {self.format} has no columns of items or amounts to name")
+        if self.format == "matrix" and self.no_header:
+            raise InputError("--format matrix takes its items from the header; drop --no-header")
         if self.format in SHAPES and self.item_separator:
             raise InputError(f"--format {self.format} has no item cell for --item-separator")
 
@@ -185,12 +211,32 @@ class ReadOptions:
         return (given,) if isinstance(given, str) else given
 
     @property
+    def names_every_role(self) -> bool:
+        """Is nothing left to guess but the items' names?"""
+        by_pieces = self.quantity_col and (self.price_col or self.prices)
+        amounts = self.utility_col or self.utility_expr or by_pieces
+        return bool(self.transaction_col and self.item_col and amounts)
+
+    @property
+    def sheet_names(self) -> tuple[str, ...]:
+        return (self.sheet,) if isinstance(self.sheet, str) else self.sheet or ()
+
+    @property
     def group_keys(self) -> list[GroupKey]:
         return list(map(GroupKey.of, self.group_by))
 
     @property
     def group_columns(self) -> list[str]:
         return [key.column for key in self.group_keys]
+
+    @property
+    def conditions(self) -> list[Condition]:
+        return list(map(Condition.of, self.where))
+
+    @property
+    def row_columns(self) -> list[str]:
+        """The columns named for a whole row, which may also be a folder's name."""
+        return [*self.group_columns, *(condition.column for condition in self.conditions)]
 
     @property
     def side_files(self) -> list[str]:

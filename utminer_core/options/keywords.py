@@ -36,13 +36,15 @@ class Keywords(TypedDict, total=False):
     item_table: str | os.PathLike[str] | Any  # also a frame
     level: str | None
     item_separator: str | None
+    where: str | Iterable[object] | None
     table: str | None
     sql: str | None
     var: Mapping[str, object] | None
     delimiter: str | None
     encoding: str | None
     decimal_mark: str | None
-    sheet: str | int | None
+    no_header: bool
+    sheet: str | int | Iterable[object] | None
     decimals: int | None
     ignore_case: bool
     skip_bad_rows: bool

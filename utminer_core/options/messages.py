@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -13,29 +13,57 @@ from utminer_core.options.keywords import Keywords
 _NAMES = {flag_name(name): name for name in Keywords.__annotations__}
 _SUGGESTION_LINE = re.compile(r"^(  [^:\n]+: )(--.*)$", re.MULTILINE)
 _QUOTED_OR_FLAG = re.compile(r"""(?<!\w)'[^'\n]*'|"[^"\n]*"|(?<![\w/-])--[a-z-]+""")
+Spelling = Callable[[Mapping[str, Any]], str]
 
 
 class Suggestion(NamedTuple):
     """One way to read the data, which a message suggests with its flags."""
 
     meaning: str | None  # without a colon or users' text; None where the flags say it all
-    options: Mapping[str, Any]
+    options: Mapping[str, Any]  # None takes an option away
+    outcome: str = ""  # what it would give
 
 
 def as_flags(options: Mapping[str, Any]) -> str:
-    return " ".join(
-        f"{flag_name(name)}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
-        for name, given in options.items()
-        for value in ([given] if isinstance(given, str) else given)
-    )
+    words = []
+    for name, given in options.items():
+        flag = flag_name(name)
+        if isinstance(given, bool) or given is None:
+            words += [flag] * bool(given)
+            continue
+        for value in map(str, given if isinstance(given, list | tuple) else [given]):
+            words.append(f"{flag}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}")
+    return " ".join(words)
 
 
-def suggestion_lines(suggestions: Iterable[Suggestion]) -> str:
-    """A line for each suggestion: what it means, and its flags."""
+def suggestion_lines(suggestions: Sequence[Suggestion], spell: Spelling = as_flags) -> str:
+    """A line for each suggestion, with what it means and its flags; and below it what it gives."""
+    first = "Either" if len(suggestions) > 1 else "Try"
     return "".join(
-        f"\n  {meaning or ('Or' if at else 'Either')}: {as_flags(options)}"
-        for at, (meaning, options) in enumerate(suggestions)
+        f"\n  {meaning or ('Or' if at else first)}: {spell(options)}"
+        + f"\n    {outcome}" * bool(outcome)
+        for at, (meaning, options, outcome) in enumerate(suggestions)
     )
+
+
+def as_warning(problem: str, remedy: Suggestion | None) -> str:
+    return problem + suggestion_lines([remedy] if remedy else []).replace("\n  ", ". ", 1)
+
+
+class UnclearInput(InputError):
+    """The data allows no reading, or several. The suggestions are those that fit it best."""
+
+    def __init__(
+        self, problem: str, suggestions: Sequence[Suggestion] = (), postscript: str = ""
+    ) -> None:
+        self.problem, self.suggestions, self.postscript = problem, suggestions, postscript
+        super().__init__(self.worded(as_flags))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return UnclearInput, (self.problem, self.suggestions, self.postscript)
+
+    def worded(self, spell: Spelling) -> str:
+        return f"{self.problem}.{suggestion_lines(self.suggestions, spell)}{self.postscript}"
 
 
 @contextmanager
@@ -59,12 +87,13 @@ def reworded_for_python(names_files: bool) -> Iterator[None]:
 
 
 def _as_keywords(flags: str) -> str:
-    values: dict[str, list[str]] = {}
+    values: dict[str, list[str | bool]] = {}
     try:
         words = iter(shlex.split(flags))
         for word in words:
             name, _, value = word.partition("=")
-            values.setdefault(_NAMES[name], []).append(value or next(words))
+            is_switch = Keywords.__annotations__[_NAMES[name]] is bool
+            values.setdefault(_NAMES[name], []).append(is_switch or value or next(words))
     except (KeyError, StopIteration, ValueError):  # not a line of ours
         return flags
     return ", ".join(

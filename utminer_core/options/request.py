@@ -25,11 +25,14 @@ class Request:
         reading = self.options.reading
         if self.options.writing.output_table and self.options.running.engine != "spark":
             raise InputError("--output-table is in Spark's catalog, so it needs --engine spark")
-        if option := ("--table" if reading.table else "--sql" if reading.sql else None):
-            if self.options.running.engine != "spark":
-                raise InputError(f"{option} reads from Spark's catalog, so it needs --engine spark")
-            if self.locations or self.frame is not None:
-                raise InputError(f"{option} stands in place of other inputs: give one or the other")
+        if reading.table and not self.locations and self.options.running.engine != "spark":
+            raise InputError(
+                "--table reads from Spark's catalog, so it needs --engine spark; "
+                "or name a SQLite file"
+            )
+        if (reading.table or reading.sql) and self.frame is not None:
+            option = "--table" if reading.table else "--sql"
+            raise InputError(f"{option} stands in place of other inputs: give one or the other")
 
     @property
     def locations_used(self) -> list[str]:

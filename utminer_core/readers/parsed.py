@@ -72,6 +72,7 @@ BAD_ROW, FATAL, UNDECODABLE, OPEN_QUOTE = "bad row", "fatal", "undecodable", "op
 AMBIGUOUS_ENCODING = "ambiguous encoding"
 # These are only reported.
 WRONG_TOTAL, ROUNDED = "wrong total", "rounded"
+LEFT_OUT = "left out"  # by `--where`
 REPORT_ROW = "report row"  # a total, or the header again
 # Beside a bad row: a remedy that is better than skipping it; that a guessed column was empty there.
 REMEDY, GUESS_MISSING = "remedy", "guess missing"

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import pyarrow as pa
 
+from utminer_core.options.conditions import Condition
 from utminer_core.options.expression import PostfixToken
 from utminer_core.readers.value_index import ValueIndex
 
@@ -18,10 +19,18 @@ KEY, ITEM, UTILITY, QUANTITY, PRICE, LABEL, LEVEL = (
     "level",
 )
 # Read only to check the others.
-DATE, STORE, DISCOUNT, SPARE_QUANTITY = CONTEXT = ("date", "store", "discount", "spare quantity")
+DATE, STORE, STATUS, DISCOUNT, SPARE_QUANTITY = CONTEXT = (
+    "date",
+    "store",
+    "status",
+    "discount",
+    "spare quantity",
+)
 # Roles of which there are many get a number: "transaction 2", "term 0" of a formula, "cell 7".
 TERM, CELL, GROUP = "term", "cell", "group"
-BY_ROW = (KEY, GROUP, *CONTEXT)  # one cell for a row, even where rows hold lists
+# The columns of `--where`. A line's condition is on each item, where rows hold several.
+ROW_CONDITION, LINE_CONDITION = "row condition", "line condition"
+BY_ROW = (KEY, GROUP, ROW_CONDITION, *CONTEXT)  # one cell for a row, even where rows hold lists
 # Shapes. An ITEM_TABLE is read as it stands, to look items up in.
 LINES, BASKETS, MATRIX, ITEM_TABLE = "lines", "baskets", "matrix", "item table"
 
@@ -56,8 +65,13 @@ class Source:
         "joined",
         "checked",
         "guessed",
+        "doubts",
+        "nested",
+        "nested_fields",
         "priced",
         "periods",
+        "day_keys",
+        "conditions",
         "date_format",
     )
 
@@ -71,22 +85,30 @@ class Source:
     encoding_is_certain: bool = True
     delimiter: str | None = None
     decimal_mark: str | None = None  # None until the values show it
-    sheet: str | None = None
+    sheet: str | None = None  # or a database's table
+    query: tuple[str, dict[str, Any] | None] | None = None  # in its place, with its variables
     header_lines: int = 0  # before the first row of data
     header: tuple[str, ...] = ()
+    no_header: bool = False  # its columns are then named by number
+    item_cells: tuple[int, int | None] = (0, None)  # of a basket's row, if not all are items
     types: tuple[tuple[str, pa.DataType], ...] = ()  # of a typed file's wanted columns
     shape: str = LINES
     separator: str | None = None  # between the items in a cell
     columns: dict[str, str] = field(default_factory=dict)  # role -> name
     extras: dict[str, str] = field(default_factory=dict)  # the same, for terms, cells and context
     checked: frozenset[str] = frozenset()  # roles to hold against the values,
-    guessed: frozenset[str] = frozenset()  # and those of them that only a name suggested
+    guessed: frozenset[str] = frozenset()  # and those of them that no flag named
+    doubts: dict[str, str] = field(default_factory=dict)  # warnings from the first lines, by role
+    nested: str = ""  # the column whose lists of objects are the lines,
+    nested_fields: dict[str, str] = field(default_factory=dict)  # and their fields, by column name
     formula: tuple[PostfixToken, ...] = ()  # its columns are roles
     joined: frozenset[str] = frozenset()  # roles whose columns are another table's,
     lookups: dict[str, Lookup] = field(default_factory=dict)  # and those columns, once fetched
     constants: dict[str, str | None] = field(default_factory=dict)  # from folders named a=b
     priced: bool = False  # its own numbers, if it has any, are not the utilities
     periods: tuple[str | None, ...] = ()  # one for each group column
+    day_keys: frozenset[str] = frozenset()  # parts of the key that are a time's day
+    conditions: dict[str, Condition] = field(default_factory=dict)  # by role
     date_format: str | None = None
     splittable: bool = True
     warning: str = ""  # from its first lines
@@ -96,7 +118,9 @@ class Source:
         """The columns to read from the file itself, by role."""
         named = self.columns | self.extras
         return {
-            role: name for role, name in named.items() if role not in (*self.joined, *self.lookups)
+            role: self.nested if name in self.nested_fields else name
+            for role, name in named.items()
+            if role not in (*self.joined, *self.lookups)
         }
 
     @property
@@ -113,6 +137,13 @@ class Source:
         return tuple((self.columns | self.extras).items())
 
     @property
+    def shown_columns(self) -> dict[str, str]:
+        """The chosen columns, as flags would name them."""
+        return {
+            role: name + ":day" * (role in self.day_keys) for role, name in self.columns.items()
+        }
+
+    @property
     def unit(self) -> str:
         return "line" if self.format in ("spmf", "csv", "jsonl") else "row"
 
@@ -125,6 +156,8 @@ class Source:
         return f"{self.name}, {self.unit} {line}"
 
     def describe(self) -> dict[str, Any]:
-        shown = ("format", "encoding", "delimiter", "decimal_mark", "sheet", "columns")
-        facts = {name: getattr(self, name) for name in shown}
+        shown = ("format", "encoding", "delimiter", "decimal_mark", "sheet")
+        facts = {name: getattr(self, name) for name in shown} | {"columns": self.shown_columns}
+        if self.format == "sqlite":
+            facts["table"] = facts.pop("sheet")
         return {"path": self.name, **{name: fact for name, fact in facts.items() if fact}}

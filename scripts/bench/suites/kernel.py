@@ -22,6 +22,7 @@ from utminer_core.mining.item_filter import NO_FILTER
 from utminer_core.mining.search.setup import GroupLimits, Search, rank_items
 from utminer_core.options import ReadOptions
 from utminer_core.source_files import open_source
+from utminer_core.system.filesystem import LocalFileSystem
 from utminer_core.system.monitor import Monitor
 from utminer_core.system.threads import ThreadPool
 
@@ -42,7 +43,9 @@ _LEAST_PATIENCE, _PATIENCE_TIMES = 5, 3  # seconds, and times the search as it i
 
 def _prepared(data: Path, threshold: int) -> tuple[Search, HeaderIndex]:
     with closing(ThreadPool(2, Monitor())) as threads:
-        dataset, blocks = read_baskets([str(data)], None, ReadOptions(), threads, Monitor())
+        dataset, blocks = read_baskets(
+            LocalFileSystem(), [str(data)], None, ReadOptions(), threads, Monitor()
+        )
     whole = baskets.concatenate(blocks)
     totals = baskets.item_totals([whole], len(dataset.dictionary.values))
     group_limits = GroupLimits(

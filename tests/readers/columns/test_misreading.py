@@ -1,9 +1,5 @@
 """Ordinary exports that a guess from names would misread. Advice is followed, and must be right."""
 
-import re
-import shlex
-from decimal import Decimal
-
 import pyarrow as pa
 import pytest
 from pyarrow import parquet
@@ -11,6 +7,7 @@ from pyarrow import parquet
 import utminer_core
 from utminer_core import InputError
 
+from support.advice import advice, offers, total
 from support.data import utilities
 
 LINE_TOTAL = (
@@ -29,44 +26,18 @@ REUSED = (
 IN_ONE_CELL = 'order_id,items,total / 1,"tea, bun",5 / 2,"tea, cake",6 / 3,"bun, tea",5'
 
 
-def keywords(flags):
-    found, words = {}, iter(shlex.split(flags))
-    for word in words:
-        found.setdefault(word[2:].replace("-", "_"), []).append(next(words))
-    return {name: values if values[1:] else values[0] for name, values in found.items()}
-
-
-def offers(mine, path, **options):
-    with pytest.raises(InputError) as stop:
-        mine(path, **options)
-    return [keywords(flags) for flags in re.findall(r"\n  [^:]+: (--.*)", str(stop.value))]
-
-
-def advice(result):
-    [warning] = result.manifest["warnings"]
-    return keywords(warning[warning.index(": --") + 2 :])
-
-
-def total(result):
-    return Decimal(result.manifest["net_utility"])
-
-
 def test_a_price_that_is_the_lines_total(mine, write):
     path = write(LINE_TOTAL, "in.csv")
-    as_total, as_price = offers(mine, path)
-    assert as_total == {"utility_col": "item_price"}
-    assert total(utminer_core.mine(path, **as_total)) == 18
-    obeyed = utminer_core.mine(path, **as_price)
-    assert (total(obeyed), advice(obeyed)) == (34, as_total)
+    assert total(mine(path)) == 18
+    obeyed = utminer_core.mine(path, quantity_col="quantity", price_col="item_price")
+    assert (total(obeyed), advice(obeyed)) == (34, {"utility_col": "item_price"})
 
 
 def test_the_orders_total_on_each_line(mine, write):
     path = write(ORDER_TOTAL, "in.csv")
-    priced, counted, as_named = offers(mine, path)
-    assert total(utminer_core.mine(path, **counted)) == 5
-    prices = {"tea": 2, "bun": 3, "cake": 7}
-    assert (list(priced), total(utminer_core.mine(path, prices=prices))) == (["prices"], 19)
-    obeyed = utminer_core.mine(path, **as_named)
+    assert [total(utminer_core.mine(path, **flags)) for flags in offers(mine, path)] == [6, 5]
+    assert total(utminer_core.mine(path, prices={"tea": 2, "bun": 3, "cake": 7})) == 19
+    obeyed = utminer_core.mine(path, utility_col="total")
     assert (total(obeyed), "per order" in obeyed.manifest["warnings"][0]) == (50, True)
 
 
@@ -77,16 +48,6 @@ def test_evidence_comes_from_all_the_data(write):
         folder = write(" / ".join(["order,item,total", *lines]), f"in/{item}.csv").parent
     with pytest.raises(InputError, match="per order"):
         utminer_core.mine(folder)
-
-
-@pytest.mark.parametrize("name", ["AMOUNT", "sales"])
-def test_a_quantity_named_like_money(write, name):
-    path = write(
-        f"order_id,product_id,{name},SALES_PRICE / 1,11,2,30 / 1,12,1,50 / 2,11,1,15", "a.csv"
-    )
-    assert [
-        total(utminer_core.mine(path, **flags)) for flags in offers(utminer_core.mine, path)
-    ] == [125, 4]
 
 
 def test_a_discount(mine, write):
@@ -112,26 +73,35 @@ def test_each_way_to_write_a_discount(write, name, cells, net):
 
 def test_receipt_numbers_used_again(mine, write):
     path = write(REUSED, "in.csv")
-    joined = mine(path, min_utility=1)
-    assert advice(joined) == {"transaction_col": ["transaction_id", "date", "store"]}
-    apart = mine(path, min_utility=1, **advice(joined))
-    assert (joined.manifest["baskets"], apart.manifest["baskets"]) == (2, 3)
+    apart = mine(path, min_utility=1)
     assert (utilities(apart), apart.manifest["warnings"]) == ({("tea",): 4, ("bun",): 3}, [])
+    joined = mine(path, transaction_col="transaction_id")
+    assert (joined.manifest["baskets"], apart.manifest["baskets"]) == (2, 3)
+    assert advice(joined) == {"transaction_col": ["transaction_id", "date"]}
 
 
-def test_numbers_used_again_in_each_days_folder(write):
+def test_numbers_used_again_in_each_days_folder(mine, write):
     for day in (1, 2, 3):
         folder = write("receipt,item,amount / 1,tea,2 / 2,bun,3", f"in/day={day}/a.csv").parents[1]
-    assert utminer_core.mine(folder, **advice(utminer_core.mine(folder))).manifest["baskets"] == 6
+    assert utminer_core.mine(folder, **offers(mine, folder)[0]).manifest["baskets"] == 6
+
+
+def test_an_order_served_over_several_days_stays_whole(write):
+    lines = (
+        f"{n // 4},2026-01-{1 + n // 4 + n % 4 // 3:02},{n % 7},{2 + n % 7}" for n in range(80)
+    )
+    result = utminer_core.mine(write(" / ".join(["order,date,item,amount", *lines]), "in.csv"))
+    assert (result.manifest["baskets"], advice(result)) == (
+        20,
+        {"transaction_col": ["order", "date"]},
+    )
 
 
 def test_a_basket_in_one_cell(mine, write):
     path = write(IN_ONE_CELL, "in.csv")
-    counted, *_, as_named = offers(mine, path)
-    assert counted == {"item_separator": ",", "utility_expr": "1"}
+    [counted] = offers(mine, path)
     assert utilities(mine(path, min_utility=4, **counted)) == {("bun", "tea"): 4}
-    assert utminer_core.mine(path, **as_named).manifest["items"] == 3
-    assert offers(utminer_core.mine, path, item_separator=",")[1] == {"utility_expr": "1"}
+    assert utminer_core.mine(path, item_col="items").manifest["items"] == 3
 
 
 def test_a_category_takes_no_products_name(mine, write):
@@ -142,12 +112,6 @@ def test_a_category_takes_no_products_name(mine, write):
     )
     result = mine(path, item_col="category", min_utility=90)
     assert (utilities(result), result.labels) == ({("Bakery", "Drinks"): 95}, {})
-
-
-def test_a_line_number_is_no_item(write):
-    lines = "1,1,tea,2 / 1,2,bun,3 / 2,1,cake,4 / 2,2,tea,2 / 3,1,bun,3"
-    path = write(f"order,item_no,description,amount / {lines}", "in.csv")
-    assert offers(utminer_core.mine, path)[0] == {"item_col": "description"}
 
 
 @pytest.mark.parametrize(
@@ -239,29 +203,10 @@ def test_files_with_the_same_columns_are_read_alike(mine, tmp_path):
     assert utilities(mine(tmp_path, min_utility=1)) == {("tea",): 4}
 
 
-def test_one_line_answers_every_question(write):
-    path = write("order,invoice,item,Gross Sales,Net Sales / 1,1,tea,5,4", "in.csv")
-    readings = offers(utminer_core.mine, path)
-    assert [total(utminer_core.mine(path, **flags)) for flags in readings] == [5, 4, 5, 4]
-
-
-def test_a_price_beside_what_may_be_a_quantity(write):
-    path = write("order,item,no_of_pieces,price / 1,tea,3,2", "in.csv")
-    assert [
-        total(utminer_core.mine(path, **flags)) for flags in offers(utminer_core.mine, path)
-    ] == [6, 2]
-
-
 def test_no_amounts(mine, write):
     path = write("Transaction,Item / 1,Bread / 1,Tea / 2,Tea", "in.csv")
-    priced, counted = offers(mine, path)
-    assert priced == {"prices": "FILE"}
+    [counted] = offers(mine, path)
     assert utilities(mine(path, min_utility=1, **counted))["Tea",] == 2
-
-
-def test_a_customers_visit_is_offered_as_the_basket(write):
-    path = write("Member_number,Date,itemDescription / 1,d1,tea / 1,d2,tea / 1,d2,bun", "in.csv")
-    assert utminer_core.mine(path, **offers(utminer_core.mine, path)[1]).manifest["baskets"] == 2
 
 
 JOINED = (

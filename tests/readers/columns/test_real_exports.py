@@ -22,10 +22,8 @@ def facts(result):
 @needs_shared
 def test_chipotle():
     path = SHARED / "exports" / "chipotle.tsv.gz"
-    with pytest.raises(InputError, match="--utility-col item_price"):
-        utminer_core.mine(path)
     best = ("Chicken Bowl", "Chips and Guacamole"), Decimal("2454.79"), 149
-    found = utminer_core.mine(path, utility_col="item_price", **PAIR)
+    found = utminer_core.mine(path, **PAIR)
     assert (facts(found), found.manifest["warnings"]) == ((1834, Decimal("34500.16"), best), [])
 
 

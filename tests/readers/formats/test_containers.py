@@ -7,16 +7,19 @@ import lzma
 import sys
 import zipfile
 
+import duckdb
+import pandas as pd
 import pyarrow as pa
 import pytest
 from deltalake import DeltaTable, write_deltalake
-from pyarrow import feather, parquet
+from pyarrow import csv, feather, orc, parquet
 
 import utminer_core
 from utminer_core import InputError
 from utminer_core.readers import limits
 from utminer_core.readers.formats.text import encodings
 
+from support.advice import figures
 from support.data import utilities
 
 CSV = b"order,item,amount\n1,a,10\n1,b,20\n2,a,10\n2,c,5\n"
@@ -156,3 +159,38 @@ def test_a_table_of_sparks_catalog(spark, cli):
     assert cli("count", "--table", "sales", "--engine", "spark", "--min-utility", 20).out == "3\n"
     assert "cannot be read" in cli("count", "--table", "none", "--engine", "spark").err
     assert "needs --engine spark" in cli("count", "--table", "sales").err
+
+
+def test_a_zip_is_read_as_its_folder(mine, tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "in.zip", "w") as archive:
+        for store, amount in (("A", 2), ("B", 3)):
+            archive.writestr(f"./store={store}/sales.csv", f"order,item,amount\n1,tea,{amount}\n")
+        archive.writestr("./_SUCCESS", "")
+    groups = mine(path, group_by="store").groups.to_pylist()
+    assert {row["store"]: row["total_utility"] for row in groups} == {"A": 2, "B": 3}
+
+
+def test_orc_is_read_and_avro_is_named(mine, write, tmp_path):
+    lines = pa.table({"order": [1, 1, 2], "item": ["tea", "bun", "tea"], "amount": [4, 3, 2]})
+    orc.write_table(lines, path := tmp_path / "part-0")
+    assert figures(mine(path)) == (2, 2, 9)
+    assert figures(utminer_core.mine(write("ORCA,order,item,amount / x,1,tea,2"))) == (1, 1, 2)
+    with pytest.raises(InputError, match="is an Avro file"):
+        utminer_core.mine(write(b"Obj\x01\x04\x14avro.codec"))
+
+
+def test_uuids_and_bytes_as_keys_and_items(mine, tmp_path):
+    one, two = "00000000-0000-0000-0000-000000000001", "ffffffff-0000-0000-0000-0000000000aa"
+    rows = f"('{one}', '{two}', 4), ('{one}', '{one}', 3), ('{two}', '{two}', 2)"
+    columns = "a::uuid AS order_id, b::uuid AS sku, unhex(b[:4]) AS code, amount"
+    lines = f"SELECT {columns} FROM (VALUES {rows}) t(a, b, amount)"
+    duckdb.sql(lines).write_parquet(str(path := tmp_path / "in.parquet"))
+    assert utilities(mine(path, min_utility=6)) == {(two,): 6, (one, two): 7}
+    assert utilities(mine(path, item_col="code", top_k=1, max_length=1)) == {("ffff",): 6}
+
+
+def test_frames_in_chunks(write):
+    path = write("order,item,amount / 1,7,4 / 1,8,3 / 2,7,2 / 2,tea,1", "in.csv")
+    assert figures(utminer_core.mine(pd.read_csv(path, chunksize=2))) == (2, 3, 10)
+    batches = iter(csv.read_csv(path).to_batches(2))
+    assert figures(utminer_core.mine(batches)) == (2, 3, 10)

@@ -68,7 +68,7 @@ def test_items_keep_their_type_and_its_order(items, tmp_path):
     [
         ([{"a": 1}, {"a": None}], "row 2: the utility is missing"),
         ([{"a": "x"}], "row 1: .* 'x'"),
-        ([["a", "b"]], "must map items to utilities"),
+        ([["a", "b"]], "lists of items have no amounts"),
         ({"a": 1}, "cannot mine a dict"),
         (
             pa.table({"items": [["a"], ["a", "b"]], "utilities": [[1], [1]]}),
@@ -78,7 +78,7 @@ def test_items_keep_their_type_and_its_order(items, tmp_path):
             pa.table({"items": [["a"], None], "utilities": [[1], [1]]}),
             "row 2: .* missing or not a list",
         ),
-        (pa.table({"items": [["a"]], "utilities": [1]}), "must, like the item column, hold lists"),
+        (pa.table({"items": [["a"]], "utilities": [1]}), "clearly holds the amounts"),
     ],
 )
 def test_bad_data_in_memory(data, message):

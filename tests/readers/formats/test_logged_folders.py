@@ -88,3 +88,12 @@ def test_a_table_in_a_zip_is_refused(tmp_path):
     with pytest.raises(InputError, match=r"holds a Delta table.*unpack it"):
         total(archive)
     assert total(tmp_path / "lake") == "9"
+
+
+def test_a_delta_column_added_later(mine, tmp_path):
+    write_deltalake(tmp_path, SALES)
+    later = SALES[:1].append_column("store", pa.array([7])).set_column(0, "order_id", [[3]])
+    write_deltalake(tmp_path, later, mode="append", schema_mode="merge")
+    groups = mine(tmp_path, group_by="store").groups.to_pylist()
+    assert {row["store"]: row["total_utility"] for row in groups} == {7: 4, None: 9}
+    assert total(tmp_path, where="store=7") == "4"

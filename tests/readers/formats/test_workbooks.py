@@ -11,6 +11,7 @@ import utminer_core
 from utminer_core import InputError
 from utminer_core.readers.formats import excel, xlsx_prescan
 
+from support.advice import first_reading, offers, total
 from support.data import utilities
 
 TABLE = [["Order", "Item", "Amount"], [1, "tea", 1.5], [1, 7, 2], [2, "tea", 3]]
@@ -70,3 +71,51 @@ def test_both_readers_of_xlsx_agree(tmp_path, monkeypatch):
         assert xlsx_prescan.exact_cells(file, "Sheet") == {8: {28: 12345678901234567891}}
     assert utilities(utminer_core.mine(path, max_length=1)) == streamed
     assert len(streamed) == len(items)
+
+
+def workbook(path, hidden=(), merged=(), **sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        sheet.sheet_state = "hidden" if title in hidden else "visible"
+        for row in rows:
+            sheet.append(row)
+        for cells in merged:
+            sheet.merge_cells(cells)
+    book.save(path)
+    return path
+
+
+def test_several_sheets(mine, cli, tmp_path):
+    february = [["Item", "Order", "Amount"], ["tea", 3, 10]]
+    sheets = {"Notes": [["Sales"]], "Jan": TABLE, "Feb": february, "Old": TABLE}
+    path = workbook(tmp_path / "in.xlsx", hidden=["Old"], **sheets)
+    assert total(mine(path, sheet="*")) == 16.5
+    assert [total(utminer_core.mine(path, **one)) for one in offers(mine, path)] == [16.5, 6.5, 10]
+    assert '"16.5"' in cli("count", path, "--sheet", "Jan", "--sheet", "3", "--json").out
+
+
+def test_only_a_hidden_sheet_fits(tmp_path):
+    result = utminer_core.mine(
+        workbook(tmp_path / "in.xlsx", ["Raw"], Notes=[["Sales"]], Raw=TABLE)
+    )
+    assert "the hidden sheet 'Raw' is read" in result.manifest["warnings"][0]
+
+
+def test_a_sheet_without_a_header(tmp_path):
+    path = workbook(tmp_path / "in.xlsx", Notes=[["Sales"]], Data=TABLE[1:])
+    assert utilities(first_reading(utminer_core.mine, path)) == ANSWER
+
+
+@pytest.mark.parametrize("far", [False, True], ids=["by calamine", "streamed"])
+def test_merged_cells_share_their_name_and_not_their_amount(tmp_path, monkeypatch, far):
+    if far:
+        monkeypatch.setattr(xlsx_prescan, "exact_cells", lambda *_: None)
+    rows = [["Store", *TABLE[0]], ["A", 1, "tea", 1], [None, None, "bun", 2], [None, 2, "tea", 4]]
+    path = workbook(tmp_path / "in.xlsx", merged=["A2:A4", "B2:B3"], Data=rows)
+    [store] = utminer_core.mine(path, group_by="Store").groups.to_pylist()
+    assert (store["Store"], store["baskets"], store["total_utility"]) == ("A", 2, 7)
+    path = workbook(tmp_path / "in.xlsx", merged=["B2:B3", "D2:D3"], Data=rows)
+    with pytest.raises(InputError, match=r"row 3: the utility .* is missing"):
+        utminer_core.mine(path)

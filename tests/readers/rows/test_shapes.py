@@ -13,6 +13,7 @@ from pyarrow import parquet
 import utminer_core
 from utminer_core import InputError
 
+from support.advice import figures, first_reading
 from support.data import utilities
 
 PRICES = {"tea": 2, "bun": 3, "cake": 4}
@@ -69,8 +70,7 @@ def test_a_matrix_of_any_types(mine, tmp_path):
     parquet.write_table(pa.table(columns), path := tmp_path / "in.parquet")
     found = mine(path, format="matrix", transaction_col="tid", min_utility=2)
     assert utilities(found) == {("a.b", "d"): 4, ("d",): 3, ("c",): 2.5}
-    with pytest.raises(InputError, match="--transaction-col tid"):
-        utminer_core.mine(path, format="matrix")
+    assert utilities(utminer_core.mine(path, format="matrix", min_utility=2)) == utilities(found)
 
 
 def test_a_pivot_tables_totals_and_bad_cells(write):
@@ -151,10 +151,10 @@ def test_pythons_shapes(name):
     ("data", "options", "message"),
     [
         (BASKETS, {}, "utility_expr='1'"),
-        (lines().rename(columns={"order": "x"}), {}, "name it with transaction_col"),
+        (lines().rename(columns={"order": "x"}), {}, "transaction_col='x'"),
         (lines(), {"top_k": 0}, "top_k must be"),
         (pa.chunked_array([[1, 2]]), {}, "must map items"),
-        (pd.Series([1, 2]), {}, "found no item column"),
+        (pd.Series([1, 2]), {}, "clearly names the item"),
         (lines(), {"prices": 5.5}, "prices must be"),
         (lines(), {"item_table": PRICES}, "cannot be a dict"),
     ],
@@ -292,3 +292,44 @@ def test_a_title_above_plain_baskets(write):
     path = write("Sales report,, / ,, / tea,bun,cake / tea", "in.csv")
     [warning] = utminer_core.mine(path, format="baskets", utility_expr=1).manifest["warnings"]
     assert "look like a title" in warning
+
+
+@pytest.mark.parametrize(
+    ("text", "shape", "answer"),
+    [
+        ("trans,tea,bun / 1,1,1 / 2,1,0 / 3,0,1", "matrix", (3, 2, 4)),
+        ("x,tea,bun / A,1,1 / B,1,0 / C,0,1", "matrix", (3, 2, 4)),
+        (" / ".join(["x,tea,bun", *(f"{n},1,{n % 2}" for n in range(1, 9))]), "matrix", (8, 2, 12)),
+        (",tea,bun / 0,2,3 / 1,1,0 / 2,0,4", "matrix", (3, 2, 10)),
+        (",tea,bun / 0,True,True / 1,True,False / 2,False,True", "matrix", (3, 2, 4)),
+        ('"tea,bun" / "tea,bun,jam" / "bun,jam"', "baskets", (3, 3, 7)),
+        ("Item(s),Item 1,Item 2 / 2,tea,bun / 1,tea,", "baskets", (2, 2, 3)),
+        ("nr,vara1,vara2,dag / 1,tea,bun,Mon / 2,tea,,Mon", "baskets", (2, 2, 3)),
+        ("P1,P2 / P2,P1 / P1,", "baskets", (3, 2, 5)),
+    ],
+)
+def test_a_basket_in_each_row(write, text, shape, answer):
+    path, counted = write(text, "in.csv"), {"utility_expr": 1} if shape == "baskets" else {}
+    assert figures(utminer_core.mine(path, format=shape, **counted)) == answer
+    assert figures(first_reading(utminer_core.mine, path)) == answer
+
+
+def test_a_numpy_matrix():
+    held = np.array([[True, True], [True, False]])
+    assert utilities(utminer_core.mine(held)) == {("0",): 2, ("1",): 1, ("0", "1"): 2}
+    assert figures(utminer_core.mine(held * 2.5, format="matrix")) == (2, 2, 7.5)
+    assert figures(utminer_core.mine(np.array([[5, 6], [5, 7]]), utility_expr=1)) == (2, 3, 4)
+
+
+def test_no_header_is_obeyed(mine, write):
+    path = write("order,tea / order,item", "in.csv")
+    options = {"transaction_col": 1, "item_col": 2, "utility_expr": 1}
+    assert figures(mine(path, no_header=True, **options)) == (1, 2, 2)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"), [("{} bun:5:2 3", {}), ("{} bun", {"format": "spmf", "utility_expr": 1})]
+)
+def test_a_no_break_space_does_not_split_an_item(write, text, options):
+    found = utminer_core.mine(write(text.format("green\u00a0tea")), max_length=1, **options)
+    assert set(utilities(found)) == {("green\u00a0tea",), ("bun",)}

@@ -45,7 +45,7 @@ def test_a_querys_values_are_bound(cli, write, tmp_path):
     ("job", "message"),
     [
         ("sql = \"SELECT * FROM t WHERE day = '${today}'\"", "never pasted into sql; write :today"),
-        ('sql = "SELECT 1"', "--sql reads from Spark's catalog"),
+        ('sql = "SELECT * FROM t"', "for Spark's catalog, add --engine spark"),
         ('sql = "SELECT 1" / table = "t"', "not both"),
     ],
 )

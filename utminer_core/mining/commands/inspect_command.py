@@ -55,6 +55,7 @@ def profile_data(pipeline: Pipeline, budget: float) -> dict[str, Any]:
         "net_utility": format_scaled(statistics.net, scale),
         "decimals": scale,
         "skipped_rows": dataset.skipped_rows,
+        "left_out_rows": dataset.left_out_rows,
         **_groups(dataset),
         "heaviest_baskets": [
             {

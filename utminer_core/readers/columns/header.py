@@ -1,19 +1,24 @@
 """Finding the header among a table's first rows, and the columns to read from it."""
 
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from utminer_core.errors import InputError
 from utminer_core.options import ReadOptions
-from utminer_core.readers.columns.chooser import FirstRows, TableHead
 from utminer_core.readers.columns.names import familiar_names, folded_name
-from utminer_core.readers.columns.roles import choose_price_columns, with_roles
+from utminer_core.readers.columns.other_shapes import numbered_columns
+from utminer_core.readers.columns.price_columns import choose_price_columns
+from utminer_core.readers.columns.profiles import ColumnProfile
+from utminer_core.readers.columns.roles import with_roles
+from utminer_core.readers.columns.table_head import FirstRows, TableHead
 from utminer_core.readers.source import BASKETS, CELL, ITEM_TABLE, LINES, MATRIX, Source
 from utminer_core.readers.values.numerals import parse_numeral
 
 NumberedRows = list[tuple[int, list[str]]]  # each with the line it ends on
-_TITLE_ROWS = 50
+_TITLE_ROWS, _JUDGED_ROWS = 50, 200
 
 
 class HeaderCandidate(NamedTuple):
@@ -46,27 +51,68 @@ class HeaderFinder:
         if not any(filled):
             return HeaderCandidate()
         familiar = [familiar_names(row, self.reading) for _, row in rows[:_TITLE_ROWS]]
-        if self.reading.format == MATRIX:  # most of its cells may be empty
-            at = filled.index(max(filled))
-        elif max(familiar) >= 2:
+        if self.reading.format == MATRIX:  # most of its cells may be empty, and its corner too
+            named = [sum(map(bool, row[1:])) for _, row in rows]
+            at = named.index(max(named)) if any(named) else filled.index(1)
+        elif max(familiar) >= 2 and not self.reading.no_header:
             at = familiar.index(max(familiar))
-        else:  # the first row that is as full as most
+        else:  # the first row that is as full as most, but for the corner above pandas' index
             usual = sorted(filter(None, filled))[sum(map(bool, filled)) // 2]
-            at = next(at for at, count in enumerate(filled) if count >= usual)
+            at = next(
+                at
+                for at, (_, row) in enumerate(rows)
+                if filled[at] >= usual
+                or (0 < filled[at] == len(row) - 1 == usual - 1 and not row[0])
+            )
         return HeaderCandidate(familiar_names(rows[at][1], self.reading), filled[at], at)
 
     def with_header(self, source: Source, rows: NumberedRows) -> Source:
-        at = self.candidate(rows).position
+        at = self.candidate(rows[:_JUDGED_ROWS]).position
         if at < 0:
             raise InputError(f"{source.name} holds no data")
         if source.shape == BASKETS:
-            return self.without_columns(source)
+            return self.without_columns(with_item_cells(source, rows, self.reading.no_header))
         lines, header = rows[at]
+        body = [row for _, row in rows[at + 1 :] if any(row)]
         if self.side_table == "prices" and len(header) == 2 and parse_numeral(header[1], None):
             lines, header = 0, ["item", "price"]  # a bare list of prices
-        sample = [dict(zip(header, row, strict=False)) for _, row in rows[at + 1 :] if any(row)]
-        source = replace(source, header_lines=lines, header=tuple(header))
-        return self.with_columns(source, list(filter(None, header)), (), lambda _: sample)
+        elif self.reading.no_header or self._is_data(source, header, body):
+            return self._without_header(source, rows, at)
+        return self.with_body(replace(source, header_lines=lines, header=tuple(header)), body)
+
+    def with_body(self, source: Source, body: list[list[str]]) -> Source:
+        """Complete a source that has its header, from the rows below that."""
+        place = {name: at for at, name in enumerate(source.header)}
+
+        def first_rows(names: list[str]) -> dict[str, list[str]]:
+            columns = list(zip_longest(source.header, *body, fillvalue=""))
+            return {name: list(columns[place[name]][1:]) for name in names}
+
+        return self.with_columns(source, list(filter(None, source.header)), (), first_rows)
+
+    def _without_header(self, source: Source, rows: NumberedRows, full: int) -> Source:
+        """Rows above the first full one are data too, unless mostly empty, as a title is."""
+        least = 1 if self.reading.no_header else sum(map(bool, rows[full][1])) // 2 + 1
+        at = next(at for at, (_, row) in enumerate(rows) if sum(map(bool, row)) >= least)
+        body = [row for _, row in rows[at:] if any(row)]
+        [(width, _)] = Counter(map(len, body)).most_common(1)
+        lines = rows[at - 1][0] if at else source.header_lines
+        header = tuple(map(str, range(1, width + 1)))
+        return self.with_body(
+            replace(source, header_lines=lines, header=header, no_header=True), body
+        )
+
+    def _is_data(self, source: Source, first: list[str], body: list[list[str]]) -> bool:
+        """Is the first row like those below it, so that there is no header?"""
+        if self.side_table or source.shape != LINES or first in body or not body:
+            return False
+        is_pandas_own = list(filter(None, first)) == list(map(str, range(sum(map(bool, first)))))
+        if is_pandas_own or familiar_names(first, self.reading) >= 2:
+            return False
+        below = [[row[at] for row in body[:50] if at < len(row)] for at in range(len(first))]
+        pairs = [(cell, cells) for cell, cells in zip(first, below, strict=True) if cell]
+        typed = [_is_number_or_time([cell]) for cell, cells in pairs if _is_number_or_time(cells)]
+        return all(typed) if typed else any(cell in cells for cell, cells in pairs)
 
     def with_columns(
         self, source: Source, names: Sequence[str], lists: Collection[str], first_rows: FirstRows
@@ -80,20 +126,21 @@ class HeaderFinder:
         if source.shape == BASKETS:
             raise InputError(f"{source.name} has columns; --format baskets is for plain lines")
         if source.shape == MATRIX:
-            asked = (*self.reading.key_names, *self.reading.group_columns)
+            asked = (*self.reading.key_names, *self.reading.row_columns)
             header = [name for name in header if name in names or name in asked]
         if not header:
             raise InputError(f"{source.name} holds no data")
+        sizes = []
 
-        def own_rows(wanted: list[str]) -> list[dict[str, Any]]:
-            rows = first_rows([name for name in wanted if name in names])
-            return [source.constants | row for row in rows]
+        def own_rows(wanted: list[str]) -> dict[str, Sequence[Any]]:
+            found = dict(first_rows([name for name in wanted if name in names]))
+            sizes.append(max(map(len, found.values()), default=0))
+            return {name: [value] * sizes[-1] for name, value in source.constants.items()} | found
 
         if earlier := self._source_by_header.get(layout := (tuple(header), frozenset(lists))):
             return replace(source, **{name: getattr(earlier, name) for name in Source.ROLES})
-        table = TableHead(header, lists, own_rows)
-        source = with_roles(source, table, self.reading, self.joined)
-        if not table.gave_no_evidence:
+        source = with_roles(source, TableHead(header, lists, own_rows), self.reading, self.joined)
+        if 0 not in sizes:  # a file without rows decides nothing for the others
             self._source_by_header[layout] = source
         return source
 
@@ -109,4 +156,24 @@ class HeaderFinder:
             if folded_name(getattr(self.reading, name) or "") not in map(folded_name, self.joined)
         }
         reading = replace(self.reading, **unnamed, **own)  # type: ignore[arg-type]
-        return with_roles(source, TableHead((), (), lambda _: []), reading, self.joined)
+        return with_roles(source, TableHead(()), reading, self.joined)
+
+
+def with_item_cells(source: Source, rows: NumberedRows, no_header: bool) -> Source:
+    """Describe rows of items, which may have Item 1, Item 2 and so on above them."""
+    line, first = next(((line, row) for line, row in rows if any(row)), (0, []))
+    columns = numbered_columns(first)
+    if no_header or not columns:
+        return source
+    below = {cell for number, row in rows if number > line for cell in row if cell}
+    names = first[columns.start : columns.stop]
+    are_items = below.intersection(names) or all(map(str.isdigit, (*names, *below)))
+    if are_items and not names[0].lower().startswith("item"):
+        return source
+    end = columns.stop if any(first[columns.stop :]) else None
+    return replace(source, header_lines=line, item_cells=(columns.start, end))
+
+
+def _is_number_or_time(cells: Sequence[str]) -> bool:
+    profile = ColumnProfile("", cells)
+    return profile.is_numeric or profile.is_temporal

@@ -1,9 +1,11 @@
 """The exports of well-known shops, whose columns would mislead a guess from their names."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from utminer_core.options import ReadOptions
 from utminer_core.readers.columns.names import bare_name
+from utminer_core.readers.columns.profiles import TableSample
 from utminer_core.readers.source import DISCOUNT, ITEM, KEY, LABEL, PRICE, QUANTITY, UTILITY
 
 
@@ -72,3 +74,23 @@ def known_roles(header: Sequence[str]) -> dict[str, list[str]]:
                 for role, names in roles.items()
             }
     return {}
+
+
+def settled_by_export(
+    header: Sequence[str], sample: TableSample, given: Mapping[str, str], reading: ReadOptions
+) -> dict[str, str]:
+    """If this is such an export, its column for each role that no option settles."""
+    unwanted = {DISCOUNT, *given}
+    if reading.utility_expr or reading.utility_col:
+        unwanted |= {UTILITY, QUANTITY, PRICE}
+    elif reading.prices or reading.quantity_col or reading.price_col:
+        unwanted |= {UTILITY, PRICE} if reading.prices else {UTILITY}
+    found: dict[str, str] = {}
+    for role, names in known_roles(header).items():
+        taken = {*given.values(), *found.values()}
+        free = [sample.by_name[name] for name in names if name in sample.by_name.keys() - taken]
+        must_be_full = role == ITEM and not reading.skip_bad_rows
+        if free and role not in unwanted:
+            best = max(free, key=lambda one: (one.count > 0, must_be_full and one.filled.all()))
+            found[role] = best.name
+    return found

@@ -1,20 +1,39 @@
-"""Holding the chosen columns against a sample of the baskets.
+"""Holding a reading against a sample of baskets from all the data, once that is read.
 
-A problem with a guessed column stops the run. With a column that the user named, it is a warning.
+The first lines may not show a fault. A guess that the sample refutes stops the run; any other
+objection is a warning.
 """
 
 import re
-from collections.abc import Iterator, Sequence
-from functools import cached_property
-from typing import NamedTuple
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 
-from utminer_core.errors import InputError, quoted
+import numpy as np
+
+from utminer_core.errors import quoted
+from utminer_core.options import ReadOptions
+from utminer_core.options.conditions import as_condition
 from utminer_core.options.expression import quote_column
-from utminer_core.options.messages import Suggestion, suggestion_lines
-from utminer_core.readers.columns import value_checks
-from utminer_core.readers.columns.names import USUAL_NAMES, bare_name
-from utminer_core.readers.columns.utility import WITHOUT_AMOUNTS
+from utminer_core.options.messages import Suggestion, UnclearInput, as_warning
+from utminer_core.readers.columns.choices import Choice
+from utminer_core.readers.columns.item_choices import item_choice
+from utminer_core.readers.columns.key_choices import given_key
+from utminer_core.readers.columns.known_exports import known_roles
+from utminer_core.readers.columns.names import (
+    CUSTOMER,
+    LEAST_USUAL,
+    OTHER,
+    bare_name,
+    best_named,
+    name_kind,
+    name_rank,
+)
+from utminer_core.readers.columns.profiles import ColumnProfile, TableSample, count_distinct
+from utminer_core.readers.columns.readings import Reading
+from utminer_core.readers.columns.utility_choices import COUNT_AS_ONE, UtilityChooser
 from utminer_core.readers.parsed import BasketSample
+from utminer_core.readers.rows.decoding import DISCOUNT_NAME
+from utminer_core.readers.rows.shapes import TRUE
 from utminer_core.readers.source import (
     DATE,
     DISCOUNT,
@@ -25,6 +44,7 @@ from utminer_core.readers.source import (
     PRICE,
     QUANTITY,
     SPARE_QUANTITY,
+    STATUS,
     STORE,
     UTILITY,
     Source,
@@ -33,222 +53,195 @@ from utminer_core.readers.source import (
 from utminer_core.readers.values.cells import clean_texts
 from utminer_core.system.monitor import Monitor
 
-_MOST_SPANNING_SHARE = 0.02  # of baskets with two dates or stores; a few are open at midnight
 _MANY_BASKETS = 50
+_NOT_A_DISCOUNT = re.compile("code|name|type|reason|ship|tax|(?<!pa)id$|discounted|after|before")
+_CANCELLED = re.compile(
+    r"(?i)^(?!no[tn]?\b)(\w+[ _-])?(cancell?ed|void(ed)?|refunded|returned|cancelad[oa]|anulad[oa]|"
+    r"devuelt[oa]|devolvid[oa]|annul[ée]e?|annullat[oa]|storn\w*|anulowan\w|iptal|\w*batal\w*|"
+    r"отмен\w+|возврат|\w*取消|キャンセル|취소)([ _-]\w+){0,2}$"
+)
+_CANCELS = re.compile("void|cancel|refund|storn|anulad|returned")  # in the name of a yes or no
 
 
-class ColumnProblem(NamedTuple):
-    """Something in the sample that speaks against the chosen columns."""
-
-    problem: str
-    suggestions: Sequence[Suggestion] = ()
-    about: str | None = None  # the role whose guess it refutes
+def context_columns(
+    sample: TableSample,
+    header: Sequence[str],
+    chosen: Mapping[str, str],
+    best: Reading,
+    reading: ReadOptions,
+) -> dict[str, str]:
+    """Unused columns to read all the same, since they could show the reading to be wrong."""
+    free = [one for one in sample.columns if one.name not in chosen.values()]
+    free = [one for one in free if header.count(one.name) <= 1]
+    names, fixed = [one.name for one in free], sample.fixed_by(best.key.profiles[-1])
+    found: dict[str, list[str]] = {}
+    if name_kind(chosen[KEY]) != CUSTOMER:  # whose baskets span days on purpose
+        days = [one for one in free if one.day and one.kind != OTHER]
+        found[DATE] = [one.name for one in days if one.day in fixed]
+        found[DATE] += [one.name for one in days if one.kind == DATE or len(one.values) == 1]
+        found[DATE] += [one.name for one in free if one.kind == DATE and not one.count]
+        found[STORE] = [one.name for one in free if one.kind == STORE]
+    if UTILITY in chosen or QUANTITY not in chosen:
+        found[SPARE_QUANTITY] = best_named(QUANTITY, names) * (not reading.utility_expr)
+    extras = {role: columns[0] for role, columns in found.items() if columns}
+    statuses = [
+        one.name
+        for one in free
+        if len(one.values) <= 20 and (one.kind == STATUS or any(map(_CANCELLED.match, one.values)))
+    ]
+    extras |= {f"{STATUS} {at}": name for at, name in enumerate(statuses[:3])}
+    if reading.utility_expr:
+        return extras
+    total = sample.by_name.get(chosen.get(UTILITY, ""))
+    is_gross = not total or "gross" in bare_name(total.name) or sample.in_product(total) > 0
+    discounts = [name for name in names if DISCOUNT_NAME.search(name) and is_gross]
+    discounts = [name for name in discounts if not _NOT_A_DISCOUNT.search(bare_name(name))]
+    discounts = known_roles(header).get(DISCOUNT, discounts)
+    return extras | {f"{DISCOUNT} {at}": name for at, name in enumerate(discounts[:3])}
 
 
 class ColumnValidator:
     """Checks one source's columns against a sample of its baskets."""
 
     def __init__(self, source: Source, sample: BasketSample) -> None:
-        self._source, self._sample, self._names = source, sample, source.columns | source.extras
-        self._known: dict[str, list[str]] = {}
+        self._source, self._names = source, source.columns | source.extras
+        texts = {
+            self._names[role]: [text or "" for text in clean_texts(cells).to_pylist()]
+            for role, cells in sample.cells.items()
+            if role in self._names
+        }
+        # Sorted, since the engines gather the lines in different orders.
+        lines = sorted(zip(*texts.values(), strict=True))
+        cells = {name: [line[at] for line in lines] for at, name in enumerate(texts)}
+        cells |= {name: [""] * len(lines) for name in self._names.values() if name not in cells}
+        self._sample = TableSample(cells, source.decimal_mark, in_order=False)
+        keys = [name for role, name in source.shown_columns.items() if base_role(role) == KEY]
+        groups = [
+            self._sample.column(name + ":day" * bool(period))
+            for name, period in zip(source.group_columns.values(), source.periods, strict=True)
+            if period in (None, "day")
+        ]
+        self._key_choice = given_key(self._sample, keys, groups)
+        self._key = self._key_choice.profiles[-1]
 
     def validate(self, monitor: Monitor) -> None:
-        checks = (
-            self._check_items,
-            self._check_price,
-            self._check_total,
-            self._check_key,
-            self._check_discount,
-        )
-        for problem, suggestions, about in (found for check in checks for found in check()):
-            message = f"{self._source.name}: {problem}"
-            if about in self._source.guessed:
-                raise InputError(f"{message}.{suggestion_lines(suggestions)}")
-            monitor.warn(
-                message
-                + "".join(
-                    suggestion_lines([suggestion]).replace("\n  ", ". ", 1)
-                    for suggestion in suggestions[:1]
-                )
-            )
+        source = self._source
+        for role, choice in self._choices():
+            part = role if role in (KEY, ITEM) else UTILITY
+            if not choice.objection or role not in source.checked or part in source.doubts:
+                continue
+            if choice.is_refuted and role in source.guessed:
+                remedies = [choice.remedy] if choice.remedy else [COUNT_AS_ONE] * (part == UTILITY)
+                raise UnclearInput(f"{source.name}: {choice.objection}", remedies)
+            is_lonely = not len(self._key.repeats) and self._sample.size >= _MANY_BASKETS
+            if choice.remedy or choice.is_refuted or (role == KEY in source.guessed and is_lonely):
+                monitor.warn(f"{source.name}: {as_warning(choice.objection, choice.remedy)}")
+        for problem, remedy in (*self._discounts(), *self._cancellations()):
+            monitor.warn(f"{source.name}: {as_warning(problem, remedy)}")
 
     def label_belongs(self) -> bool:
-        """Does the label column name the items?
-
-        A category must not take one of its products' names.
-        """
-        if LABEL not in self._source.guessed:
+        """Does the label column name the items? A category must not take a product's name."""
+        source = self._source
+        if LABEL not in source.guessed:
             return True
-        usual = any(bare_name(self._names[ITEM]) in tier for tier in USUAL_NAMES[ITEM])
-        return self._label_share > (0.5 if usual else 0.9)
-
-    def _check_items(self) -> Iterator[ColumnProblem]:
-        if ITEM not in self._source.checked:
-            return
-        name, cells, keys = self._names[ITEM], self._texts(ITEM), self._keys
-        as_named = Suggestion("If each cell is one item", {"item_col": name})
-        if len(set(keys)) == len(keys):
-            if separator := value_checks.separator_within(cells):
-                suggestions = [
-                    Suggestion(meaning, {"item_separator": separator, **options})
-                    for meaning, options in WITHOUT_AMOUNTS
-                ]
-                yield ColumnProblem(
-                    f"the cells of {quoted(name)} seem to hold several items",
-                    [*suggestions[::-1], as_named],
-                    ITEM,
-                )
-            elif len(keys) >= _MANY_BASKETS and KEY in self._source.guessed:
-                yield ColumnProblem(
-                    f"each value of {quoted(self._names[KEY])} seems to have one line only, "
-                    "so no items sell together; --transaction-col can name another column"
-                )
-        elif (
-            LABEL in self._source.guessed
-            and value_checks.counts_lines(keys, cells)
-            and self._label_share < 0.7
-        ):
-            suggestion = Suggestion("To take the names as items", {"item_col": self._names[LABEL]})
-            yield ColumnProblem(
-                f"{quoted(name)} seems to count each basket's lines", [suggestion, as_named], ITEM
-            )
-
-    def _check_price(self) -> Iterator[ColumnProblem]:
-        if PRICE not in self._source.checked or QUANTITY not in self._names:
-            return
-        grows, stays = value_checks.growth_with_quantity(
-            self._texts(ITEM), self._numbers(QUANTITY), self._numbers(PRICE)
+        item, label = self._column(LEVEL if LEVEL in self._names else ITEM), self._column(LABEL)
+        pairs = Counter(
+            (item.first[row], label.text_by_row[label.first[row]].casefold())
+            for row in np.flatnonzero(label.filled)
         )
-        if grows > 2 * stays:
-            price, quantity = self._names[PRICE], self._names[QUANTITY]
-            yield ColumnProblem(
-                f"{quoted(price)} grows with {quoted(quantity)}, so it seems to be "
-                "the line's total and not a unit price",
-                [
-                    Suggestion("If it is the line's total", {"utility_col": price}),
-                    Suggestion(
-                        "If it is a unit price", {"quantity_col": quantity, "price_col": price}
-                    ),
-                ],
-                PRICE if grows > 1 else None,  # once may be chance
-            )
+        lines, commonest = Counter[int](), Counter[int]()
+        for (code, _), count in pairs.items():
+            lines[code] += count
+            commonest[code] = max(commonest[code], count)
+        repeated = [code for code, count in lines.items() if count > 1]
+        is_product = (
+            ITEM not in source.checked - source.guessed or name_rank(ITEM, item.name) >= LEAST_USUAL
+        )
+        least = (0.5 if is_product else 0.9) * sum(lines[code] for code in repeated)
+        return not repeated or sum(commonest[code] for code in repeated) > least
 
-    def _check_total(self) -> Iterator[ColumnProblem]:
-        role = PRICE if PRICE in self._names and QUANTITY not in self._names else UTILITY
-        if (
-            role not in self._source.checked
-            or bare_name(name := self._names[role]) in USUAL_NAMES[UTILITY][0]
-        ):
-            return
-        spare = self._names.get(SPARE_QUANTITY)
-        quantities = self._numbers(SPARE_QUANTITY) if spare else None
-        if value_checks.is_basket_total(
-            self._keys, self._texts(ITEM), self._numbers(role), quantities
-        ):
-            yield ColumnProblem(
-                f"{quoted(name)} is the same on all lines of each order, so it seems to be "
-                "per order and not per line",
-                [
-                    *WITHOUT_AMOUNTS,
-                    Suggestion("If it is the line's after all", {"utility_col": name}),
-                ],
-                role,
-            )
+    def _choices(self) -> Iterator[tuple[str, Choice]]:
+        """The reading's parts, each with the role that answers for it."""
+        yield KEY, self._key_choice
+        item = self._column(ITEM)
+        yield ITEM, item_choice(self._sample, self._key, item)
+        roles = [role for role in (UTILITY, QUANTITY, PRICE, SPARE_QUANTITY) if role in self._names]
+        chooser = UtilityChooser(self._sample, self._key, item, list(map(self._column, roles)))
+        if PRICE in roles and QUANTITY in roles:
+            yield PRICE, chooser.product(self._column(QUANTITY), self._column(PRICE))
+        elif role := next((role for role in (UTILITY, PRICE) if role in roles), None):
+            yield role, chooser.single(self._column(role))
 
-    def _check_key(self) -> Iterator[ColumnProblem]:
-        spanned = []
-        for role in (DATE, STORE):
-            if role in self._names:
-                cells = (
-                    value_checks.without_times(self._texts(role))
-                    if role == DATE
-                    else self._texts(role)
-                )
-                if value_checks.share_spanning(self._keys_in_groups, cells) > _MOST_SPANNING_SHARE:
-                    spanned.append(self._names[role])
-        if spanned:
-            keys = [name for role, name in self._names.items() if base_role(role) == KEY]
-            others = " and ".join(map(quoted, spanned))
-            yield ColumnProblem(
-                f"values of {quoted(keys[0])} recur with another {others}, "
-                "so different baskets may be joined",
-                [Suggestion("To keep them apart", {"transaction_col": (*keys, *spanned)})],
+    def _cancellations(self) -> Iterator[tuple[str, Suggestion]]:
+        roles = [role for role in (UTILITY, QUANTITY) if role in self._names]
+        for status in self._columns(STATUS):
+            is_tick = _CANCELS.search(bare_name(status.name))
+            cancelled = {
+                row: text
+                for row, text in status.text_by_row.items()
+                if _CANCELLED.match(text) or (is_tick and re.match(f"{TRUE}|^1$", text))
+            }
+            lines = np.isin(status.first, list(cancelled))
+            # Where they are negative, returns undo their sales. And a status on a basket's first
+            # line alone cannot leave out the others.
+            counts = lines & ~(self._column(roles[0]).numbers <= 0) if roles else lines
+            is_first_only = (
+                len(self._key.repeats)
+                and count_distinct(self._key, rows=status.filled) == status.count
+                and not is_tick
             )
+            if counts.any() and not lines.all() and not is_first_only:
+                texts = sorted(cancelled.values())
+                conditions = [as_condition(status.name, "!=", text) for text in texts]
+                listed = " or ".join(map(quoted, texts))
+                problem = f"lines where {quoted(status.name)} is {listed} are counted"
+                yield problem, Suggestion("To leave them out", {"where": conditions})
 
-    def _check_discount(self) -> Iterator[ColumnProblem]:
-        roles = [
-            role for role in self._names if base_role(role) == DISCOUNT and any(self._numbers(role))
-        ]
-        for role in roles[:1]:
-            problem = f"the discount in {quoted(self._names[role])} is not taken off"
-            expression = self._discounted_formula(role)
-            if not expression:
-                yield ColumnProblem(
-                    f"{problem}; it seems to be the order's, which no line can carry"
-                )
+    def _discounts(self) -> Iterator[tuple[str, Suggestion | None]]:
+        used = [one for one in self._columns(DISCOUNT) if one.known_numbers.any()]
+        for discount in used[:1]:
+            problem = f"the discount in {quoted(discount.name)} is not taken off"
+            if formula := self._discounted_formula(discount):
+                yield problem, Suggestion("To take it off", {"utility_expr": formula})
             else:
-                yield ColumnProblem(
-                    problem, [Suggestion("To take it off", {"utility_expr": expression})]
-                )
+                yield f"{problem}; it seems to be the order's, which no line can carry", None
 
-    def _discounted_formula(self, role: str) -> str | None:
+    def _discounted_formula(self, discount: ColumnProfile) -> str | None:
         """The utility less this discount, as a formula."""
         parts = [
             quote_column(self._names[part])
             for part in (UTILITY, QUANTITY, PRICE)
             if part in self._names
-        ] + [PRICE] * self._source.uses_price_table
-        whole, name, cells = " * ".join(parts), self._names[role], self._texts(role)
-        values = list(filter(None, self._numbers(role)))
-        in_percent = any(cell.endswith("%") for cell in cells)
-        as_money = "amount" in bare_name(name) or any(
-            re.search(r"[^-0-9.,% ]", cell) for cell in cells
-        )
-        if in_percent or (
-            not as_money and min(values) > 0 and max(values) <= 1 and "item" not in bare_name(name)
-        ):
-            return f"{whole} * (1 - {quote_column(name)})"
-        if re.search("(?i)%|pct|percent|rate|prozent", name):
-            return f"{whole} * (1 - {quote_column(name)} * 0.01)"
-        shared = [
-            basket
-            for basket in value_checks.values_by_key(self._keys, self._numbers(role))
-            if len(basket) > 1 and any(basket)
         ]
-        once = value_checks.stands_once_per_basket(self._keys, cells)
-        if once or (len(shared) > 1 and all(len(set(basket)) == 1 for basket in shared)):
-            return None
-        return f"{whole} {'+' if max(values) < 0 else '-'} {quote_column(name)}"
+        whole = " * ".join(parts + [PRICE] * self._source.uses_price_table)
+        name, term, key = discount.name, quote_column(discount.name), self._key
+        values = discount.known_numbers[discount.known_numbers != 0]
+        as_money = "amount" in bare_name(name) or any(
+            re.search(r"[^-0-9.,% ]", text) for text in discount.values
+        )
+        is_share = not as_money and 0 < values.min() <= values.max() <= 1
+        if any(text.endswith("%") for text in discount.values) or (
+            is_share and "item" not in bare_name(name)
+        ):
+            return f"{whole} * (1 - {term})"
+        if re.search("(?i)%|pct|perc|porc|rate|prozent", name):
+            return f"{whole} * (1 - {term} * 0.01)"
+        amounts = np.nan_to_num(discount.numbers)
+        rows = key.repeats[(amounts[key.repeats] != 0) | (amounts[key.first[key.repeats]] != 0)]
+        is_shared = (
+            len(set(key.first[rows])) > 1 and (amounts[rows] == amounts[key.first[rows]]).all()
+        )
+        stands_once = len(key.repeats) and discount.count == len(key.values) == count_distinct(
+            key, rows=discount.filled
+        )
+        return (
+            None
+            if is_shared or stands_once
+            else f"{whole} {'+' if values.max() < 0 else '-'} {term}"
+        )
 
-    @cached_property
-    def _keys(self) -> list[tuple[str, ...]]:
-        parts = [self._texts(role) for role in self._names if base_role(role) == KEY]
-        return list(zip(*parts, strict=True))
+    def _column(self, role: str) -> ColumnProfile:
+        return self._sample.by_name[self._names[role]]
 
-    @cached_property
-    def _keys_in_groups(self) -> list[tuple[object, ...]]:
-        """Each line's key with its groups, since lines of different groups are never joined."""
-        parts: list[Sequence[object]] = [self._keys]
-        for role, period in zip(self._source.group_columns, self._source.periods, strict=True):
-            if period in (None, "day"):
-                parts.append(
-                    value_checks.without_times(self._texts(role)) if period else self._texts(role)
-                )
-        return list(zip(*parts, strict=True))
-
-    @cached_property
-    def _label_share(self) -> float:
-        items = self._texts(LEVEL if LEVEL in self._names else ITEM)
-        return value_checks.share_of_usual_labels(items, self._texts(LABEL))
-
-    def _texts(self, role: str) -> list[str]:
-        if role not in self._known:
-            cells = self._sample.cells.get(role)
-            texts = (
-                [""] * len(self._sample.hashes) if cells is None else clean_texts(cells).to_pylist()
-            )
-            self._known[role] = [text or "" for text in texts]
-        return self._known[role]
-
-    def _numbers(self, role: str) -> list[float | None]:
-        return value_checks.numbers(self._texts(role), self._source.decimal_mark)
+    def _columns(self, kind: str) -> list[ColumnProfile]:
+        return [self._column(role) for role in self._names if base_role(role) == kind]

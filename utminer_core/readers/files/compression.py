@@ -15,7 +15,11 @@ import pyarrow as pa
 from utminer_core.errors import InputError
 from utminer_core.readers import limits
 from utminer_core.readers.files.locations import HIDDEN, read_errors
-from utminer_core.readers.files.table_formats import table_format_among
+from utminer_core.readers.files.table_formats import (
+    PartitionValues,
+    partition_of,
+    table_format_among,
+)
 from utminer_core.readers.source import Source
 from utminer_core.system.filesystem import FileSystem
 
@@ -32,6 +36,11 @@ _REFUSED = {
     "a 7z archive": rb"7z\xbc\xaf",
     "a RAR archive": rb"Rar!\x1a",
 }
+_OTHER_TABLES = {
+    "an Avro file": rb"Obj\x01",
+    "a DuckDB database": rb"(?s).{8}DUCK[\x40-\x7f]\0\0\0",
+    "an Access database": rb"\0\x01\0\0Standard (Jet|ACE) DB",
+}
 _WORKBOOK_PARTS = re.compile(r"xl/|\[Content_Types\]\.xml$|META-INF/manifest\.xml$")
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile)
 
@@ -47,10 +56,13 @@ def detect_compression(filesystem: FileSystem, path: str, name: str) -> tuple[st
     return (ZIP, members) if members else ("", [""])
 
 
-def refuse_other_archives(name: str, head: bytes) -> None:
+def refuse_other_containers(name: str, head: bytes) -> None:
     for kind, magic in _REFUSED.items():
         if re.match(magic, head):
             raise InputError(f"{name} is {kind}; unpack it, or use zip")
+    for kind, magic in _OTHER_TABLES.items():
+        if re.match(magic, head):
+            raise InputError(f"{name} is {kind}; export its lines as Parquet or CSV")
 
 
 def _members(name: str, file: BinaryIO) -> list[str] | None:
@@ -77,10 +89,22 @@ def _members(name: str, file: BinaryIO) -> list[str] | None:
     names = [member.filename for member in members if not member.is_dir()]
     if kind := table_format_among(names):
         raise InputError(f"{name} holds {kind}, whose log cannot be read in a zip; unpack it")
-    names = [path for path in names if not any(part.startswith(HIDDEN) for part in path.split("/"))]
+    names = [path for path in names if not _is_hidden(path)]
     if not names or len(set(names)) < len(names):
         raise InputError(f"{name} holds {'two files of one name' if names else 'no data'}")
     return sorted(names)
+
+
+def _is_hidden(member: str) -> bool:
+    *folders, name = member.split("/")
+    plain = (folder for folder in folders if folder != "." and not partition_of(folder))
+    return any(part.startswith(HIDDEN) for part in (*plain, name))
+
+
+def levels_of(member: str) -> PartitionValues:
+    """The columns that the folders of an archive's member add, as those on a disk would."""
+    levels = map(partition_of, member.split("/")[:-1])
+    return {column: value for level in levels for column, value in level.items()}
 
 
 @contextmanager

@@ -4,15 +4,25 @@ import posixpath
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import compress
 from typing import NamedTuple
 
+import numpy as np
+
+from utminer_core.arrow import texts_of
 from utminer_core.errors import InputError, quoted
+from utminer_core.kernel.array_types import Array
+from utminer_core.options import ReadOptions
 from utminer_core.readers.files.table_formats import (
     METADATA_FOLDERS,
+    PartitionValues,
     live_files,
     partition_of,
     uncommitted_files,
 )
+from utminer_core.readers.values.comparison import compare
+from utminer_core.readers.values.dates import OPEN_ORDER
+from utminer_core.readers.values.numerals import POINT
 from utminer_core.system.filesystem import FileInfo, FileSystem, storage_error
 
 HIDDEN = ("_", ".", "~$")  # markers such as _SUCCESS, and Excel's lock files
@@ -25,47 +35,49 @@ class InputFile(NamedTuple):
 
     name: str
     info: FileInfo
-    constants: dict[str, str | None]
-    folder: str = ""  # the one that was named, if Spark would find the same files in it
+    constants: PartitionValues
+    folder: str = ""  # one above it in which Spark would find the same files as we did
 
 
 def list_files(
-    filesystem: FileSystem, locations: Sequence[str], levels: Sequence[str] = ()
+    filesystem: FileSystem, locations: Sequence[str], reading: ReadOptions | None = None
 ) -> list[InputFile]:
     """Files, folders at any depth, and patterns; a file named twice is read once.
 
-    A folder such as `day=2` is a column if it lies below a location, or anywhere if it is among
-    the `levels`.
+    A folder such as `day=2` is a column if it lies below a location, or anywhere if an option
+    names it. One that fails `--where` is not opened.
     """
+    reading = reading or ReadOptions()
     files: dict[str, InputFile] = {}
     for location in locations:
+        walker = _FolderWalker(filesystem, reading)
         with read_errors(location):
             path = filesystem.resolve(location)
-            exact = filesystem.info(path)
-            passed: list[str] = []
-            if exact:
-                found = list(_walk(filesystem, exact, location.rstrip("/"), {}, passed))
+            if exact := filesystem.info(path):
+                found = list(walker.files(exact, location.rstrip("/"), {}))
             else:
                 matches = filesystem.matches(path)
-                found = [
-                    file
-                    for info in matches
-                    for file in _walk(filesystem, info, info.path, {}, passed)
-                ]
+                found = [file for info in matches for file in walker.files(info, info.path, {})]
             if not exact or exact.is_folder:
                 live = _still_live(filesystem, found, _above(path))
-                plain = exact and live is found and all(map(_SPARK_HIDES.match, passed))
-                found = [file._replace(folder=path) for file in live] if plain else live
-        if not found:
+                plain = exact and live is found and all(map(_SPARK_HIDES.match, walker.passed))
+                found = [walker.with_folder(file, path) for file in live] if plain else live
+        if not found and not walker.pruned:
             raise InputError(
                 f"{location}: {'the folder is empty' if exact else 'no such file or folder'}"
             )
         for file in found:
-            files.setdefault(file.info.path, _with_levels(file, levels) if levels else file)
-    return list(files.values())
+            files.setdefault(file.info.path, _with_levels(file, reading.row_columns))
+    listed = list(files.values())
+    listed = list(compress(listed, _may_meet([file.constants for file in listed], reading)))
+    if locations and not listed:
+        raise InputError(f"found no baskets in {', '.join(locations)}: no folder meets --where")
+    return listed
 
 
 def _with_levels(file: InputFile, levels: Sequence[str]) -> InputFile:
+    if not levels:
+        return file
     named = (
         pair for folder in file.info.path.split("/")[:-1] for pair in partition_of(folder).items()
     )
@@ -73,40 +85,69 @@ def _with_levels(file: InputFile, levels: Sequence[str]) -> InputFile:
     return file._replace(constants=asked | file.constants)
 
 
-def _walk(
-    filesystem: FileSystem,
-    info: FileInfo,
-    name: str,
-    constants: dict[str, str | None],
-    passed: list[str],
-) -> Iterator[InputFile]:
-    """The files at or below a path. `passed` gets the names that are left out."""
-    if not info.is_folder:
-        yield InputFile(name, info, constants)
-        return
-    children = filesystem.children(info.path)
-    if (live := live_files(filesystem, info.path, name, children)) is not None:
-        passed += (child.name for child in children)
-        folders = {posixpath.dirname(f"{info.path}/{path}") for path in live}
+def _may_meet(folders: Sequence[PartitionValues], reading: ReadOptions) -> Array:
+    """Which of these folders `--where` does not rule out by their names."""
+    kept = np.ones(len(folders), bool)
+    for condition in reading.conditions:
+        values = [known.get(condition.column, "") for known in folders]
+        if any(named := [value != "" for value in values]):
+            fails, _, remarks = compare(texts_of(values), condition, POINT, reading.date_format)
+            kept &= ~(fails & named) | remarks.get(OPEN_ORDER, False)
+    return kept
+
+
+class _FolderWalker:
+    """Lists the files below a location, and remembers what it has passed over."""
+
+    def __init__(self, filesystem: FileSystem, reading: ReadOptions) -> None:
+        self._filesystem, self._reading = filesystem, reading
+        self.passed: list[str] = []  # the names that are no data
+        self.pruned: set[str] = set()  # the folders in which `--where` ruled one out
+
+    def files(self, info: FileInfo, name: str, constants: PartitionValues) -> Iterator[InputFile]:
+        if not info.is_folder:
+            yield InputFile(name, info, constants)
+            return
+        children = self._filesystem.children(info.path)
+        if (live := live_files(self._filesystem, info.path, name, children)) is not None:
+            self.passed += (child.name for child in children)
+            yield from self._table_files(info.path, name, constants, live)
+            return
+        dead = uncommitted_files(self._filesystem, children)
+        levels = [partition_of(child.name) if child.is_folder else {} for child in children]
+        for child, known, kept in zip(
+            children, levels, _may_meet(levels, self._reading), strict=True
+        ):
+            if not kept:
+                self.pruned.add(info.path)
+            elif not known and (child.name.startswith(HIDDEN) or child.name in dead):
+                self.passed.append(child.name)
+            else:
+                yield from self.files(child, f"{name}/{child.name}", constants | known)
+
+    def with_folder(self, file: InputFile, location: str) -> InputFile:
+        """The file, with the highest folder above it of which nothing was ruled out."""
+        path = file.info.path
+        for end in (at for at in range(len(location), len(path)) if path[at] == "/"):
+            if not any((folder + "/").startswith(path[: end + 1]) for folder in self.pruned):
+                return file._replace(folder=path[:end])
+        return file
+
+    def _table_files(
+        self, table: str, name: str, constants: PartitionValues, live: dict[str, PartitionValues]
+    ) -> Iterator[InputFile]:
+        wanted = list(compress(live, _may_meet(list(live.values()), self._reading)))
+        self.pruned |= {table} if len(wanted) < len(live) else set()
         there = {
             file.path: file
-            for at in folders
-            if filesystem.info(at)
-            for file in filesystem.children(at)
+            for folder in {posixpath.dirname(f"{table}/{path}") for path in wanted}
+            if self._filesystem.info(folder)
+            for file in self._filesystem.children(folder)
         }
-        for path, known in live.items():
-            if (file := there.get(f"{info.path}/{path}")) is None:
+        for path in wanted:
+            if (file := there.get(f"{table}/{path}")) is None:
                 raise InputError(f"{name}: the table's file {quoted(path)} is gone")
-            yield InputFile(f"{name}/{path}", file, constants | known)
-        return
-    dead = uncommitted_files(filesystem, children)
-    for child in children:
-        if child.is_folder and (known := partition_of(child.name)):
-            yield from _walk(filesystem, child, f"{name}/{child.name}", constants | known, passed)
-        elif child.name.startswith(HIDDEN) or child.name in dead:
-            passed.append(child.name)
-        else:
-            yield from _walk(filesystem, child, f"{name}/{child.name}", constants, passed)
+            yield InputFile(f"{name}/{path}", file, constants | live[path])
 
 
 def _above(path: str) -> Iterator[str]:

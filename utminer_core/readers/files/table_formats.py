@@ -144,7 +144,9 @@ def _delta_files(filesystem: FileSystem, log: str, name: str) -> dict[str, Parti
             raise InputError(f"{name}: cannot read this Delta table ({error}); {_REMEDY}") from None
     if feature:
         raise InputError(f"{name}: this Delta table uses {quoted(feature)}; {_REMEDY}")
-    return _by_path(files, name)
+    # A file lacks the columns that were added after it. Empty text reads as a missing value.
+    absent: PartitionValues = {column.name: "" for column in table.schema().fields}
+    return {path: absent | values for path, values in _by_path(files, name).items()}
 
 
 def _copy_log(filesystem: FileSystem, log: str, copy: Path) -> None:

@@ -1,33 +1,38 @@
 """Looking at the start of a file to describe it: compression, format, and a workbook's sheet."""
 
 import io
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from functools import partial
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 
 from utminer_core.arrow import is_list, parquet_batches
-from utminer_core.errors import InputError, quoted
+from utminer_core.errors import InputError
 from utminer_core.options import FORMATS
-from utminer_core.readers.columns.header import HeaderFinder, NumberedRows
+from utminer_core.readers.columns.header import HeaderFinder
+from utminer_core.readers.columns.table_head import SAMPLE_ROWS
 from utminer_core.readers.files import compression
 from utminer_core.readers.files.compression import open_decompressed
 from utminer_core.readers.files.locations import InputFile
-from utminer_core.readers.formats import excel, feather
+from utminer_core.readers.formats import arrow_files, excel, sqlite
 from utminer_core.readers.formats.parquet import open_parquet, with_int96_as_utc
+from utminer_core.readers.formats.sheets import ALL_THAT_FIT, SheetHead, choose_sheets
 from utminer_core.readers.formats.text import dialect, encodings
-from utminer_core.readers.formats.text.dialect import HEAD_ROWS
 from utminer_core.readers.source import LINES, Source
-from utminer_core.readers.values.cells import clean_text
+from utminer_core.readers.values.cells import Cells, clean_text
+from utminer_core.readers.values.zones import with_arrow_zone
 from utminer_core.system.filesystem import FileSystem
 
 _HEAD_BYTES = 256 * 1024
 _BY_MAGIC = {
     b"PAR1": "parquet",
     b"ARROW1": "feather",
+    b"ORC[\0-\x08\x0e-\x1f\x80-\xff]|ORC[^\0]{0,40}\0": "orc",
+    b"SQLite format 3\0": "sqlite",
     b"PK\x03\x04": "xlsx",
     b"\xd0\xcf\x11\xe0": "xls",
 }
@@ -52,8 +57,8 @@ def detect_all(
             ):
                 sources.append(alike)
                 continue
-            sources.append(source := _detect(finder, blank, stream, head))
-        start = b""
+            sources += _detect(finder, blank, stream, head)
+        start, source = b"", sources[-1]
         if (
             source.format == "csv"
             and source.header_lines
@@ -77,7 +82,7 @@ def _blank_sources(
             size=file.info.size // len(members),
             compression=packed,
             member=member,
-            constants=file.constants,
+            constants=file.constants | compression.levels_of(member),
         )
 
 
@@ -91,7 +96,7 @@ def is_laid_out_as(model: Source, start: bytes, finder: HeaderFinder) -> bool:
     blank = replace(finder.source(model.name, _suffix(model.path.rpartition("/")[2])), **place)
     stream = io.BytesIO(start)
     try:
-        return _detect(finder, blank, stream, stream.read(_HEAD_BYTES)).is_like(model)
+        return _detect(finder, blank, stream, stream.read(_HEAD_BYTES))[0].is_like(model)
     except InputError:
         return False
 
@@ -104,14 +109,21 @@ def _like(last: Source, blank: Source, finder: HeaderFinder, head: bytes) -> Sou
     return replace(last, encoding_is_certain=certain, **place)
 
 
-def _detect(finder: HeaderFinder, source: Source, stream: BinaryIO, head: bytes) -> Source:
-    compression.refuse_other_archives(source.name, head)
-    given = finder.reading.format if finder.reading.format in FORMATS else None
-    by_content = next((kind for magic, kind in _BY_MAGIC.items() if head.startswith(magic)), None)
+def _detect(finder: HeaderFinder, source: Source, stream: BinaryIO, head: bytes) -> list[Source]:
+    """A source for the file, or one for each of its sheets that is read."""
+    compression.refuse_other_containers(source.name, head)
+    reading = finder.reading
+    given = reading.format if reading.format in FORMATS else None
+    by_content = next((kind for magic, kind in _BY_MAGIC.items() if re.match(magic, head)), None)
     # Many programs give text the name .xls.
     kind = given or by_content or (source.format if source.format != "xls" else "")
+    if (reading.table or reading.sql) and kind != "sqlite":
+        raise InputError(
+            f"{'--table' if reading.table else '--sql'} stands in place of other inputs, or reads "
+            f"a SQLite file, and {source.name} is none: give one or the other"
+        )
     if kind not in _BY_MAGIC.values() and kind != "ods":
-        return dialect.describe_text(finder, replace(source, format=kind), stream, head)
+        return [dialect.describe_text(finder, replace(source, format=kind), stream, head)]
     if source.compression == compression.ZSTD:
         raise InputError(f"{source.name}: only text can be read from zstd; unpack it")
     source = replace(source, format="ods" if kind == "xlsx" and excel.is_ods(stream) else kind)
@@ -122,20 +134,19 @@ def _detect(finder: HeaderFinder, source: Source, stream: BinaryIO, head: bytes)
                 finder,
                 source,
                 file.schema_arrow,
-                lambda names: parquet_batches(file, HEAD_ROWS, columns=names),
+                lambda names: parquet_batches(file, SAMPLE_ROWS, columns=names),
             )
-            return with_int96_as_utc(source, file)
-    if kind == "feather":
-        with feather.open_feather(source, stream) as file:
-            return _typed(finder, source, file.schema, lambda names: feather.batches(file, names))
-    return _workbook(finder, source, stream)
+            return [with_int96_as_utc(source, file)]
+    if kind in arrow_files.FORMATS:
+        with arrow_files.open_file(source, stream) as file:
+            return [_typed(finder, source, file.schema, partial(arrow_files.batches, file))]
+    return _with_sheets(finder, source, stream)
 
 
 def _typed(finder: HeaderFinder, source: Source, schema: pa.Schema, batches: Any) -> Source:
-    def first_rows(names: list[str]) -> list[dict[str, Any]]:
-        return [
-            row for batch in islice(batches(names), 1) for row in python_rows(batch[:HEAD_ROWS])
-        ]
+    def first_rows(names: list[str]) -> dict[str, list[Any]]:
+        batch = next(iter(batches(names)), None) if names else None
+        return python_columns({name: batch[name][:SAMPLE_ROWS] for name in names if batch})
 
     lists = [field.name for field in schema if is_list(field.type)]
     # pandas stores a frame's index as columns, which are no items of a matrix.
@@ -148,35 +159,32 @@ def _typed(finder: HeaderFinder, source: Source, schema: pa.Schema, batches: Any
     )
 
 
-def python_rows(table: pa.Table | pa.RecordBatch) -> list[dict[str, Any]]:
-    """The rows as dicts.
+def python_columns(columns: Mapping[str, Cells]) -> dict[str, list[Any]]:
+    """The columns as Python's values, without those that have none.
 
-    Times are left out, since Python's values for them need pandas or a zone's rules.
+    Times become text, since Python's values for them need pandas or a zone's rules.
     """
-    columns = {}
-    for name, column in zip(table.schema.names, table.columns, strict=True):
-        if not pa.types.is_temporal(column.type):
-            with suppress(pa.ArrowException, ValueError, OverflowError):
-                columns[name] = column.to_pylist()
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    found = {}
+    for name, cells in columns.items():
+        with suppress(pa.ArrowException, ValueError, OverflowError):
+            if not isinstance(cells, list) and pa.types.is_temporal(cells.type):
+                cells = with_arrow_zone(cells).cast(pa.string())
+            found[name] = cells if isinstance(cells, list) else cells.to_pylist()
+    return found
 
 
-def _workbook(finder: HeaderFinder, source: Source, stream: BinaryIO) -> Source:
-    heads: dict[str, NumberedRows] = {}
-    for title, rows in excel.first_rows(source, stream, finder.reading.sheet, HEAD_ROWS).items():
+def _with_sheets(finder: HeaderFinder, source: Source, stream: BinaryIO) -> list[Source]:
+    reading, hidden = finder.reading, set[str]()
+    if source.format == "sqlite":
+        source = replace(source, query=(reading.sql, reading.var) if reading.sql else None)
+        found = sqlite.first_rows(source, stream, reading, SAMPLE_ROWS)
+    else:
+        named = () if ALL_THAT_FIT in reading.sheet_names else reading.sheet_names
+        found, hidden = excel.first_rows(source, stream, named, SAMPLE_ROWS + 1)
+    heads = {}
+    for title, rows in found.items():
+        width = max(map(len, rows), default=0)
         texts = ([clean_text(excel.as_text(cell) or "") for cell in row] for row in rows)
-        heads[title] = list(enumerate(texts, 1))
-    usable, failures = [], []
-    for title in sorted(heads, key=lambda title: -finder.candidate(heads[title]).familiar):
-        try:
-            usable.append(finder.with_header(replace(source, sheet=title), heads[title]))
-        except InputError as failure:
-            failures.append(failure)
-    if len(usable) > 1 and finder.side_table == "items":
-        return usable[0]  # the one with the most familiar header, since --sheet is the lines'
-    if len(usable) > 1:
-        fitting = ", ".join(quoted(found.sheet) for found in usable)
-        raise InputError(f"{source.name}: several sheets fit ({fitting}); choose one with --sheet")
-    if not usable:
-        raise failures[0] if failures else InputError(f"{source.name} has no sheets")
-    return usable[0]
+        padded = (row + [""] * (width - len(row)) for row in texts)
+        heads[title] = SheetHead(list(enumerate(padded, 1)), title in hidden)
+    return choose_sheets(finder, source, heads, "table" if source.format == "sqlite" else "sheet")

@@ -6,20 +6,21 @@ streams, reads the first rows of an .xlsx sheet, and all of one that is mostly e
 
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from datetime import date, datetime, time
 from itertools import islice
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.arrow import to_arrow
+from utminer_core.arrow import texts_of, to_arrow
 from utminer_core.errors import InputError, UTMinerError, quoted
 from utminer_core.readers import limits
 from utminer_core.readers.formats import xlsx_prescan
-from utminer_core.readers.formats.xlsx_prescan import FormulaError
+from utminer_core.readers.formats.xlsx_prescan import CellRange, FormulaError
 from utminer_core.readers.source import Source
 from utminer_core.readers.values.cells import Cells, identifier_text
 
@@ -33,6 +34,12 @@ _FAILURES = {
 SheetRow = list[Any]
 
 
+class _MergedCell(NamedTuple):
+    """A cell below the first of a merged range. It shares a name, but no amount."""
+
+    value: Any
+
+
 def is_ods(file: BinaryIO) -> bool:
     try:
         with zipfile.ZipFile(file) as archive:
@@ -42,18 +49,27 @@ def is_ods(file: BinaryIO) -> bool:
 
 
 def first_rows(
-    source: Source, file: BinaryIO, wanted: str | None, count: int
-) -> dict[str, list[SheetRow]]:
-    """The first rows by sheet: of the one with the wanted title or number, or of all."""
+    source: Source, file: BinaryIO, wanted: Sequence[str], count: int
+) -> tuple[dict[str, list[SheetRow]], set[str]]:
+    """The first rows by sheet, of those with the wanted titles or numbers, or of all.
+
+    With them come the titles of the hidden sheets.
+    """
     with _workbook_errors(source):
         _check_size(source, file)
-        if source.format == "xlsx":
-            with closing(_open_with_openpyxl(file)) as book:
-                titles = _chosen(source, [sheet.title for sheet in book.worksheets], wanted)
-                return {title: list(islice(_openpyxl_rows(book[title]), count)) for title in titles}
-        book = _open_with_calamine(file)
-        titles = _chosen(source, book.sheet_names, wanted)
-        return {title: list(islice(_calamine_rows(book, title), count)) for title in titles}
+        if source.format != "xlsx":
+            book = _open_with_calamine(file)
+            titles = _chosen(source, book.sheet_names, wanted)
+            hidden = {one.name for one in book.sheets_metadata if "Hidden" in str(one.visible)}
+            return {one: list(islice(_calamine_rows(book, one), count)) for one in titles}, hidden
+        with closing(_open_with_openpyxl(file)) as book:
+            titles = _chosen(source, [sheet.title for sheet in book.worksheets], wanted)
+            hidden = {sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"}
+            heads = {title: list(islice(_openpyxl_rows(book[title]), count)) for title in titles}
+        for title, rows in heads.items():
+            if any(None in row and any(row) for row in rows):  # the search reads all the sheet
+                heads[title] = list(_filled_down(rows, xlsx_prescan.merged_ranges(file, title)))
+        return heads, hidden
 
 
 def sheet_rows(source: Source, file: BinaryIO) -> Iterator[SheetRow]:
@@ -62,26 +78,44 @@ def sheet_rows(source: Source, file: BinaryIO) -> Iterator[SheetRow]:
         _check_size(source, file)
         if source.format == "xlsx":
             if (found := xlsx_prescan.exact_cells(file, title)) is None:
+                merged = xlsx_prescan.merged_ranges(file, title)
                 with closing(_open_with_openpyxl(file)) as book:
-                    yield from _openpyxl_rows(book[title])
+                    yield from _filled_down(_openpyxl_rows(book[title]), merged)
                 return
             exact = found
-        for number, row in enumerate(_calamine_rows(_open_with_calamine(file), title), 1):
-            for column, value in exact.get(number, {}).items():
-                row += [None] * (column + 1 - len(row))
-                row[column] = value
-            yield row
+        yield from _calamine_rows(_open_with_calamine(file), title, exact)
+
+
+def _filled_down(rows: Iterable[SheetRow], merged: Iterable[CellRange]) -> Iterator[SheetRow]:
+    """The rows, with each merged cell's value in all the rows that it spans."""
+    starting = defaultdict(list)
+    for (first, column), (last, _) in merged:
+        starting[first].append((column, last))
+    spanning: list[tuple[int, int, Any]] = []
+    for number, row in enumerate(rows):
+        if spanning := [span for span in spanning if span[1] >= number]:
+            for column, _, value in spanning * any(row):
+                _put(row, column, _MergedCell(value))
+        for column, last in starting.get(number, ()):
+            spanning += [(column, last, value) for value in row[column : column + 1]]
+        yield row
+
+
+def _put(row: SheetRow, column: int, value: Any) -> None:
+    row += [None] * (column + 1 - len(row))
+    row[column] = value
 
 
 def as_names(cells: Sequence[Any]) -> pa.Array:
     if set(map(type, cells)) != {str}:
         cells = [None if isinstance(cell, FormulaError) else as_text(cell) for cell in cells]
-    return pa.array(cells, pa.string())
+    return texts_of(cells)
 
 
 def as_numbers(cells: Sequence[Any]) -> Cells:
     """A column of numbers. A workbook holds each as a float; a whole one counts as exact."""
     if set(map(type, cells)) != {float}:
+        cells = [None if type(cell) is _MergedCell else cell for cell in cells]
         return [int(cell) if type(cell) is float and cell.is_integer() else cell for cell in cells]
     values = np.array(cells)
     whole = (values == np.rint(values)).all() and np.abs(values).max() < 2**53
@@ -89,6 +123,7 @@ def as_numbers(cells: Sequence[Any]) -> Cells:
 
 
 def as_text(cell: Any) -> str | None:
+    cell = cell.value if type(cell) is _MergedCell else cell
     return identifier_text(datetime.combine(cell, time()) if type(cell) is date else cell)
 
 
@@ -104,15 +139,14 @@ def _check_size(source: Source, file: BinaryIO) -> None:
         )
 
 
-def _chosen(source: Source, titles: list[str], wanted: str | None) -> list[str]:
-    if wanted is None:
-        return titles
-    found = [title for title in titles if title.casefold() == wanted.casefold()]
-    found = found or [title for number, title in enumerate(titles, 1) if str(number) == wanted]
-    if not found:
-        listed = ", ".join(map(quoted, titles))
-        raise InputError(f"{source.name} has no sheet {quoted(wanted)}; it has {listed}")
-    return found
+def _chosen(source: Source, titles: list[str], wanted: Sequence[str]) -> list[str]:
+    by_name = {str(number): title for number, title in enumerate(titles, 1)}
+    by_name |= {title.casefold(): title for title in titles}
+    for name in wanted:
+        if name.casefold() not in by_name:
+            listed = ", ".join(map(quoted, titles))
+            raise InputError(f"{source.name} has no sheet {quoted(name)}; it has {listed}")
+    return list(dict.fromkeys(by_name[name.casefold()] for name in wanted)) or titles
 
 
 def _open_with_calamine(file: BinaryIO) -> Any:
@@ -122,11 +156,21 @@ def _open_with_calamine(file: BinaryIO) -> Any:
     return CalamineWorkbook.from_filelike(file)
 
 
-def _calamine_rows(book: Any, title: str) -> Iterator[SheetRow]:
+def _calamine_rows(
+    book: Any, title: str, exact: Mapping[int, Mapping[int, Any]] | None = None
+) -> Iterator[SheetRow]:
+    """A sheet's rows, with the `exact` cells in place of those that calamine misreads."""
     sheet = book.get_sheet_by_name(title)
-    if sheet.start:
+
+    def rows() -> Iterator[SheetRow]:
         margin = [None] * sheet.start[1]  # calamine gives the empty rows above, but not these
-        yield from (margin + row for row in sheet.iter_rows())
+        for number, cells in enumerate(sheet.iter_rows(), 1):
+            row = margin + cells
+            for column, value in (exact or {}).get(number, {}).items():
+                _put(row, column, value)
+            yield row
+
+    return _filled_down(rows() if sheet.start else (), sheet.merged_cell_ranges or ())
 
 
 def _open_with_openpyxl(file: BinaryIO) -> Any:

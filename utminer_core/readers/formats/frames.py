@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.arrow import arrow_errors, is_list
+from utminer_core.arrow import arrow_errors, is_list, to_arrow
 from utminer_core.errors import InputError
 from utminer_core.readers.columns.header import HeaderFinder
 from utminer_core.readers.columns.names import familiar_names
-from utminer_core.readers.formats.detect import python_rows
+from utminer_core.readers.columns.table_head import SAMPLE_ROWS, FirstRows
+from utminer_core.readers.formats.detect import python_columns
 from utminer_core.readers.formats.parse import OrderedMap, parse_columns, rows_per_batch
 from utminer_core.readers.parsed import ParsedChunk
 from utminer_core.readers.rows.shapes import holds_lists
@@ -21,7 +22,6 @@ from utminer_core.readers.source import BASKETS, ITEM, KEY, LINES, MATRIX, UTILI
 from utminer_core.readers.values.cells import Cells
 
 SourceAndColumns = tuple[Source, dict[str, Cells]]
-_FIRST_ROWS = 100
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 
@@ -44,6 +44,13 @@ class InMemoryInput:
         return map_(partial(parse_columns, source), batches)
 
 
+def rereadable(data: Any) -> Any:
+    """The data in a form that can be read again: an iterator's values, or a stream's table."""
+    if isinstance(data, pa.RecordBatchReader):
+        return data.read_all()
+    return list(data) if isinstance(data, Iterator) else data
+
+
 def is_spark_frame(data: Any) -> bool:
     return hasattr(type(data), "sparkSession")
 
@@ -63,7 +70,7 @@ def collect_as_arrow(frame: Any) -> pa.Table:
 def _from_any(data: Any, finder: HeaderFinder, source: Source) -> SourceAndColumns:
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(data, pandas.Series):
-        if not any(isinstance(cell, (*_COLLECTIONS, Mapping)) for cell in data.iloc[:_FIRST_ROWS]):
+        if not any(isinstance(cell, (*_COLLECTIONS, Mapping)) for cell in data.iloc[:SAMPLE_ROWS]):
             return _from_pandas(_series_as_frame(data, finder), finder, source)
     elif pandas and isinstance(data, pandas.DataFrame):
         return _from_pandas(data, finder, source)
@@ -80,7 +87,14 @@ def _from_any(data: Any, finder: HeaderFinder, source: Source) -> SourceAndColum
     elif isinstance(data, Mapping) and finder.side_table == "prices":
         items = list(map(_python_value, data))
         columns = {KEY: items, ITEM: items, UTILITY: list(data.values())}
-        return finder.with_columns(source, ["item", "price"], (), lambda _: []), columns
+        return finder.with_columns(source, ["item", "price"], (), lambda _: {}), columns
+    elif isinstance(data, np.ndarray) and _is_matrix(data, source):
+        columns = {str(at): to_arrow(cells * 1) for at, cells in enumerate(data.T)}
+        return _from_table(pa.table(columns), finder, replace(source, shape=MATRIX))
+    elif isinstance(data, Iterable) and not isinstance(data, Mapping | bytes):
+        data = list(data)
+        if data and (whole := _concatenated(data)) is not None:
+            return _from_any(whole, finder, source)
     if finder.side_table:
         raise InputError(f"a table of {finder.side_table} cannot be a {type(data).__name__}")
     if not isinstance(data, Iterable) or isinstance(data, Mapping | bytes):
@@ -89,6 +103,23 @@ def _from_any(data: Any, finder: HeaderFinder, source: Source) -> SourceAndColum
             "or baskets such as [{'milk': 3, 'tea': 5}]"
         )
     return _from_baskets(data, finder, source)
+
+
+def _is_matrix(array: np.ndarray, source: Source) -> bool:
+    """Has it a column for each item? If not, its rows list their items."""
+    if array.ndim != 2 or array.dtype.kind not in "biuf":
+        return False
+    return source.shape == MATRIX or bool(np.isin(array, (0, 1)).all())
+
+
+def _concatenated(chunks: list[Any]) -> Any:
+    """One frame, if these are the chunks of one."""
+    pandas = sys.modules.get("pandas")
+    if pandas and all(isinstance(chunk, pandas.DataFrame) for chunk in chunks):
+        return pandas.concat(chunks)
+    if all(hasattr(chunk, "__arrow_c_stream__") and hasattr(chunk, "schema") for chunk in chunks):
+        return pa.concat_tables(map(pa.table, chunks), promote_options="permissive")
+    return None
 
 
 def _series_as_frame(series: Any, finder: HeaderFinder) -> Any:
@@ -104,50 +135,54 @@ def _series_as_frame(series: Any, finder: HeaderFinder) -> Any:
     return frame
 
 
-def _as_one_hot(source: Source, finder: HeaderFinder, names: list[str], rows: list[Any]) -> Source:
+def _as_one_hot(
+    source: Source, finder: HeaderFinder, names: list[str], first_rows: FirstRows
+) -> Source:
     """Take a frame of only true and false, or 0 and 1, as a matrix, unless its names say not."""
     reading = finder.reading
-    if source.shape != LINES or finder.side_table or reading.item_col or not rows:
+    if source.shape != LINES or finder.side_table or reading.item_col:
         return source
-    asked = (*reading.key_names, *reading.group_columns)
-    cells = (cell for row in rows for name, cell in row.items() if name not in asked)
-    one_hot = all(
-        isinstance(cell, int | float | np.number | np.bool_) and cell in (0, 1) for cell in cells
+    asked = (*reading.key_names, *reading.row_columns)
+    columns = (first_rows([name]).get(name) for name in names if name not in asked)
+    one_hot = familiar_names(names, reading) < 2 and all(
+        cells and all(isinstance(cell, int | float) and cell in (0, 1) for cell in cells)
+        for cells in columns
     )
-    return (
-        replace(source, shape=MATRIX) if one_hot and familiar_names(names, reading) < 2 else source
-    )
+    return replace(source, shape=MATRIX) if one_hot else source
 
 
 def _from_table(table: pa.Table, finder: HeaderFinder, source: Source) -> SourceAndColumns:
     lists = [field.name for field in table.schema if is_list(field.type)]
-    names, rows = table.column_names, python_rows(table.slice(0, _FIRST_ROWS))
+    names = table.column_names
+    place = {name: at for at, name in reversed(list(enumerate(names)))}
+
+    def first_rows(wanted: list[str]) -> dict[str, list[Any]]:
+        return python_columns({name: table.column(place[name])[:SAMPLE_ROWS] for name in wanted})
+
     source = finder.with_columns(
-        _as_one_hot(source, finder, names, rows), names, lists, lambda _: rows
+        _as_one_hot(source, finder, names, first_rows), names, lists, first_rows
     )
     return source, {
-        role: table.column(names.index(name))
-        for role, name in source.wanted.items()
-        if name in names
+        role: table.column(place[name]) for role, name in source.wanted.items() if name in place
     }
 
 
 def _from_pandas(frame: Any, finder: HeaderFinder, source: Source) -> SourceAndColumns:
     """Convert column by column, so that an odd one that we do not need does no harm."""
     indexed = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    source = _as_one_hot(
-        source, finder, list(map(str, [*indexed, *frame.columns])), _first_rows(frame)
-    )
+    own = list(map(str, frame.columns))
+    if familiar_names(list(map(str, [*indexed, *own])), finder.reading) < 2:
+        source = _as_one_hot(source, finder, own, partial(_first_rows, frame, own))
     if source.shape == MATRIX:  # its index names the baskets, and is no item
-        asked = (*finder.reading.key_names, *finder.reading.group_columns)
+        asked = (*finder.reading.key_names, *finder.reading.row_columns)
         indexed = [name for name in indexed if str(name) in asked]
         frame = frame.reset_index(indexed) if indexed else frame
     elif indexed:
         frame = frame.reset_index(allow_duplicates=True)
     names = _column_names(frame, source)
-    heads = [_pandas_cells(frame.iloc[:_FIRST_ROWS, at]) for at in range(len(names))]
+    heads = [_pandas_cells(frame.iloc[:SAMPLE_ROWS, at]) for at in range(len(names))]
     lists = [name for name, head in zip(names, heads, strict=True) if holds_lists(head)]
-    source = finder.with_columns(source, names, lists, lambda _: _first_rows(frame))
+    source = finder.with_columns(source, names, lists, partial(_first_rows, frame, names))
     place = {name: at for at, name in reversed(list(enumerate(names)))}
     wanted = {role: place[name] for role, name in source.wanted.items() if name in place}
     return source, {role: _pandas_cells(frame.iloc[:, at]) for role, at in wanted.items()}
@@ -165,9 +200,9 @@ def _column_names(frame: Any, source: Source) -> list[str]:
     return list(map(str, columns))
 
 
-def _first_rows(frame: Any) -> list[dict[str, Any]]:
-    names, rows = list(map(str, frame.columns)), frame.head(_FIRST_ROWS).to_numpy(object)
-    return [dict(zip(names, row, strict=True)) for row in rows]
+def _first_rows(frame: Any, names: list[str], wanted: list[str]) -> dict[str, list[Any]]:
+    heads = {name: frame.iloc[:SAMPLE_ROWS, names.index(name)] for name in wanted}
+    return python_columns({name: _pandas_cells(head) for name, head in heads.items()})
 
 
 def _pandas_cells(column: Any) -> Cells:

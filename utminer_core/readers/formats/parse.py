@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from itertools import islice
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.arrow import to_arrow
+from utminer_core.arrow import texts_of, to_arrow
 from utminer_core.readers import limits
 from utminer_core.readers.files.compression import open_decompressed
-from utminer_core.readers.formats import excel, feather, parquet
+from utminer_core.readers.formats import arrow_files, excel, parquet, sqlite
 from utminer_core.readers.formats.text import delimited, encodings, json_array, json_lines, spmf
 from utminer_core.readers.parsed import OPEN_QUOTE, Findings, ParsedChunk
 from utminer_core.readers.rows.decoding import decode
@@ -43,10 +43,12 @@ def parse_file(
             ranges = parquet.row_group_ranges(source, stream, rows_per_batch(source) // 2)
             for parsed in map_(partial(_parse_row_groups, filesystem, source), ranges):
                 yield from parsed
-        elif source.format == "feather":
-            yield from map_(partial(parse_columns, source), feather.columns_of(source, stream))
+        elif source.format in arrow_files.FORMATS:
+            yield from map_(partial(parse_columns, source), arrow_files.columns_of(source, stream))
         elif source.format in excel.FORMATS:
-            yield from _parse_workbook(source, stream)
+            yield from _parse_sheet(source, excel.sheet_rows(source, stream))
+        elif source.format == "sqlite":
+            yield from _parse_sheet(source, sqlite.table_rows(source, stream))
         elif source.format == "json":
             yield from _parse_array(source, chunks)
         else:
@@ -135,9 +137,12 @@ def constant_columns(sources: Sequence[Source], counts: Sequence[int]) -> dict[s
     """What folders' names add to so many rows of each of these sources, of one layout."""
     first = sources[0]
     own = {*first.header, *dict(first.types)}
+    if not first.constants:
+        return {}
+    owners = to_arrow(np.repeat(np.arange(len(sources), dtype=np.int32), counts))
     return {
-        role: pa.array([source.constants[name] for source in sources], pa.string()).take(
-            to_arrow(np.repeat(np.arange(len(sources)), counts))
+        role: pa.DictionaryArray.from_arrays(
+            owners, texts_of([source.constants[name] for source in sources]), safe=False
         )
         for role, name in first.wanted.items()
         if name in first.constants and name not in own
@@ -159,9 +164,9 @@ def _parse_array(source: Source, chunks: Iterable[bytes]) -> Iterator[ParsedChun
     yield None, stop
 
 
-def _parse_workbook(source: Source, stream: BinaryIO) -> Iterator[ParsedChunk]:
+def _parse_sheet(source: Source, all_rows: Iterator[excel.SheetRow]) -> Iterator[ParsedChunk]:
     yield None, Findings(lines=source.header_lines)
-    rows = islice(excel.sheet_rows(source, stream), source.header_lines, None)
+    rows = islice(all_rows, source.header_lines, None)
     while batch := list(islice(rows, _PYTHON_ROWS)):
         yield _parse_sheet_rows(source, batch)
 
@@ -172,7 +177,9 @@ def _parse_sheet_rows(source: Source, batch: list[excel.SheetRow]) -> ParsedChun
 
     columns: dict[str, Cells] = {}
     if source.shape == BASKETS:
-        columns[ITEM] = [list(filter(None, whole_row(at))) for at in range(len(batch))]
+        columns[ITEM] = [
+            list(filter(None, whole_row(at)[slice(*source.item_cells)])) for at in range(len(batch))
+        ]
     for role, at in delimited.column_positions(source).items():
         cells = [row[at] if at < len(row) else None for row in batch]
         is_number = base_role(role) in (UTILITY, QUANTITY, PRICE, TERM)

@@ -19,9 +19,11 @@ from utminer_core.readers import limits
 _CELL_START = b'<c r="'
 _CELL = re.compile(rb'<c r="([A-Z]+)([0-9]+)"([^>]*)(?<!/)>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)</v>')
 _LONG_NUMBER = re.compile(rb"<v>-?[0-9]{16}")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)([0-9]+):([A-Z]+)([0-9]+)"')
 _ZEROS = re.compile("00+")
 _LONGEST_ADDRESS = 12
 _SMALL_RECTANGLE, _MOST_PLACES_PER_CELL = 4_000_000, 4
+CellRange = tuple[tuple[int, int], tuple[int, int]]  # its corners, as row and column from 0
 
 
 class FormulaError(str):
@@ -55,6 +57,20 @@ def exact_cells(file: BinaryIO, title: str) -> dict[int, dict[int, Any]] | None:
                     found.setdefault(int(cell[2]), {})[_column_number(cell[1]) - 1] = value
     dense = rows * columns <= max(_SMALL_RECTANGLE, _MOST_PLACES_PER_CELL * cells)
     return found if cells and dense else None
+
+
+def merged_ranges(file: BinaryIO, title: str) -> list[CellRange]:
+    with zipfile.ZipFile(file) as archive:
+        try:
+            member = archive.open(_sheet_path(archive, title))
+        except (KeyError, StopIteration):
+            return []
+        return [
+            ((int(top) - 1, _column_number(left) - 1), (int(bottom) - 1, _column_number(right) - 1))
+            for chunk in _chunks(member)
+            if b"mergeCell" in chunk
+            for left, top, right, bottom in _MERGED.findall(chunk)
+        ]
 
 
 def _sheet_path(archive: zipfile.ZipFile, title: str) -> str:

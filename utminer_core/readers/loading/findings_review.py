@@ -1,9 +1,11 @@
 """Once a source is read: does the reading stand, need another try, or fail?"""
 
 from dataclasses import replace
+from datetime import date
 
 from utminer_core.errors import InputError, counted, quoted
 from utminer_core.options import ReadOptions
+from utminer_core.options.messages import Suggestion, UnclearInput
 from utminer_core.readers.parsed import (
     AMBIGUOUS_ENCODING,
     BAD_ROW,
@@ -17,7 +19,12 @@ from utminer_core.readers.parsed import (
     Findings,
 )
 from utminer_core.readers.source import Source
+from utminer_core.readers.values import dates
 from utminer_core.readers.values.numerals import COMMA, POINT, UNSURE_COMMA, UNSURE_POINT
+
+
+class SkippableRow(InputError):
+    """A bad row, for which there is no better remedy than `--skip-bad-rows`."""
 
 
 def first_fault(findings: Findings, reading: ReadOptions) -> str | None:
@@ -40,8 +47,14 @@ def revise(source: Source, findings: Findings, reading: ReadOptions) -> Source |
             text = f"this is not {source.encoding} text; name its encoding with --encoding"
         advice = _remedy(findings) or " (--skip-bad-rows leaves out such rows)"
         advice *= fault == BAD_ROW
-        raise InputError(f"{source.location(line)}: {text}{advice}")
+        may_skip = fault == BAD_ROW and not _remedy(findings)
+        raise (SkippableRow if may_skip else InputError)(f"{source.location(line)}: {text}{advice}")
     shown = findings.first
+    if dates.OPEN_ORDER in shown:
+        kinds = (dates.OPEN_ORDER, *dates.AGAINST_ORDER.values())
+        column = next(one.column for one in source.conditions.values() if type(one.value) is date)
+        texts = [shown[kind].text for kind in kinds if kind in shown]
+        return replace(source, date_format=dates.settled_format(texts, column))
     if POINT in shown and COMMA in shown:
         first, second = sorted([shown[POINT], shown[COMMA]])
         raise InputError(
@@ -53,10 +66,11 @@ def revise(source: Source, findings: Findings, reading: ReadOptions) -> Source |
     if unsure and COMMA in shown:
         return replace(source, decimal_mark=COMMA)
     if unsure and POINT not in shown and (UNSURE_COMMA in shown or source.delimiter == ";"):
-        raise InputError(
+        raise UnclearInput(
             f"{source.location(unsure[0].line)}: {quoted(unsure[0].text)} could have a "
             "decimal mark or a thousands separator, and no value settles it; "
-            "give --decimal-mark ',' or '.'"
+            "give --decimal-mark ',' or '.'",
+            [Suggestion(None, {"decimal_mark": mark}) for mark in (COMMA, POINT)],
         )
     return None
 

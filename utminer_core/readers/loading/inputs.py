@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from utminer_core.errors import InputError, quoted
+from utminer_core.errors import InputError, counted, quoted
 from utminer_core.options import ReadOptions
 from utminer_core.options.checks import InMemoryTable
-from utminer_core.options.messages import Suggestion, suggestion_lines
-from utminer_core.readers.columns.chooser import option_for
+from utminer_core.options.messages import Suggestion, UnclearInput
 from utminer_core.readers.columns.header import HeaderFinder
+from utminer_core.readers.columns.names import option_for
 from utminer_core.readers.files.locations import list_files
 from utminer_core.readers.formats.detect import detect_all
 from utminer_core.readers.formats.frames import InMemoryInput
@@ -19,6 +19,7 @@ from utminer_core.readers.loading import findings_review
 from utminer_core.readers.parsed import (
     BAD_ROW,
     GUESS_MISSING,
+    LEFT_OUT,
     REMEDY,
     Entries,
     Findings,
@@ -36,6 +37,7 @@ def read_source(
     parse: Callable[[Source], Iterator[ParsedChunk]],
     reading: ReadOptions,
     monitor: Monitor,
+    most_lines: int | None = None,
 ) -> ParsedSource:
     """Parse a whole source, and again if its findings call for another encoding or decimal mark."""
     while True:
@@ -45,7 +47,8 @@ def read_source(
             if entries:
                 chunks.append(entries.shifted(findings.lines))
             findings.extend(found)
-            if findings_review.first_fault(findings, reading):
+            is_enough = most_lines and findings.entries > most_lines
+            if is_enough or findings_review.first_fault(findings, reading):
                 break
         revised = findings_review.revise(source, findings, reading)
         if revised is None:
@@ -88,7 +91,9 @@ class AcceptedInputs:
     def accept(self, source: Source, findings: Findings, monitor: Monitor) -> None:
         source = findings_review.with_decimal_mark(source, findings)
         self.described.append(source.describe())
-        self.layouts.setdefault(source.layout, source)
+        if self.layouts.setdefault(source.layout, source) is source:
+            for doubt in source.doubts.values():
+                monitor.warn(f"{source.name}: {doubt}")
         self.findings.extend(findings)
         for warning in findings_review.warnings_about(source, findings):
             monitor.warn(warning)
@@ -101,6 +106,9 @@ class AcceptedInputs:
         if not self.findings.entries:
             bad = self.findings.first.get(BAD_ROW)
             reason = f": every row is bad, such as: {bad.text}" if bad else ""
+            if left_out := self.findings.counts[LEFT_OUT]:
+                others = f", and every other row is bad, such as: {bad.text}" if bad else ""
+                reason = f": --where left out {counted(left_out, 'line')}{others}"
             raise InputError(f"found no baskets in {', '.join(locations)}{reason}")
 
     def check_skipped_rows(self, monitor: Monitor) -> None:
@@ -117,9 +125,9 @@ class AcceptedInputs:
                 if role in source.guessed - {LABEL}
             }
             remedy = first[REMEDY].text if REMEDY in first else "name a fuller column"
-            raise InputError(
-                f"{summary}, since {first[GUESS_MISSING].text}; {remedy}."
-                + suggestion_lines([Suggestion("To go on with these columns all the same", named)])
+            raise UnclearInput(
+                f"{summary}, since {first[GUESS_MISSING].text}; {remedy}",
+                [Suggestion("To go on with these columns all the same", named)],
             )
         monitor.warn(f"{summary}: the result stands on a small part of the data")
 
@@ -128,7 +136,7 @@ def announce_columns(sources: Sequence[Source], monitor: Monitor) -> None:
     """Say which columns were chosen, once for each distinct choice."""
     first_with = {
         (
-            *source.columns.items(),
+            *source.shown_columns.items(),
             *((GROUP, name) for name in source.group_columns.values()),
         ): source
         for source in reversed(sources)
@@ -136,4 +144,6 @@ def announce_columns(sources: Sequence[Source], monitor: Monitor) -> None:
     for columns, source in reversed(first_with.items()):
         if columns:
             chosen = ", ".join(f"{role} {quoted(name)}" for role, name in columns)
-            monitor.show_note(f"columns of {source.name}: {chosen}")
+            shape = ", which has no header" * source.no_header
+            shape += f", whose lines are in {quoted(source.nested)}" * bool(source.nested)
+            monitor.show_note(f"columns of {source.name}{shape}: {chosen}")

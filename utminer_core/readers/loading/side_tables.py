@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -9,13 +10,24 @@ import pyarrow as pa
 from utminer_core.amounts import to_decimal
 from utminer_core.errors import InputError, quoted
 from utminer_core.options import ReadOptions
+from utminer_core.options.messages import Suggestion, UnclearInput
 from utminer_core.readers.columns.header import HeaderFinder
-from utminer_core.readers.columns.names import USUAL_NAMES, bare_name, folded_name
+from utminer_core.readers.columns.names import folded_name, join_columns
 from utminer_core.readers.loading import findings_review
 from utminer_core.readers.loading.inputs import read_side_table
 from utminer_core.readers.loading.prices import read_prices, with_spmf_ids
 from utminer_core.readers.parsed import Findings
-from utminer_core.readers.source import GROUP, ITEM, LABEL, LEVEL, PRICE, Lookup, Source, base_role
+from utminer_core.readers.source import (
+    GROUP,
+    ITEM,
+    KEY,
+    LABEL,
+    LEVEL,
+    PRICE,
+    Lookup,
+    Source,
+    base_role,
+)
 from utminer_core.readers.value_index import ValueIndex
 from utminer_core.readers.values.cells import clean_texts
 from utminer_core.readers.values.numbers import read_numbers
@@ -81,26 +93,42 @@ class SideTables:
         name = (source.columns | source.extras)[role]
         if self._prices is not None and name == _PRICE_COLUMN:
             return self._price_lookup()
-        key = self._key(source), name, base_role(role) not in (LABEL, LEVEL, GROUP)
+        is_number = base_role(role) not in (LABEL, LEVEL, GROUP)
+        if role in source.conditions:
+            is_number = isinstance(source.conditions[role].value, Decimal)
+        key = self._key(source), name, is_number
         if key not in self._made:
             self._made[key] = self._from_table(*key, strict=role != LABEL)
         return self._made[key]
 
     def _key(self, source: Source) -> str:
         """The table's column of items: named as in the lines, or as usual, or else its first."""
-        own = folded_name(source.columns.get(ITEM, ""))
-        tiers = [[name for name in self._names if folded_name(name) == own]]
-        tiers += [
-            [name for name in self._names if bare_name(name) in tier]
-            for tier in USUAL_NAMES[ITEM][:2]
-        ]
-        found = next(filter(None, tiers), self._names[:1])
+        if not (found := join_columns(self._names, source.columns.get(ITEM, ""))):
+            self._refuse_a_table_of_baskets(source)
+            return self._names[0]
         if len(found) > 1:
             raise InputError(
                 f"{self._reading.item_table}: the item could be {' or '.join(map(quoted, found))}; "
                 "give that column the name that it has in the lines"
             )
         return found[0]
+
+    def _refuse_a_table_of_baskets(self, source: Source) -> None:
+        """A table with a row for each order has no items to look up: it takes a query."""
+        key, table = source.columns.get(KEY, ""), self._reading.item_table
+        shared = [name for name in self._names if folded_name(name) == folded_name(key) != ""]
+        if not shared:
+            return
+        lines, orders = ("'" + str(path).replace("'", "''") + "'" for path in (source.name, table))
+        ours, theirs = ('"' + name.replace('"', '""') + '"' for name in (key, shared[0]))
+        on = f"USING ({ours})" if key == shared[0] else f"b ON a.{ours} = b.{theirs}"
+        query = f"SELECT * FROM {lines}{' a' * (key != shared[0])} JOIN {orders} {on}"
+        joined = Suggestion("To join them", {"inputs": None, "item_table": None, "sql": query})
+        raise UnclearInput(
+            f"{table} has a row for each {quoted(key)}, and --item-table needs one for each item; "
+            "--sql joins such a table, on the local engine through DuckDB",
+            [joined] * (isinstance(table, str) and bool(source.path)),
+        )
 
     def _from_table(self, key: str, name: str, is_number: bool, strict: bool) -> Lookup:
         found: dict[str, str | None] = {}

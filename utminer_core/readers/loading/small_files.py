@@ -10,7 +10,7 @@ from utminer_core.readers import limits
 from utminer_core.readers.formats import concatenation
 from utminer_core.readers.formats.parse import parse_columns
 from utminer_core.readers.loading.inputs import ParsedSource
-from utminer_core.readers.parsed import Findings
+from utminer_core.readers.parsed import LEFT_OUT, Findings
 from utminer_core.readers.source import KEY, LINES, Source
 from utminer_core.readers.values.numerals import COMMA, POINT, UNSURE_POINT
 from utminer_core.system.filesystem import FileSystem
@@ -44,7 +44,7 @@ def read_together(filesystem: FileSystem, sources: Sequence[Source]) -> list[Par
         return None
     entries, findings = parse_columns(sources[0], columns)
     harmless = [{POINT, UNSURE_POINT} if sources[0].delimiter == "," else {POINT}, {COMMA}]
-    if not any(findings.first.keys() <= kinds for kinds in harmless):
+    if not any(findings.first.keys() - {LEFT_OUT} <= kinds for kinds in harmless):
         return None
     if entries is None or len(findings.currencies) > 1:
         return None

@@ -18,7 +18,8 @@ from utminer_core.readers.parsed import (
     GroupCodes,
     ItemTableCells,
 )
-from utminer_core.readers.rows import group_columns, sampling
+from utminer_core.readers.rows import group_columns, nested, sampling
+from utminer_core.readers.rows.line_filter import LineFilter
 from utminer_core.readers.rows.report_rows import WholeRow
 from utminer_core.readers.rows.row_batch import RowBatch
 from utminer_core.readers.source import (
@@ -35,13 +36,17 @@ from utminer_core.readers.source import (
     base_role,
 )
 from utminer_core.readers.values import formula
-from utminer_core.readers.values.cells import Cells, drop_unused_values, normalized_cells
+from utminer_core.readers.values.cells import (
+    Cells,
+    drop_unused_values,
+    normalized_cells,
+    take_cells,
+)
 from utminer_core.readers.values.identifiers import (
     Identifiers,
     as_numbers_if_all_are,
     join_basket_keys,
     look_up,
-    read_basket_keys,
     read_identifiers,
 )
 from utminer_core.readers.values.labels import count_labels
@@ -49,8 +54,10 @@ from utminer_core.readers.values.numbers import NumberColumn, read_numbers
 from utminer_core.readers.values.numerals import POINT
 
 _NUMERIC = (UTILITY, QUANTITY, PRICE, TERM)
-_TYPED_FORMATS = ("parquet", "feather", "frame")
-DISCOUNT_NAME = re.compile(r"(?i)discount|(?<![a-z])disc(?![a-z])|rabatt|remise")
+_TYPED_FORMATS = ("parquet", "feather", "orc", "frame")
+DISCOUNT_NAME = re.compile(
+    "(?i)discount|(?<![a-z])disc(?![a-z])|rabat|remise|descuento|sconto|diskon|indirim|скидк|折扣"
+)
 
 
 def decode(
@@ -69,7 +76,11 @@ def decode(
     try:
         if source.shape == ITEM_TABLE:
             return _item_table_rows(columns, lines)
-        return _entries(RowBatch(source, columns, lines, findings), whole_row)
+        if source.nested:
+            columns, lines = nested.as_lines(source, columns, lines, findings)
+        return (
+            _entries(RowBatch(source, columns, lines, findings), whole_row) if len(lines) else None
+        )
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError, pa.ArrowTypeError) as error:
         findings.record(
             FATAL, lines[0], f"a column from here on has an unusable type or value: {error}"
@@ -89,16 +100,22 @@ def _item_table_rows(columns: dict[str, Cells], lines: Array) -> Entries:
 
 
 def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries:
-    source, cells, findings = rows.source, rows.cells, rows.findings
+    source, findings = rows.source, rows.findings
     typed = source.format in _TYPED_FORMATS
+    line_filter = LineFilter(rows, typed)
+    line_filter.leave_out_rows()
+    rows.split_into_entries()
+    line_filter.leave_out_entries()
+    cells = rows.cells
     items = read_identifiers(cells[ITEM], typed)
     cells |= {role: look_up(lookup, items) for role, lookup in source.lookups.items()}
-    parts = {role: read_basket_keys(cells[role], typed) for role in cells if base_role(role) == KEY}
+    parts = {role: rows.read_key(role, typed) for role in cells if base_role(role) == KEY}
     keys = join_basket_keys(list(parts.values())) if parts else None
     numbers = {role: _numbers(rows, role) for role in cells if base_role(role) in _NUMERIC}
 
     if keys:
         rows.drop_what_is_no_data(parts[KEY], items, numbers, whole_row)
+    line_filter.require_readable()
     for role, part in parts.items():
         rows.require_keys(role, part)
     rows.require_items(ITEM, items)
@@ -122,7 +139,7 @@ def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries:
         )
     if LABEL in cells:
         entries.labels = count_labels(codes, cells[LABEL], kept)
-    if source.checked and rows.lengths is None:
+    if source.checked and keys and rows.lengths is None:
         entries.samples = [sampling.sample_entries(source, entries, cells, rows.row_of[kept])]
     if items.declared_type is not None and len(codes):
         findings.item_types.add(items.declared_type)
@@ -147,7 +164,7 @@ def _runs(
 ) -> tuple[Array, Array | None, pa.Array | None]:
     """The runs' offsets, and their lines or their keys."""
     if keys is None:
-        basket_of = rows.row_of[kept]
+        basket_of = rows.lines[rows.row_of[kept]]
     else:
         basket_of = keys.codes[kept if rows.lengths is None else rows.row_of[kept]]
     starts = np.ones(len(basket_of) + 1, bool)
@@ -156,7 +173,7 @@ def _runs(
         starts[1:-1] |= np.diff(key_codes.codes[kept]) != 0
     offsets = np.flatnonzero(starts)
     if keys is None:
-        return offsets, rows.lines[basket_of[offsets[:-1]]], None
+        return offsets, basket_of[offsets[:-1]], None
     values = keys.values
     if len(offsets) <= len(values) or group_codes:
         values = values.take(to_arrow(basket_of[offsets[:-1]]))
@@ -165,7 +182,10 @@ def _runs(
 
 def _amounts(rows: RowBatch, numbers: dict[str, NumberColumn], kept: Array | slice) -> Amounts:
     for role, column in numbers.items():
-        _record_remarks(rows, role, column)
+        rows.record_remarks(rows.cells[role], column.remarks)
+        if column.currencies and not isinstance(kept, slice):  # of the lines that count
+            column = read_numbers(take_cells(rows.cells[role], kept), None)
+        rows.findings.currencies |= column.currencies
     factors = {role: column.amounts.take(kept) for role, column in numbers.items()}
     count = len(rows.row_of[kept])
     if not rows.source.formula and len(factors) < 2:
@@ -177,13 +197,3 @@ def _amounts(rows: RowBatch, numbers: dict[str, NumberColumn], kept: Array | sli
         rounded += changed
     rows.findings.record(ROUNDED, rows.lines[0], count=rounded)
     return found
-
-
-def _record_remarks(rows: RowBatch, role: str, column: NumberColumn) -> None:
-    rows.findings.currencies |= column.currencies
-    good = True if rows.good.all() else rows.good[rows.row_of]
-    for kind, where in column.remarks.items():
-        if where.any() and (count := np.count_nonzero(where := where & good)):
-            first = int(where.argmax())
-            line = rows.lines[rows.row_of[first]]
-            rows.findings.record(kind, line, str(rows.cell(role, first)), int(count))

@@ -3,9 +3,9 @@
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.arrow import to_arrow
+from utminer_core.arrow import texts_of, to_arrow
 from utminer_core.errors import quoted
-from utminer_core.group_keys import join_keys, key_texts
+from utminer_core.group_keys import join_keys
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.grouped_baskets import combine_int32s, split_int64s
 from utminer_core.readers.parsed import GroupCodes
@@ -16,26 +16,18 @@ from utminer_core.readers.values.cells import (
     drop_unused_values,
     without_dictionary,
 )
-from utminer_core.readers.values.identifiers import as_array, read_identifiers
-from utminer_core.readers.values.zones import with_arrow_zone
-
-_HOW_TO_SAY = (
-    "--date-format says how dates are written, such as %d/%m/%Y, "
-    "or excel for a count of days, or %s for seconds since 1970"
-)
+from utminer_core.readers.values.identifiers import as_array, distinct_texts
 
 
 def read_groups(rows: RowBatch, typed: bool) -> list[GroupCodes]:
     """Each entry's code for each `--group-by` key. A row with a date that is none is bad."""
     source, found = rows.source, []
     for at, (role, name) in enumerate(source.group_columns.items()):
-        if role not in rows.cells:  # a file without columns, in a folder named for it
-            rows.cells[role] = [source.constants[name]] * len(rows.lines)
-        cells, form = as_array(rows.cells[role]), source.date_format
+        cells, form = as_array(rows.dated_cells(role)), source.date_format
         if pa.types.is_temporal(cells.type):
-            cells, form = _as_stored(cells, dict(source.types).get(name)), None
+            form = None
             cells = cells.cast(pa.date32(), safe=False) if source.periods[at] else cells
-        texts, codes = _texts(cells, typed and role not in source.lookups)
+        texts, codes = distinct_texts(cells, typed and role not in source.lookups)
         if role not in source.lookups and rows.lengths is not None:
             codes = codes[rows.row_of]
         if period := source.periods[at]:
@@ -44,24 +36,6 @@ def read_groups(rows: RowBatch, typed: bool) -> list[GroupCodes]:
             rows.findings.group_types.add((at, without_dictionary(cells[:0]).type))
         found.append(GroupCodes(texts, codes))
     return found
-
-
-def _as_stored(cells: pa.Array, stored: pa.DataType | None) -> pa.Array:
-    """Times in the zone of their file; Spark's reader gives them in the session's."""
-    return (
-        with_arrow_zone(cells.cast(stored)) if stored and pa.types.is_timestamp(stored) else cells
-    )
-
-
-def _texts(cells: pa.Array, typed: bool) -> tuple[pa.Array, Array]:
-    """The distinct cells as text, and each cell's code. A missing one is empty."""
-    values, codes, missing, _ = read_identifiers(cells, typed)
-    positions = np.arange(len(values))
-    if missing.any():
-        positions[codes[missing]] = len(values)
-        values = pa.concat_arrays([values, pa.nulls(1, values.type)])
-    texts, renamed = dictionary_encode(key_texts(values.take(to_arrow(positions))))
-    return texts, renamed.take(codes)
 
 
 def _periods(
@@ -76,9 +50,9 @@ def _periods(
             cause = f"{value} in the column {quoted(name)} " + (
                 f"does not fit --date-format {quoted(form)}" if form else f"gives no {period}"
             )
-            remedy = "" if form else _HOW_TO_SAY
+            remedy = "" if form else dates.HOW_TO_SAY
             rows.refuse(rows.row_of[wrong], cause, remedy)
-    texts, renamed = dictionary_encode(pa.array([text or "" for text in periods], pa.string()))
+    texts, renamed = dictionary_encode(texts_of([text or "" for text in periods]))
     return texts, renamed[positions].take(read.codes)
 
 

@@ -1,11 +1,13 @@
 """A batch of rows by role, and the one definition of which of them are bad."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from utminer_core.arrow import to_arrow, to_numpy
+from utminer_core.arrow import texts_of, to_arrow, to_numpy
 from utminer_core.errors import counted, quoted
 from utminer_core.kernel.array_types import Array
 from utminer_core.options.messages import as_flags
@@ -25,9 +27,16 @@ from utminer_core.readers.source import (
     Source,
     base_role,
 )
-from utminer_core.readers.values.cells import Cells, normalized_cells
-from utminer_core.readers.values.identifiers import Identifiers, read_identifiers
+from utminer_core.readers.values import dates
+from utminer_core.readers.values.cells import Cells, normalized_cells, take_cells
+from utminer_core.readers.values.identifiers import (
+    Identifiers,
+    as_array,
+    read_basket_keys,
+    read_identifiers,
+)
 from utminer_core.readers.values.numbers import NumberColumn, read_numbers
+from utminer_core.readers.values.zones import with_arrow_zone
 
 _OFTEN = 0.2  # of the rows: more than a fault of typing
 _ITEMS_NAMED, _CELLS_SEARCHED = 5, 1000
@@ -43,14 +52,28 @@ class RowBatch:
         self, source: Source, columns: dict[str, Cells], lines: Array, findings: Findings
     ) -> None:
         self.source, self.lines, self.findings = source, lines, findings
-        self.cells = as_lists(
-            source, {role: normalized_cells(cells) for role, cells in columns.items()}, len(lines)
-        )
+        self.cells = {role: normalized_cells(cells) for role, cells in columns.items()}
         self.good = np.ones(len(lines), bool)
         self.row_of = np.arange(len(lines))  # for each entry
         self.lengths: Array | None = None  # of the rows, if they hold lists
-        if KEY not in columns or holds_lists(self.cells[ITEM]):
+        self._dayless: dict[str, Array] = {}
+
+    def split_into_entries(self) -> None:
+        """Where rows hold several items, give each a cell of its own."""
+        self.cells = as_lists(self.source, self.cells, len(self.lines))
+        if not self.source.nested and (KEY not in self.cells or holds_lists(self.cells[ITEM])):
             self._flatten()
+
+    def drop_entries(self, unwanted: Array) -> None:
+        if self.lengths is None:
+            self.good &= ~unwanted
+            return
+        wanted = np.flatnonzero(~unwanted)
+        self.row_of = self.row_of[wanted]
+        self.lengths = np.bincount(self.row_of, minlength=len(self.lines))
+        for role, cells in self.cells.items():
+            if base_role(role) not in BY_ROW:
+                self.cells[role] = take_cells(cells, wanted)
 
     def kept(self) -> Array | slice:
         """The entries of the good rows."""
@@ -86,6 +109,9 @@ class RowBatch:
             self.good &= ~(unpriced & ~sold.invalid & (sold.amounts.digits == 0))
 
     def require_keys(self, role: str, keys: Identifiers) -> None:
+        if role in self._dayless and len(wrong := np.flatnonzero(self._dayless[role] & self.good)):
+            cause = f"{self._name(role)} is no date: {quoted(self.cell(role, wrong[0]))}"
+            self.refuse(wrong, cause, dates.HOW_TO_SAY)
         remedy = "if it stands only on a basket's first line, fill it down in the file"
         self._require(role, np.flatnonzero(keys.missing), remedy * self._often(keys.missing))
 
@@ -122,6 +148,34 @@ class RowBatch:
         if remedy:
             self.findings.record(REMEDY, self.lines[rows[0]], remedy)
         self._reject(rows, cause)
+
+    def record_remarks(self, cells: Cells, remarks: Mapping[str, Array]) -> None:
+        """Record what cells of the good rows show, such as the decimal mark."""
+        good = True if self.good.all() else self.good[self.row_of]
+        for kind, where in remarks.items():
+            if where.any() and (count := np.count_nonzero(where := where & good)):
+                first = int(where.argmax())
+                text = str(cells[first] if isinstance(cells, list) else cells[first].as_py())
+                self.findings.record(kind, self.lines[self.row_of[first]], text, int(count))
+
+    def dated_cells(self, role: str) -> Cells:
+        """A role's cells, with times in their file's zone; Spark gives them in the session's."""
+        source = self.source
+        name = (source.columns | source.extras)[role]
+        if role not in self.cells:  # a file without columns, in a folder named for it
+            return [source.constants[name]] * len(self.lines)
+        cells, stored = self.cells[role], dict(source.types).get(name)
+        if stored and pa.types.is_timestamp(stored):
+            return with_arrow_zone(cells.cast(stored))
+        return cells
+
+    def read_key(self, role: str, typed: bool) -> Identifiers:
+        """Read one column of the baskets' key. Where it is a day, a row with none is bad."""
+        if role not in self.source.day_keys:
+            return read_basket_keys(self.cells[role], typed)
+        days, codes = dates.read_days(as_array(self.dated_cells(role)), self.source.date_format)
+        self._dayless[role] = np.array([day is None for day in days], bool).take(codes)
+        return read_basket_keys(texts_of(days).take(to_arrow(codes)), typed)
 
     def cell(self, role: str, at: int) -> Any:
         cells = self.cells[role]

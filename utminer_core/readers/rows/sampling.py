@@ -11,7 +11,7 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import run_positions
 from utminer_core.readers.parsed import BasketSample, Entries
 from utminer_core.readers.source import Source
-from utminer_core.readers.values.cells import Cells, without_dictionary
+from utminer_core.readers.values.cells import Cells, take_cells, without_dictionary
 from utminer_core.readers.values.identifiers import as_array, hash_keys
 
 ROWS = 4000
@@ -39,11 +39,7 @@ def sample_entries(
 def as_texts(cells: Mapping[str, Cells], rows: Array) -> dict[str, pa.Array]:
     texts = {}
     for role, column in cells.items():
-        chosen = (
-            [column[row] for row in rows.tolist()]
-            if isinstance(column, list)
-            else column.take(to_arrow(rows))
-        )
+        chosen = take_cells(column, rows)
         texts[role] = pa.nulls(len(rows), pa.string())
         with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):  # it then shows nothing
             (text := without_dictionary(as_array(chosen)).cast(pa.string())).validate(full=True)

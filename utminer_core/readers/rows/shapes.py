@@ -23,7 +23,7 @@ from utminer_core.readers.values.identifiers import as_array
 from utminer_core.readers.values.numbers import read_numbers
 
 _BRACKETED = r"^\s*(\[.*\]|\{.*\}|\(\s*['\"].*\))\s*$"
-_TRUE, _FALSE = "(?i)^(true|t|yes|y|x)$", "(?i)^(false|f|no|n|nan)$"
+TRUE, FALSE = "(?i)^(true|t|yes|y|x)$", "(?i)^(false|f|no|n|nan)$"
 
 
 def as_lists(source: Source, cells: dict[str, Cells], rows: int) -> dict[str, Cells]:
@@ -80,7 +80,7 @@ def _present(cells: Cells, mark: str | None) -> tuple[Array, pa.Array]:
     texts = clean_texts(values.cast(pa.string()))
     if mark == "," and not pa.types.is_string(values.type):
         texts = pc.replace_substring(texts, ".", ",")
-    texts = pc.replace_substring_regex(pc.replace_substring_regex(texts, _TRUE, "1"), _FALSE, "0")
+    texts = pc.replace_substring_regex(pc.replace_substring_regex(texts, TRUE, "1"), FALSE, "0")
     numbers = read_numbers(texts, mark)
     present = ~numbers.blank & (numbers.invalid | (numbers.amounts.digits != 0))
     rows = np.flatnonzero(present.take(codes))

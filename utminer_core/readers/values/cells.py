@@ -47,6 +47,12 @@ def normalized_cells(cells: Cells) -> Cells:
     return cells.cast(pa.string()) if is_text(cells.type) or cells.type == pa.null() else cells
 
 
+def take_cells(cells: Cells, positions: Array) -> Cells:
+    if isinstance(cells, list):
+        return [cells[at] for at in positions.tolist()]
+    return cells.take(to_arrow(positions))
+
+
 def without_dictionary(cells: pa.Array) -> pa.Array:
     return cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
 

@@ -4,20 +4,27 @@ A date such as 03/04/2026 stays *unsettled* until all the data has shown the ord
 """
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from utminer_core.arrow import texts_of
 from utminer_core.errors import InputError, quoted
 from utminer_core.kernel.array_types import Array
 from utminer_core.options.grouping import EXCEL_DAYS, SECONDS_SINCE_1970
-from utminer_core.options.messages import Suggestion, suggestion_lines
+from utminer_core.options.messages import Suggestion, UnclearInput
 from utminer_core.readers.values.cells import dictionary_encode
+from utminer_core.readers.values.identifiers import distinct_texts
 
-UNSETTLED = "?"
+UNSETTLED, SURE = "?", "sure"
+HOW_TO_SAY = (
+    "--date-format says how dates are written, such as %d/%m/%Y, "
+    "or excel for a count of days, or %s for seconds since 1970"
+)
 _TIME = (
     r"(?i)(^|[T\s,_]+|\s+at\s+)[0-9]{1,2}:[0-9]{2}(:[0-9]{2}([.,][0-9]+)?)?"
     r"([\s\x{202f}]?[AP]\.?M\.?)?(\s?(Z|UTC|GMT|[A-Z]{1,3}[SDE]T)\b)?(\s?[+-][0-9]{2}(:?[0-9]{2})?)?"
@@ -59,6 +66,8 @@ _OTHER_SURE_FORMS = [
 ]
 _THREE_NUMBERS = re.compile(r"([0-9]{1,2})([-/.] ?)([0-9]{1,2})\2([0-9]{4}|[0-9]{2})")
 _ORDERS = {"dmy": "day", "mdy": "month", "ymd": "year"}  # and what comes first
+# Findings: a date whose order matters and is not known; a date that does not fit an order.
+OPEN_ORDER, AGAINST_ORDER = "open order", {order: f"against {order}" for order in _ORDERS}
 _AS_A_PERIOD = {"week": "[0-9]{4}-W[0-9]{2}", "quarter": "[0-9]{4}-Q[1-4]", "year": "[12][0-9]{3}"}
 
 
@@ -78,6 +87,36 @@ def read_periods(texts: pa.Array, period: str, form: str | None) -> tuple[list[s
     days, positions = dictionary_encode(texts)
     periods = [text and _read(" ".join(text.split()), period, form) for text in days.to_pylist()]
     return periods, positions
+
+
+def read_days(cells: pa.Array, form: str | None) -> tuple[list[str | None], Array]:
+    """As `read_periods` for days, from cells of any type. A missing one is empty.
+
+    With no form, a number that is plainly a time since 1970, or Excel's, counts too.
+    """
+    if pa.types.is_temporal(cells.type) and not pa.types.is_time(cells.type):
+        cells, form = cells.cast(pa.date32(), safe=False), None
+    texts, codes = distinct_texts(cells, typed=False)
+    days, positions = read_periods(texts, "day", form)
+    if None in days and not form:
+        for at in np.flatnonzero(np.array([day is None for day in days])[positions]).tolist():
+            days[positions[at]] = _day_of_number(texts[at].as_py())
+    return days, positions.take(codes)
+
+
+def _day_of_number(text: str) -> str | None:
+    if re.fullmatch(r"1[0-9]{9}([0-9]{3})*(\.[0-9]+)?", text):
+        return _read(text[:10], "day", SECONDS_SINCE_1970)
+    return (
+        _read(text, "day", EXCEL_DAYS) if re.fullmatch("[3-5][0-9]{4}([.,][0-9]+)?", text) else None
+    )
+
+
+def readings_of(day: str) -> dict[str, date]:
+    """What one of `read_days` may be: by the order of its parts, or as `SURE`."""
+    if day.startswith(UNSETTLED):
+        return _dates_by_order(day[1:])
+    return {SURE: date.fromisoformat(day)}
 
 
 def _read(text: str, period: str, form: str | None) -> str | None:
@@ -142,18 +181,27 @@ def settle_dates(unsettled: Iterable[str], period: str, column: str) -> dict[str
     for text, days in readings.items():
         settled[UNSETTLED + text], *others = {period_of(days[order], period) for order in orders}
         if others:
-            suggestions = (
+            suggestions = [
                 Suggestion(
                     f"If the {_ORDERS[order]} comes first", {"date_format": _form(text, order)}
                 )
                 for order in orders
-            )
-            raise InputError(
+            ]
+            raise UnclearInput(
                 f"no date in the column {quoted(column)} settles whether the "
                 f"{' or the '.join(_ORDERS[order] for order in orders)} comes first in "
-                f"{quoted(text)}; give --date-format.{suggestion_lines(suggestions)}"
+                f"{quoted(text)}; give --date-format",
+                suggestions,
             )
     return settled
+
+
+def settled_format(dates: Sequence[str], column: str) -> str:
+    """The one form that fits these dates, the first of which could be read in several orders."""
+    days = [day for day in read_periods(texts_of(dates), "day", None)[0] if day]
+    first = settle_dates(days, "day", column)[days[0]]
+    order = next(order for order, day in readings_of(days[0]).items() if str(day) == first)
+    return _form(days[0][1:], order)
 
 
 def _form(text: str, order: str) -> str:

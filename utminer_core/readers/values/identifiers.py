@@ -1,13 +1,16 @@
 """Cells to the names of items and baskets. Each is checked once, however many cells hold it."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from utminer_core.arrow import text_buffers, to_arrow, to_numpy
+from utminer_core.arrow import text_buffers, texts_of, to_arrow, to_numpy
+from utminer_core.group_keys import key_texts
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.scans import bucketing, number_scan
 from utminer_core.readers.source import Lookup
@@ -40,11 +43,20 @@ def read_identifiers(cells: Cells, typed: bool) -> Identifiers:
     Typed sources keep their values as they are; text from files is trimmed and normalised.
     """
     values, codes = dictionary_encode(as_array(cells))
-    declared = None
-    if typed and not isinstance(cells, list):
-        declared = pa.string() if "binary" in str(values.type) else values.type
+    declared = values.type if typed and not isinstance(cells, list) else None
     values, missing = _checked(values, typed)
     return Identifiers(values, codes, _by_cell(missing, codes), declared)
+
+
+def distinct_texts(cells: pa.Array, typed: bool) -> tuple[pa.Array, Array]:
+    """The distinct cells as text, and each cell's code. A missing one is empty."""
+    values, codes, missing, _ = read_identifiers(cells, typed)
+    positions = np.arange(len(values))
+    if missing.any():
+        positions[codes[missing]] = len(values)
+        values = pa.concat_arrays([values, pa.nulls(1, values.type)])
+    texts, renamed = dictionary_encode(key_texts(values.take(to_arrow(positions))))
+    return texts, renamed.take(codes)
 
 
 def read_basket_keys(cells: Cells, typed: bool) -> Identifiers:
@@ -103,11 +115,35 @@ def hash_keys(keys: pa.Array) -> Array:
 
 def as_array(cells: Cells) -> pa.Array:
     if not isinstance(cells, list):
-        return cells
+        return _with_bytes_as_text(cells)
     whole = all(type(cell) is int and abs(cell) < 2**63 for cell in cells if cell is not None)
     return (
         pa.array(cells, pa.int64()) if whole else pa.array(map(identifier_text, cells), pa.string())
     )
+
+
+def bytes_as_text(cell: bytes, is_uuid: bool = False) -> str:
+    """Bytes as the text that they spell; if they spell none, as a UUID or in hexadecimal."""
+    if not is_uuid:
+        with suppress(UnicodeDecodeError):
+            return cell.decode()
+    digits = cell.hex()
+    cuts = pairwise((0, 8, 12, 16, 20, 32))
+    return "-".join(digits[start:end] for start, end in cuts) if len(cell) == 16 else digits
+
+
+def _with_bytes_as_text(cells: pa.Array) -> pa.Array:
+    is_uuid = getattr(cells.type, "extension_name", "") == "arrow.uuid"
+    kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+    if not is_uuid and not str(kind).startswith(("binary", "large_binary", "fixed_size_binary")):
+        return cells
+    plain = (cells.storage if is_uuid else without_dictionary(cells)).cast(pa.binary())
+    if not is_uuid:
+        with suppress(pa.ArrowInvalid):
+            return plain.cast(pa.string())
+    values, codes = dictionary_encode(plain)
+    texts = [cell and bytes_as_text(cell, is_uuid) for cell in values.to_pylist()]
+    return texts_of(texts).take(to_arrow(codes))
 
 
 def _checked(values: pa.Array, typed: bool) -> tuple[pa.Array, Array]:

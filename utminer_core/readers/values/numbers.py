@@ -49,6 +49,10 @@ class NumberColumn(NamedTuple):
     currencies: set[str]
     from_floats: bool = False
 
+    @property
+    def marks(self) -> dict[str, Array]:
+        return {kind: where for kind, where in self.remarks.items() if kind != ROUNDED}
+
 
 def read_numbers(cells: Cells, mark: str | None, percent: bool = False) -> NumberColumn:
     """Read a column of numbers. With `percent`, 15% is 0.15."""

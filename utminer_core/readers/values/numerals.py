@@ -9,8 +9,10 @@ from typing import NamedTuple
 # What a value shows about the file's decimal mark. 1,234 and 1.234 could be read either way.
 POINT, COMMA, UNSURE_POINT, UNSURE_COMMA = ".", ",", "unsure .", "unsure ,"
 
-_CODES = "EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|RUB|TRY"
-_CURRENCY = rf"[A-Z]{{0,2}}[$¢-¥\u20a0-\u20c0]|{_CODES}|kr\.?|zł|Kč|Ft|Rs\.?|Fr\."
+CURRENCY_CODES = (
+    "EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|RUB|TRY"
+)
+_CURRENCY = rf"[A-Z]{{0,2}}[$¢-¥\u20a0-\u20c0]|{CURRENCY_CODES}|kr\.?|zł|Kč|Ft|Rs\.?|Fr\."
 _WITH_SIGN_AND_CURRENCY = re.compile(
     rf"(?P<before>[-+(]?) ?(?P<prefix>{_CURRENCY})? ?(?P<inside>[-+(]?) ?"
     r"(?P<body>[0-9.,][0-9.,' ]*?)(?P<exponent>[eE][-+]?[0-9]{1,3})?"

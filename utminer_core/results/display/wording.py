@@ -14,6 +14,8 @@ _FORMATS = {
     "jsonl": "JSON Lines",
     "json": "JSON",
     "feather": "Feather",
+    "orc": "ORC",
+    "sqlite": "SQLite",
     "xls": "Excel",
     "ods": "OpenDocument",
     "xlsx": "Excel",
@@ -103,7 +105,7 @@ def question_of(manifest: Mapping[str, Any]) -> str:
 
 def describe_input(described: Mapping[str, Any]) -> str:
     facts = [_FORMATS.get(described["format"], "a table in memory"), described.get("encoding")]
-    for name in ("sheet", "delimiter", "decimal_mark"):
+    for name in ("sheet", "table", "delimiter", "decimal_mark"):
         if name in described:
             facts.append(f"{name.replace('_', ' ')} {quoted(described[name])}")
     columns = "".join(

@@ -24,13 +24,15 @@ CONTENT, SHARES = "utminer_content", "utminer_shares"
 LARGEST_BYTES = 256 << 20
 _COPIES = 20  # of a file that the heap should have room for; Java was seen to hold about 14
 _BYTES_PER_SHARE, _MOST_SHARES = 8 << 20, 8
+_UUID_TYPES = (pa.binary(16).id, pa.uuid().id)
 
 
 def is_suitable(cluster: Cluster, sources: Sequence[Source]) -> bool:
     if sources[0].format != "parquet":
         return False
-    if any(pa.types.is_time(kind) for _, kind in sources[0].types):
-        return True  # Spark's reader refuses a time of day
+    kinds = [kind for _, kind in sources[0].types]
+    if any(pa.types.is_time(kind) or kind.id in _UUID_TYPES for kind in kinds):
+        return True  # Spark's reader refuses a time of day, and a UUID
     limit = min(LARGEST_BYTES, cluster.heap_per_slot // _COPIES)
     return all(source.size <= limit for source in sources)
 

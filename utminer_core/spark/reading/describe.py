@@ -10,6 +10,7 @@ from pyspark.sql import types as T
 from utminer_core.errors import InputError
 from utminer_core.readers import limits
 from utminer_core.readers.columns.header import HeaderFinder
+from utminer_core.readers.columns.table_head import SAMPLE_ROWS
 from utminer_core.readers.files.locations import InputFile
 from utminer_core.readers.formats.detect import detect_all
 from utminer_core.readers.formats.frames import InMemoryInput, is_spark_frame
@@ -75,9 +76,25 @@ def _describe_frame(cluster: Cluster, frame: DataFrame, name: str, finder: Heade
     schema = cluster.run("look at the columns", lambda: frame.schema)
     lists = [field.name for field in schema if isinstance(field.dataType, T.ArrayType)]
 
-    def sample(names: list[str]) -> list[dict[str, Any]]:
-        texts = frame.select(*(column_named(name).cast("string").alias(name) for name in names))
-        rows = cluster.run("look at the first rows", partial(texts.take, 100))
-        return [row.asDict() for row in rows]
+    def sample(names: list[str]) -> dict[str, list[Any]]:
+        if not names or (finder.reading.names_every_role and not lists):
+            return {}  # a look would cost a job, and a query would be run twice
+        columns = (
+            column_named(name)
+            if _is_plain(schema[name].dataType)
+            else column_named(name).cast("string")
+            for name in names
+        )
+        first = frame.select(*(column.alias(str(at)) for at, column in enumerate(columns)))
+        rows = [
+            row.asDict(True)
+            for row in cluster.run("look at the first rows", partial(first.take, SAMPLE_ROWS))
+        ]
+        return {name: [row[str(at)] for row in rows] for at, name in enumerate(names)}
 
     return finder.with_columns(finder.source(name, "frame"), schema.names, lists, sample)
+
+
+def _is_plain(kind: T.DataType) -> bool:
+    """Is its value in Python what the local engine would see in a file?"""
+    return isinstance(kind, T.NumericType | T.BooleanType | T.BinaryType | T.ArrayType)

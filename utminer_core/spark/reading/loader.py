@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -11,13 +11,15 @@ from pyspark.sql.pandas.types import to_arrow_type
 
 from utminer_core.arrow import unchunked
 from utminer_core.item_dictionary import ItemDictionary
+from utminer_core.local.previews import PREVIEW_LINES, with_previews
 from utminer_core.mining.dataset import Dataset
 from utminer_core.options import Options
 from utminer_core.options.checks import InMemoryTable
 from utminer_core.readers.files.locations import list_files
+from utminer_core.readers.formats.frames import collect_as_arrow, is_spark_frame, rereadable
 from utminer_core.readers.loading.inputs import AcceptedInputs
 from utminer_core.readers.loading.statistics import DataStatistics
-from utminer_core.readers.parsed import BAD_ROW
+from utminer_core.readers.parsed import BAD_ROW, LEFT_OUT
 from utminer_core.spark.reading import tables
 from utminer_core.spark.reading.describe import InputData
 from utminer_core.spark.reading.reader import SparkReader
@@ -62,6 +64,20 @@ class BasketLoader:
         if data.files:  # a query is left to adapt until it has been read
             self._cluster.disable_adaptive_execution()
         reader = SparkReader(self._cluster, data, self._options, self._monitor)
+        locations = self._locations if data.files else ()
+        first_rows = partial(self._first_rows, data.frame)
+        with with_previews(
+            self._cluster.filesystem, locations, first_rows, self._reading, self._monitor
+        ):
+            return self._load(reader, versions)
+
+    def _first_rows(self, frame: Any) -> Any:
+        if not is_spark_frame(frame):
+            return frame
+        first = frame.limit(PREVIEW_LINES + 1)
+        return self._cluster.run("look at the first rows", partial(collect_as_arrow, first))
+
+    def _load(self, reader: SparkReader, versions: Sequence[Any]) -> LoadedBaskets:
         if self._may_keep_stages(versions) and (work_dir := self._options.running.work_dir):
             self.work = WorkDir(self._cluster.filesystem, work_dir)
             loaded = self._read_through(self.work, reader, versions)
@@ -86,6 +102,8 @@ class BasketLoader:
 
     @cached_property
     def catalog_input(self) -> tuple[str, DataFrame] | None:
+        if self._locations:  # then --table or --sql is for a SQLite file
+            return None
         return tables.from_catalog(self._cluster, self._reading)
 
     def _open(self) -> tuple[InputData, Sequence[Any]]:
@@ -94,10 +112,10 @@ class BasketLoader:
         if named := self.catalog_input:
             return InputData((), named[1], named[0]), ()
         if not locations:
-            return InputData((), self._frame), ()
+            return InputData((), rereadable(self._frame)), ()
         if delta := tables.delta_tables(cluster, locations):
             return InputData((), delta[0], ", ".join(locations)), delta[1]
-        files = list_files(cluster.filesystem, locations, self._reading.group_columns)
+        files = list_files(cluster.filesystem, locations, self._reading)
         return InputData(files), files
 
     def _may_keep_stages(self, versions: Sequence[Any]) -> bool:
@@ -125,7 +143,7 @@ class BasketLoader:
             return {
                 "dictionary": [dictionary.scale, dictionary.labels],
                 "statistics": asdict(dataset.statistics),
-                "inputs": [dataset.inputs, dataset.skipped_rows],
+                "inputs": [dataset.inputs, dataset.skipped_rows, dataset.left_out_rows],
                 "warnings": monitor.warnings[earlier:],
             }
 
@@ -151,4 +169,5 @@ def _dataset(
         DataStatistics.total(side_outputs),
         inputs.described,
         inputs.findings.counts[BAD_ROW],
+        inputs.findings.counts[LEFT_OUT],
     )

@@ -12,7 +12,7 @@ from pyspark.sql.pandas.types import from_arrow_type
 
 from utminer_core.arrow import is_list, is_text
 from utminer_core.readers.files.locations import InputFile
-from utminer_core.readers.formats import excel
+from utminer_core.readers.formats import arrow_files, excel
 from utminer_core.readers.formats.text import encodings
 from utminer_core.readers.source import CONTEXT, LABEL, Source, base_role
 from utminer_core.spark.reading.snapshot import row_hash
@@ -109,10 +109,9 @@ def with_readable_context(source: Source) -> Source:
         for role, name in source.extras.items()
         if name not in odd or base_role(role) not in CONTEXT
     }
-    wanted = {*source.columns.values(), *extras.values()}
-    return replace(
-        source, extras=extras, types=tuple(pair for pair in source.types if pair[0] in wanted)
-    )
+    source = replace(source, extras=extras)
+    wanted = source.wanted.values()
+    return replace(source, types=tuple(pair for pair in source.types if pair[0] in wanted))
 
 
 def _is_plain(kind: pa.DataType) -> bool:
@@ -131,7 +130,7 @@ def _is_plain(kind: pa.DataType) -> bool:
 def spark_can_read(source: Source) -> bool:
     name = source.path.rpartition("/")[2]
     if (
-        source.format in (*excel.FORMATS, "feather", "json")
+        source.format in (*excel.FORMATS, *arrow_files.FORMATS, "json", "sqlite")
         or name.startswith(("_", "."))
         or ":" in name
     ):

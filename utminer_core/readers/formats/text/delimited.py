@@ -6,9 +6,11 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
-from utminer_core.arrow import texts_from
+from utminer_core.arrow import texts_from, to_numpy
 from utminer_core.kernel.array_types import Array
+from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.kernel.scans import csv_scan
 from utminer_core.kernel.scans.csv_scan import CellGrid
 from utminer_core.readers import limits
@@ -60,8 +62,7 @@ def split_rows(source: Source, block: bytes) -> tuple[ColumnBatch, bytes]:
         findings.record(FATAL, grid.lines[row], cause)
     if source.shape == BASKETS:
         rows = np.arange(len(grid.strays))
-        cells = texts_from(*csv_scan.gather(grid, np.arange(grid.rows[-1])))
-        columns = {ITEM: without_blanks(grid.rows, cells)}
+        columns = {ITEM: _items_by_row(source, grid)}
     else:
         rows = np.flatnonzero(_fitting(source, grid, findings))
         firsts = grid.rows.take(rows)
@@ -76,6 +77,20 @@ def split_rows(source: Source, block: bytes) -> tuple[ColumnBatch, bytes]:
         lambda at: _cells_of(grid, rows[at]),
     )
     return found, block[grid.positions[-1] :]
+
+
+def _items_by_row(source: Source, grid: CellGrid) -> Cells:
+    cells, offsets = np.arange(grid.rows[-1]), grid.rows
+    if source.item_cells != (0, None):
+        start, end = source.item_cells
+        places = cells - np.repeat(offsets[:-1], np.diff(offsets))
+        kept = (places >= start) & (places < (end or len(cells)))
+        cells, offsets = cells[kept], offsets_from_lengths(kept)[offsets]
+    texts = texts_from(*csv_scan.gather(grid, cells))
+    if source.separator:
+        lists = pc.split_pattern(texts, source.separator)
+        texts, offsets = lists.values, to_numpy(lists.offsets)[offsets]
+    return without_blanks(offsets, texts)
 
 
 def _fitting(source: Source, grid: CellGrid, findings: Findings) -> Array:

@@ -9,17 +9,19 @@ from typing import Any, BinaryIO
 from utminer_core.errors import InputError
 from utminer_core.options import FORMATS, ReadOptions
 from utminer_core.readers import limits
-from utminer_core.readers.columns.header import HeaderFinder, NumberedRows
+from utminer_core.readers.columns.header import HeaderFinder, NumberedRows, with_item_cells
 from utminer_core.readers.columns.names import familiar_names
+from utminer_core.readers.columns.table_head import SAMPLE_ROWS
 from utminer_core.readers.formats.text import delimited, encodings, json_array, json_lines, spmf
 from utminer_core.readers.parsed import BAD_ROW, Findings
 from utminer_core.readers.source import BASKETS, MATRIX, Source
 from utminer_core.readers.values.cells import clean_text
 
-HEAD_ROWS = 200
+_DIALECT_ROWS = 200
 _DELIMITERS = ",;\t|"
 _BY_SUFFIX = {"csv": "csv", "tsv": "csv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl"}
 _SPMF_LINE = re.compile(r"[^:,;|\"]+:[^:;|\"]*:[^:;|\"]*(:[^:]*)?|[-0-9.:\s]+")
+_WITH_A_TIME = re.compile(r"[,;|].*\b[0-9]{1,2}:[0-9]{2}\b|\b[0-9]{1,2}:[0-9]{2}\b.*[,;|]")
 _UTILITY_LINE = re.compile(r"[^:]+:\s*-?[0-9.]+\s*:[-0-9.\s]+")
 
 
@@ -48,7 +50,9 @@ def describe_text(finder: HeaderFinder, source: Source, stream: BinaryIO, head: 
     lines = _first_lines(source, head, whole=not stream.read(1))
     filled = list(filter(None, map(str.strip, lines)))
     data = [line for line in filled if not line.startswith(spmf.COMMENT_STARTS)]
-    source = replace(source, format=_format(finder, named, data[:HEAD_ROWS]) if filled else "spmf")
+    source = replace(
+        source, format=_format(finder, named, data[:_DIALECT_ROWS]) if filled else "spmf"
+    )
     if source.format != "spmf":
         return (_json_lines if source.format == "jsonl" else _delimited)(finder, source, lines)
     if finder.side_table or not filled:
@@ -87,7 +91,8 @@ def _format(finder: HeaderFinder, named: str, data: list[str]) -> str:
         return _BY_SUFFIX.get(named, named)
     if reading.format == BASKETS:
         return "csv"
-    if data and not reading.format and all(map(_UTILITY_LINE.fullmatch, data)):
+    has_times = bool(data) and all(map(_WITH_A_TIME.search, data))
+    if data and not reading.format and all(map(_UTILITY_LINE.fullmatch, data)) and not has_times:
         return "spmf"  # PAMI names such files .csv
     if named in _BY_SUFFIX:
         return _BY_SUFFIX[named]
@@ -95,15 +100,17 @@ def _format(finder: HeaderFinder, named: str, data: list[str]) -> str:
         return "jsonl"
     rows = [re.split(f"[{_DELIMITERS}]", line) for line in data if ":" not in line]
     has_header = any(len(row) > 1 and familiar_names(row, reading) >= 2 for row in rows[:50])
-    if has_header or finder.side_table or reading.delimiter or reading.format == MATRIX:
+    if has_header or finder.side_table or reading.delimiter or reading.no_header:
         return "csv"
-    separated = any(len(row) > 1 for row in rows)
+    if reading.format == MATRIX:
+        return "csv"
+    separated = any(len(row) > 1 for row in rows) or has_times
     return "csv" if separated and not _SPMF_LINE.fullmatch(data[0]) else "spmf"
 
 
 def _json_lines(finder: HeaderFinder, source: Source, lines: list[str]) -> Source:
     findings = Findings()
-    rows = json_lines.objects("\n".join(lines[:HEAD_ROWS]).encode(), findings).values()
+    rows = json_lines.objects("\n".join(lines[:SAMPLE_ROWS]).encode(), findings).values()
     if not rows:
         line, cause = findings.first.get(BAD_ROW, (1, "no data"))
         raise InputError(
@@ -117,7 +124,7 @@ def _json_array(finder: HeaderFinder, source: Source, head: bytes) -> Source:
     rows, cause = [], "the array holds no object"
     try:
         chunks = [_decoded(source, head).encode(errors="replace")]
-        for value in islice(json_array.values(chunks, "utf-8"), HEAD_ROWS):
+        for value in islice(json_array.values(chunks, "utf-8"), SAMPLE_ROWS):
             rows += [value] if isinstance(value, dict) else []
     except encodings.UnreadableText as fault:  # the head may end anywhere
         cause = fault.args[2]
@@ -130,42 +137,50 @@ def _with_keys(finder: HeaderFinder, source: Source, rows: Iterable[dict[str, An
     names = list(dict.fromkeys(name for row in rows for name in row))
     lists = {name for row in rows for name, value in row.items() if isinstance(value, list)}
     source = replace(source, header=tuple(names) if source.shape == MATRIX else ())
-    return finder.with_columns(source, names, lists, lambda _: list(rows))
+    return finder.with_columns(
+        source,
+        names,
+        lists,
+        lambda names: {name: [row.get(name) for row in rows] for name in names},
+    )
 
 
 def _delimited(finder: HeaderFinder, source: Source, lines: list[str]) -> Source:
     hint = re.fullmatch(r'"?sep=([\t !#-~])"?[,;]*', lines[0])  # as Excel writes it
-    usual = _DELIMITERS + " :" * (finder.side_table == "prices")
-    tables: dict[str, NumberedRows] = {}
-    for delimiter in finder.reading.delimiter or (hint[1] if hint else usual):
+    source = replace(source, header_lines=int(bool(hint)))
+
+    def rows(delimiter: str, count: int) -> NumberedRows:
         reader = delimited.csv_reader((line + "\n" for line in lines), delimiter)
-        rows = islice(reader, bool(hint), HEAD_ROWS)
-        tables[delimiter] = [(reader.line_num, list(map(clean_text, row))) for row in rows]
+        first = islice(reader, source.header_lines, count + 1)
+        return [(reader.line_num, list(map(clean_text, row))) for row in first]
+
+    delimiters = finder.reading.delimiter or (hint[1] if hint else _DELIMITERS)
+    if finder.side_table == "prices" and not re.search(f"[{_DELIMITERS}]", "".join(lines[-3:])):
+        delimiters += " :" * (delimiters == _DELIMITERS)
+    tables = {delimiter: rows(delimiter, _DIALECT_ROWS) for delimiter in delimiters}
     if source.shape == BASKETS:
-        return finder.without_columns(_plain_lines(source, tables, bool(hint)))
+        return finder.without_columns(_plain_lines(source, tables, finder.reading.no_header))
     delimiter = max(tables, key=lambda delimiter: finder.candidate(tables[delimiter])[:2])
-    return finder.with_header(replace(source, delimiter=delimiter), tables[delimiter])
+    return finder.with_header(replace(source, delimiter=delimiter), rows(delimiter, SAMPLE_ROWS))
 
 
-def _plain_lines(source: Source, tables: dict[str, NumberedRows], hinted: bool) -> Source:
+def _plain_lines(source: Source, tables: dict[str, NumberedRows], no_header: bool) -> Source:
     """Describe a file with a basket per line.
 
     Spaces part the items only where all are numbers, as in FIMI's files.
     """
     cells = {mark: [cell for _, row in rows for cell in row] for mark, rows in tables.items()}
     delimiter = max(cells, key=lambda mark: len(cells[mark]))
-    numbers = all(re.fullmatch("[0-9 ]*", cell) for cell in cells[delimiter])
-    if numbers and len(tables) > 1 and all(len(row) < 2 for _, row in tables[delimiter]):
-        delimiter = " "
-    line, first = next(iter(tables.get(delimiter, [])), (0, []))
-    # Spreadsheets and pandas put Item 1, Item 2, ... above such lines.
-    if sum(bool(re.fullmatch(rf"(?i)item[ _]?{at}", cell)) for at, cell in enumerate(first, 1)) > 1:
-        return replace(source, delimiter=delimiter, header_lines=line)
-    if first[:2] == ["Item(s)", "Item 1"]:
-        raise InputError(f"{source.name}: its first column counts the items; remove that column")
-    filled = [sum(map(bool, row)) for _, row in tables.get(delimiter, [])]
+    if all(len(row) < 2 for _, row in tables[delimiter]):
+        inside = max(tables, key="".join(cells[delimiter]).count)
+        if any(inside in cell for cell in cells[delimiter]):  # each basket is in quotes
+            source = replace(source, separator=inside)
+        elif len(tables) > 1 and all(re.fullmatch("[0-9 ]*", cell) for cell in cells[delimiter]):
+            delimiter = " "
+    rows = tables.get(delimiter, [])
+    filled = [sum(map(bool, row)) for _, row in rows]
     gap = filled.index(0) if 0 in filled else 0
     if 0 < gap <= 5 and max(filled[:gap]) <= 2 and any(filled[gap:]) and filled.count(0) <= 3:
         warning = "the lines above the first empty one look like a title, but count as baskets"
         source = replace(source, warning=warning)
-    return replace(source, delimiter=delimiter, header_lines=int(hinted))
+    return with_item_cells(replace(source, delimiter=delimiter), rows, no_header)

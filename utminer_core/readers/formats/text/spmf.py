@@ -65,7 +65,7 @@ def parse_block(source: Source, block: bytes) -> ParsedChunk:
     if scanned is None:
         return parse_any(source, block, findings), findings
     offsets, items, utilities, lines = scanned
-    if source.lookups or source.formula or source.periods:
+    if source.lookups or source.formula or source.periods or source.conditions:
         columns = {ITEM: items, UTILITY: utilities}
         lists = {role: lists_of(offsets, to_arrow(values)) for role, values in columns.items()}
         return decode(source, lists, lines, findings), findings
@@ -83,7 +83,7 @@ def parse_any(source: Source, block: bytes, findings: Findings) -> Entries:
             if naming := _item_name(line):
                 names.add(naming)
         elif len(fields) == 1 and source.priced:
-            rows.append((number, line, "", "\t".join("1" * len(line.split(source.delimiter)))))
+            rows.append((number, line, "", "\t".join("1" * _count_items(source, line))))
         elif len(fields) == 1:
             findings.record(BAD_ROW, number, NO_UTILITIES)
         elif len(fields) in (3, 4) and all(field.strip() for field in fields[:3]):
@@ -104,6 +104,11 @@ def parse_any(source: Source, block: bytes, findings: Findings) -> Entries:
     return entries
 
 
+def _count_items(source: Source, line: str) -> int:
+    """As bytes, since a no-break space is a part of its item's name."""
+    return len(line.split(source.delimiter) if source.delimiter else line.encode().split())
+
+
 def _decode_rows(
     source: Source, rows: list[tuple[int, str, str, str]], findings: Findings
 ) -> Entries | None:
@@ -116,15 +121,13 @@ def _decode_rows(
     if broken.any():
         cause = f"the total is not a finite number: {quoted(totals[broken.argmax()])}"
         findings.record(BAD_ROW, lines[broken][0], cause, broken.sum())
-    columns = {
-        role: pc.utf8_split_whitespace(pc.utf8_trim_whitespace(pa.array(texts))).filter(~broken)
-        for role, texts in ((ITEM, items), (UTILITY, utilities))
-    }
-    if source.delimiter:
-        names = pc.utf8_trim_whitespace(pa.array(items))
-        columns[ITEM] = pc.split_pattern(names, source.delimiter).filter(~broken)
+    names, values = (pc.utf8_trim_whitespace(pa.array(texts)) for texts in (items, utilities))
+    tab = source.delimiter
+    split = pc.split_pattern(names, tab) if tab else pc.ascii_split_whitespace(names)
+    columns = {ITEM: split, UTILITY: pc.utf8_split_whitespace(values)}
+    columns = {role: lists.filter(~broken) for role, lists in columns.items()}
     entries = decode(source, columns, lines[~broken], findings)
-    is_split = source.lookups.keys() & source.group_columns.keys()
+    is_split = source.conditions or source.lookups.keys() & source.group_columns.keys()
     if entries and not (source.priced or is_split) and entries.lines is not None:
         totals_kept = stated.amounts.take(np.searchsorted(lines, entries.lines))
         wrong = entries.lines[_wrong_totals(entries, totals_kept)]

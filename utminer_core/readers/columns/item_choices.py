@@ -1,0 +1,150 @@
+"""Which column names the item. It is seldom twice in a basket, recurs, and fixes its price."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from utminer_core.errors import quoted
+from utminer_core.options.messages import Suggestion
+from utminer_core.readers.columns.choices import OVERRULED, REFUTED, Choice
+from utminer_core.readers.columns.key_choices import rounded_ids
+from utminer_core.readers.columns.names import LEAST_USUAL
+from utminer_core.readers.columns.profiles import (
+    ColumnProfile,
+    TableSample,
+    confidence,
+    count_distinct,
+)
+from utminer_core.readers.rows.shapes import split_cell
+from utminer_core.readers.source import ITEM, LABEL, PRICE, UTILITY
+
+
+def item_choice(sample: TableSample, key: ColumnProfile, item: ColumnProfile) -> Choice:
+    fit, objection, remedy = 0.0, "", None
+    if item.is_rounded:
+        fit, objection = REFUTED, rounded_ids(item)
+    elif not len(key.repeats) and (remedy := several_in_a_cell(item)):
+        fit, objection = REFUTED, f"the cells of {quoted(item.name)} seem to hold several items"
+    elif sample.size:
+        fit, objection = _fit(sample, key, item)
+    return Choice(
+        {"item_col": item.name},
+        item.rank(ITEM),
+        fit,
+        (item,),
+        objection,
+        remedy,
+        lambda other: are_twins(sample, item, other.profiles[0]),
+    )
+
+
+def _fit(sample: TableSample, key: ColumnProfile, item: ColumnProfile) -> tuple[float, str]:
+    name, later_lines = quoted(item.name), len(key.repeats)
+    is_usual, fixed = item.rank(ITEM) >= LEAST_USUAL, sample.fixed_by(item)
+    if not item.count or (not is_usual and (item.is_temporal or item.is_fractional)):
+        return 2 * OVERRULED, ""
+    rows = np.flatnonzero(item.filled)
+    again = len(rows) - count_distinct(key, item, rows=rows)  # in the same basket
+    twice = again / max(item.filled[key.repeats].sum(), 1)
+    if twice > 0.9 or (later_lines and not is_usual and not item.filled[key.repeats].any()):
+        objection = f"{name} is the same on all lines of each basket"
+        return -8 * confidence(later_lines), objection * (later_lines > 2)
+    if counts_lines(key, item) and not any(one.is_text for one in fixed):
+        return -8 * confidence(later_lines - 1), f"{name} seems to count each basket's lines"
+    if item.is_row_number:
+        return -7 * confidence(item.count // 4), f"{name} seems to count the lines"
+    recurring = len(item.repeats) - again
+    fit = confidence(later_lines) * (1.5 - 4 * twice)
+    fit += 1.5 * confidence(recurring) if recurring else -min(item.count / 8, 4)
+    fit += 1.5 * max((sure for one, sure in fixed.items() if one.is_text), default=0)
+    fit += 1.5 * max((sure for one, sure in fixed.items() if _may_be_a_price(one)), default=0)
+    twins = [one for one in fixed if are_twins(sample, item, one) and not _may_be_a_price(one)]
+    # Of a code and its name, the code is the item.
+    fit += 1.0 if item.is_text else 1.1 * any(one.is_text for one in twins)
+    fit -= 0.2 * any(_width(one) < _width(item) for one in twins)
+    fit -= 4 * sample.in_product(item) + 1.5 * item.is_round + 2 * _is_mostly_ones(item)
+    fit -= 3 * (len(item.values) <= 4) * confidence(item.count // 20)
+    fit -= 3 * _is_a_category(sample, key, item) + 3 * max(item.togetherness - key.togetherness, 0)
+    return (fit if is_usual else fit - 3 * (1 - item.count / sample.size)), ""
+
+
+def _may_be_a_price(column: ColumnProfile) -> bool:
+    return column.is_numeric and (
+        column.is_fractional or column.is_round or column.kind in (PRICE, UTILITY)
+    )
+
+
+def _is_mostly_ones(column: ColumnProfile) -> bool:
+    return column.is_count and (column.known_numbers == 1).mean() >= 0.4
+
+
+def _width(column: ColumnProfile) -> float:
+    return sum(map(len, column.values)) / max(len(column.values), 1)
+
+
+def _is_a_category(sample: TableSample, key: ColumnProfile, item: ColumnProfile) -> bool:
+    """Does a finer column, which could be the item too, fix it?"""
+    return any(
+        len(other.values) > 1.3 * len(item.values)
+        and not (other.is_temporal or _may_be_a_price(other) or sample.in_product(other))
+        and sample.fixed_by(other).get(item, 0) > 0.5
+        and other not in sample.fixed_by(key)
+        for other in sample.columns
+        if other is not key
+    )
+
+
+def are_twins(sample: TableSample, item: ColumnProfile, other: ColumnProfile) -> bool:
+    """Do both name the same things, as a code and a name do?"""
+    if np.array_equal(item.first, other.first):
+        return bool(len(item.repeats)) or LABEL in (item.kind, other.kind)
+    alike = 0.8 < len(item.values) / max(len(other.values), 1) < 1.25
+    return alike and other in sample.fixed_by(item) and item in sample.fixed_by(other)
+
+
+def counts_lines(key: ColumnProfile, column: ColumnProfile) -> bool:
+    """Does it run 1, 2, 3 within each basket, or in other even steps?"""
+    if not len(key.repeats) or not column.is_whole or not column.filled.all():
+        return False
+    steps, places = np.unique(column.numbers, return_inverse=True)
+    lines, last = np.bincount(key.first), np.zeros(key.first.max() + 1, int)
+    np.maximum.at(last, key.first, places + 1)
+    is_even = len(set(np.diff(steps))) == 1 and steps[0] in (0, steps[1] - steps[0])
+    return bool(is_even and (last == lines)[lines > 0].mean() > 0.9)
+
+
+def several_in_a_cell(column: ColumnProfile) -> Suggestion | None:
+    """The flags to split its cells, if the same items turn up in different cells and places."""
+    for separator in ",;|" * column.is_text:
+        lists = [split_cell(cell, separator) for cell in column.values if separator in cell]
+        counts = Counter(item for items in lists for item in set(items))
+        # In "Tea, large" and "Coffee, large", each part keeps its place.
+        firsts = {items[0] for items in lists if items}
+        moves = any(firsts.intersection(items[1:]) for items in lists)
+        recurs = sum(count > 1 for count in counts.values()) >= 2
+        varies = moves or len(set(map(len, lists))) > 2
+        if 3 * len(lists) >= len(column.values) and recurs and varies:
+            options = {"item_col": column.name, "item_separator": separator}
+            return Suggestion("For several items in a cell", options)
+    return None
+
+
+def label_for(
+    sample: TableSample, item: ColumnProfile, free: Sequence[ColumnProfile]
+) -> str | None:
+    """The column with the items' names: one that is called so, or a code's twin in words."""
+    is_coded = all(any(map(str.isdigit, text)) and " " not in text for text in item.values)
+    labels = [
+        (
+            one.is_text,
+            len(one.values) > 0.7 * len(item.values),
+            one.rank(LABEL),
+            -_width(one),
+            one.name,
+        )
+        for one in free
+        if one.rank(LABEL) >= LEAST_USUAL
+        or ((is_coded or one.kind == LABEL) and one.is_text and are_twins(sample, item, one))
+    ]
+    return max(labels)[-1] if labels else None
