@@ -31,7 +31,7 @@ SUITES = {
         *(against_spmf.headline, against_spmf.questions),
         *(kernel.techniques, kernel.threads, startup.startup, kernel.simd),
         *(scale.balance, scale.growth, spark_lines.overhead, spark_lines.sizing),
-        *(line_items.lines, line_items.tenfold, line_items.exports),
+        *(line_items.lines, line_items.tenfold, line_items.exports, line_items.days),
         *(cliffs.cliffs, cliffs.answers, changes.before),
         *(bundles.bundles, bundles.default, groups.groups),
     )

@@ -3,9 +3,11 @@
 import json
 import sys
 from collections.abc import Sequence
+from decimal import Decimal
+from itertools import starmap
 from statistics import median
 
-from bench.context import Bench, median_seconds
+from bench.context import SETTINGS, Bench, median_seconds
 from bench.measure import Measurement
 
 
@@ -15,11 +17,11 @@ def _search_seconds(run: Measurement) -> float:
 
 
 def before(bench: Bench) -> None:
-    """The headline workloads in pairs with the checkout that --before names; under 1 is faster."""
+    """The workloads and line items in pairs with the checkout of --before; under 1 is faster."""
     if bench.before is None:
         sys.exit("name a checkout of the earlier code with --before")
 
-    def row(name: str, threshold: int) -> Sequence[object]:
+    def row(name: str, threshold: object) -> Sequence[object]:
         data, flags = bench.file(name), ("--min-utility", threshold)
         _, *pairs = (  # the first pair may compile
             (bench.ours(data, *flags, checkout=bench.before), bench.ours(data, *flags))
@@ -33,6 +35,12 @@ def before(bench: Bench) -> None:
             "yes" if all(old.answer == new.answer for old, new in pairs) else "NO",
         )
 
-    rows = (row(name, thresholds[-1]) for name, thresholds in bench.workloads.items())
+    asked: dict[str, object] = {
+        name: thresholds[-1] for name, thresholds in bench.workloads.items()
+    }
+    for name, thresholds in SETTINGS["thresholds"].items():
+        if bench.has(f"{name}_lines"):  # whose amounts are hundredths
+            asked[f"{name}_lines"] = Decimal(thresholds[-1]) / 100
+    rows = starmap(row, asked.items())
     headings = ("Data", "Before, s", "Now, s", "Ratio", "Ratio of the search", "Same answer")
     bench.table("before", headings, rows)

@@ -143,3 +143,37 @@ def exports(bench: Bench) -> None:
     )
     headings = ("Form", "`read`, s", "Whole run, s", "Ratio to one file", "MB", "Same answer")
     bench.table("exports", headings, rows)
+
+
+def days(bench: Bench) -> None:
+    """NAME_lines.csv as 365 daily folders: the last 28 by --where, beside naming those."""
+
+    def row(name: str, form: str) -> Sequence[object]:
+        folder = bench.out / f"{name}_days_{form}"
+        if not folder.exists():
+            dated = (
+                "SELECT *, DATE '2025-01-01' + (order_id % 365)::int AS day FROM read_csv($source)"
+            )
+            duckdb.execute(
+                f"COPY ({dated}) TO $target (FORMAT {form}, PARTITION_BY (day))",
+                {"source": str(bench.file(f"{name}_lines")), "target": str(folder)},
+            )
+        first, *others = sorted(folder.iterdir())[-28:]
+        where = first.name.replace("=", ">=")
+        pairs = [
+            (bench.ours(first, *others), bench.ours(folder, "--where", where))
+            for _ in range(bench.repeats)
+        ]
+        return (
+            name,
+            form,
+            *(f"{median_seconds(runs):.2f}" for runs in zip(*pairs, strict=True)),
+            f"{median(chosen.seconds / named.seconds for named, chosen in pairs):.2f}",
+            "yes"
+            if all(named.answer == chosen.answer is not None for named, chosen in pairs)
+            else "NO",
+        )
+
+    rows = (row(name, form) for name in _stand_ins(bench, "_lines") for form in ("csv", "parquet"))
+    headings = ("Data", "Form", "28 named, s", "`--where`, s", "Ratio", "Same answer")
+    bench.table("days", headings, rows)

@@ -112,7 +112,8 @@ class HeaderFinder:
         below = [[row[at] for row in body[:50] if at < len(row)] for at in range(len(first))]
         pairs = [(cell, cells) for cell, cells in zip(first, below, strict=True) if cell]
         typed = [_is_number_or_time([cell]) for cell, cells in pairs if _is_number_or_time(cells)]
-        return all(typed) if typed else any(cell in cells for cell, cells in pairs)
+        recurs = any(cell in cells for cell, cells in pairs)
+        return 2 * sum(typed) > len(typed) or (recurs and (any(typed) or not typed))
 
     def with_columns(
         self, source: Source, names: Sequence[str], lists: Collection[str], first_rows: FirstRows

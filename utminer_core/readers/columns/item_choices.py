@@ -76,7 +76,7 @@ def _may_be_a_price(column: ColumnProfile) -> bool:
 
 
 def _is_mostly_ones(column: ColumnProfile) -> bool:
-    return column.is_count and (column.known_numbers == 1).mean() >= 0.4
+    return column.is_count and column.share_up_to(1) >= 0.4
 
 
 def _width(column: ColumnProfile) -> float:
@@ -107,7 +107,8 @@ def counts_lines(key: ColumnProfile, column: ColumnProfile) -> bool:
     """Does it run 1, 2, 3 within each basket, or in other even steps?"""
     if not len(key.repeats) or not column.is_whole or not column.filled.all():
         return False
-    steps, places = np.unique(column.numbers, return_inverse=True)
+    steps = np.array(sorted(set(column.known_numbers.tolist())))
+    places = np.searchsorted(steps, column.numbers)
     lines, last = np.bincount(key.first), np.zeros(key.first.max() + 1, int)
     np.maximum.at(last, key.first, places + 1)
     is_even = len(set(np.diff(steps))) == 1 and steps[0] in (0, steps[1] - steps[0])
@@ -135,6 +136,7 @@ def label_for(
 ) -> str | None:
     """The column with the items' names: one that is called so, or a code's twin in words."""
     is_coded = all(any(map(str.isdigit, text)) and " " not in text for text in item.values)
+    is_coded &= len(item.repeats) >= 5 and len(item.values) >= 5  # or a twin may be chance
     labels = [
         (
             one.is_text,

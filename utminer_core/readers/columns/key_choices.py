@@ -179,7 +179,7 @@ def _share_spanning(key: ColumnProfile, context: ColumnProfile) -> float:
 
 def _unnamed_stores(sample: TableSample, key: ColumnProfile) -> list[ColumnProfile]:
     """Columns that stay the same along a key's neighbouring lines, and differ where it returns."""
-    beside, apart = key.beside, np.setdiff1d(key.repeats, key.beside)
+    beside, apart = key.beside, key.repeats[key.first[key.repeats] != key.first[key.repeats - 1]]
     if len(beside) < max(5, 0.1 * len(key.repeats)) or len(apart) < 3:
         return []
     stores = [

@@ -87,24 +87,27 @@ class ColumnProfile:
     @cached_property
     def is_whole(self) -> bool:
         """Are these whole numbers, written without cents or a currency?"""
-        as_money = any(re.search(r"[.,][0-9]{2}$|[^-0-9.,]", text) for text in self.values[:20])
+        texts = [text for row, text in self.text_by_row.items() if self.numbers[row] > 0][:20]
+        as_money = any(re.search(r"[.,][0-9]{2}$|[^0-9.,]", text) for text in texts)
         return self.is_numeric and not as_money and not (self.known_numbers % 1).any()
 
     @property
     def is_fractional(self) -> bool:
         return self.is_numeric and not self.is_whole and not self.is_rounded
 
+    def share_up_to(self, limit: float) -> float:
+        return float((self.known_numbers <= limit).mean())
+
     @cached_property
     def is_count(self) -> bool:
         """Are these small whole numbers, from 1 up?"""
-        numbers = self.known_numbers
-        return self.is_whole and 1 in numbers and np.quantile(numbers, 0.75) <= 12
+        return self.is_whole and 1 in self.known_numbers and self.share_up_to(12) >= 0.75
 
     @cached_property
     def is_round(self) -> bool:
         """Do these whole numbers end as prices do?"""
-        digits = np.unique(self.known_numbers) % 10
-        return self.is_whole and len(digits) > 3 and np.isin(digits, (0, 5, 9)).mean() > 0.9
+        ends = [number % 10 in (0, 5, 9) for number in set(self.known_numbers.tolist())]
+        return self.is_whole and len(ends) > 3 and sum(ends) > 0.9 * len(ends)
 
     @cached_property
     def is_code(self) -> bool:
@@ -113,7 +116,13 @@ class ColumnProfile:
             return False
         least, most = self.known_numbers.min(), self.known_numbers.max()
         padded = any(re.match("0[0-9]", text) for text in self.values)
-        return padded or least >= 10**7 or most - least < max(1.5 * len(self.values), least / 2)
+        has_letters = len(self.known_numbers) < 0.95 * self.count
+        return (
+            padded
+            or has_letters
+            or least >= 10**7
+            or most - least < max(1.5 * len(self.values), least / 2)
+        )
 
     @cached_property
     def is_row_number(self) -> bool:

@@ -153,14 +153,19 @@ class UtilityChooser:
             return 0
         if column in self._named or any(column in three[:2] for three, _ in self._products):
             return 2 if column in self._named or column.is_whole else 1
-        if not column.is_whole or column.kind or len(column.values) < 2 or np.median(numbers) > 30:
+        if (
+            not column.is_whole
+            or column.kind
+            or len(column.values) < 2
+            or column.share_up_to(30) < 0.5
+        ):
             return 0
         if counts_lines(key, column) or column.is_row_number:
             return 0.5 * (len(key.repeats) < 3)
         if any(self._sample.fixed_by(one).get(column, 0) > 0.7 for one in (key, self._item)):
             return 0
         # Small quantities are the commonest, unlike ratings or days of the week.
-        return 2 if (numbers == 1).mean() >= 0.4 or np.median(numbers) <= numbers.max() / 4 else 1
+        return 2 if column.share_up_to(max(numbers.max() / 4, 1)) >= 0.4 else 1
 
     def _fixed_by_item(self, price: ColumnProfile, factors: Sequence[float] = ()) -> float:
         """Points if each item keeps about one price, or its amounts differ by these factors."""
@@ -218,7 +223,7 @@ class UtilityChooser:
         rows = rows[np.abs(numbers[rows]) > 0]
         if not len(rows) or (numbers[rows] != numbers[key.first[rows]]).any():
             return None
-        lines = np.union1d(rows, key.first[rows])
+        lines = np.array(list({*rows, *key.first[rows]}))
         pieces = np.nan_to_num(quantity.numbers[lines]) if quantity else np.zeros(len(lines))
         each = (numbers[lines] / np.where(pieces == 0, 1, pieces)).round(6).tolist()
         # Items of one price would give equal amounts too.
