@@ -100,6 +100,29 @@ CASES = {
         (2, 2, 140),
     ),
     "pieces beside a price": ("order,item,no_of_pieces,price / 1,tea,3,2", (1, 1, 6)),
+    "a line's id called item": (
+        " / ".join(
+            ["item_id,pedido,vara,importe"]
+            + [f"L{n * 7919 % 97},{n // 2},P{n % 5},{2 + n % 5}.50" for n in range(40)]
+        ),
+        (20, 5, 180),
+    ),
+    "a description that was edited": (
+        " / ".join(
+            ["pedido,plato,detalle,importe"]
+            + [
+                f"{n // 2},dish {n % 9},{'hot ' * (n == 20)}with rice and dish {n % 9} "
+                f"on the side,{2 + n % 9}.00"
+                for n in range(36)
+            ]
+        ),
+        (18, 9, 216),
+    ),
+    "a sale on each line": (
+        " / ".join(["ID,Produkt,Wartość", *(f"{n},{'abc'[n % 3]},{n}.50" for n in range(1, 31))]),
+        (30, 3, 480),
+    ),
+    "two lines": ("ID_struk,ID_barang,jumlah,total_harga / 1,1,2,2000 / 1,2,4,8000", (1, 2, 10000)),
     "pandas' index": (",nr,vara,belopp / 0,1,tea,4.00 / 1,1,bun,3.00 / 2,2,tea,2.00", (2, 2, 9)),
 }
 

@@ -9,7 +9,7 @@ from utminer_core.errors import quoted
 from utminer_core.options.messages import Suggestion
 from utminer_core.readers.columns.choices import OVERRULED, REFUTED, Choice
 from utminer_core.readers.columns.key_choices import rounded_ids
-from utminer_core.readers.columns.names import LEAST_USUAL
+from utminer_core.readers.columns.names import LEAST_USUAL, OTHER, bare_name
 from utminer_core.readers.columns.profiles import (
     ColumnProfile,
     TableSample,
@@ -51,9 +51,10 @@ def _fit(sample: TableSample, key: ColumnProfile, item: ColumnProfile) -> tuple[
         objection = f"{name} is the same on all lines of each basket"
         return -8 * confidence(later_lines), objection * (later_lines > 2)
     if counts_lines(key, item) and not any(one.is_text for one in fixed):
-        return -8 * confidence(later_lines - 1), f"{name} seems to count each basket's lines"
-    if item.is_row_number:
-        return -7 * confidence(item.count // 4), f"{name} seems to count the lines"
+        objection = f"{name} seems to count each basket's lines"
+        return -8 * confidence(later_lines - 1), objection * (later_lines > 1)
+    if item.is_row_number or _is_a_lines_id(sample, key, item):
+        return -7 * confidence(item.count // 4), f"{name} seems to tell lines apart, not products"
     recurring = len(item.repeats) - again
     fit = confidence(later_lines) * (1.5 - 4 * twice)
     fit += 1.5 * confidence(recurring) if recurring else -min(item.count / 8, 4)
@@ -63,10 +64,26 @@ def _fit(sample: TableSample, key: ColumnProfile, item: ColumnProfile) -> tuple[
     # Of a code and its name, the code is the item.
     fit += 1.0 if item.is_text else 1.1 * any(one.is_text for one in twins)
     fit -= 0.2 * any(_width(one) < _width(item) for one in twins)
+    # And of a name and its description, the name.
+    names = (one for one in fixed if one.is_text and len(one.values) > 0.75 * len(item.values))
+    fit -= 3 * any(_width(item) > max(1.5 * _width(one), 25) for one in names)
     fit -= 4 * sample.in_product(item) + 1.5 * item.is_round + 2 * _is_mostly_ones(item)
     fit -= 3 * (len(item.values) <= 4) * confidence(item.count // 20)
     fit -= 3 * _is_a_category(sample, key, item) + 3 * max(item.togetherness - key.togetherness, 0)
     return (fit if is_usual else fit - 3 * (1 - item.count / sample.size)), ""
+
+
+def _is_a_lines_id(sample: TableSample, key: ColumnProfile, item: ColumnProfile) -> bool:
+    """An "item" is often an order's line: it never recurs, while the product beside it does."""
+    if len(item.repeats) or "item" not in bare_name(item.hint):
+        return False
+    return any(
+        other.kind == ITEM or any(one.is_fractional and one.kind != OTHER for one in fixed)
+        for other in sample.columns
+        if len(other.repeats) > 2 + len(other.beside) and not _may_be_a_price(other)
+        for fixed in [sample.fixed_by(other)]
+        if other is not key and other.kind != OTHER
+    )
 
 
 def _may_be_a_price(column: ColumnProfile) -> bool:

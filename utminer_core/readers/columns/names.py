@@ -75,11 +75,12 @@ _STEMS = {
     OTHER: "tax ^vat ^iva mwst ^tva impuesto imposto cost kosten custo cout ship deliver freight "
     "frete envio livraison fee$ weight ^peso poids gewicht stock$ rating ^age$ birth due categor "
     "kategor group famil brand marca marque supplier vendor seller staff employee cashier "
-    "vendedor zip postal phone year month week hour ^size color категор 类别 分类 成本",
+    "vendedor zip postal phone year month week hour ^size color type$ productline class "
+    "категор 类别 分类 成本",
     STATUS: "status statut estado stato durum void cancel refund storn anulad статус 状态",
     DATE: "date day$ time createdat datum fecha ^data tanggal tarih дата время 日期 时间 日付 日時",
     QUANTITY: "qty quantit quantid units$ pieces pcs counts?$ menge anzahl cantidad unidades qte "
-    "qtd qta aantal antal ilosc adet miktar kuantitas soluong кол 数量 個数 수량",
+    "qtd qta aantal antal ilosc adet miktar kuantitas jumlah soluong кол 数量 個数 수량",
     STORE: "store ^shop branch outlet filial tienda sucursal loja magasin negozio sklep toko "
     "магазин 门店 店舗 매장",
     UTILITY: "total amount revenue sales$ profit margin value betrag umsatz summe montant importe "

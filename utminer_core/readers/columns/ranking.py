@@ -85,12 +85,13 @@ def _problem(space: ReadingSpace, contenders: Sequence[Reading]) -> str | None:
 
 def _may_offer(space: ReadingSpace, reading: Reading, best: Reading) -> bool:
     """The values must not speak against it, and it must be near the best or have usual names."""
-    if any(
-        one.score <= -1 or (one.objection and not one.is_usual) for one in space.guessed(reading)
-    ):
+    # If no column repeats as a key does, the lines may be shuffled, or each be a sale of its own.
+    excused = best.key if not len(best.key.profiles[-1].repeats) else None
+    guessed = [one for one in space.guessed(reading) if one is not excused]
+    if any(one.score <= -1 or (one.objection and not one.is_usual) for one in guessed):
         return False
     others = (ours for ours, theirs in zip(reading, best, strict=True) if ours is not theirs)
-    return best.score - reading.score < 2 * SUPPORTED or all(one.is_usual for one in others)
+    return best.score - reading.score < SUPPORTED + 1 or all(one.is_usual for one in others)
 
 
 def _outranks(reading: Reading, other: Reading) -> bool:

@@ -139,7 +139,7 @@ class UtilityChooser:
         if max(amount.rank(UTILITY), amount.rank(PRICE)) < LEAST_USUAL:
             is_rate = np.abs(numbers).max() <= 1 or (numbers == 0).mean() > 0.3
             is_id = amount.is_code or amount.is_temporal or counts_lines(self._key, amount)
-            fit -= 4 * (is_rate or is_id) + 2 * (len(amount.values) == 1)
+            fit -= 4 * (is_rate or is_id) + 4 * amount.is_row_number + 2 * (len(amount.values) == 1)
         # Of amounts that fit alike, sales come before costs and profits, and net before gross.
         size = np.log1p(np.abs(numbers.mean())) / 100
         return fit + size + 0.3 * bare_name(amount.hint).startswith("net")
@@ -204,9 +204,11 @@ class UtilityChooser:
     ) -> Choice:
         """The choice of one piece a line, with an objection if one of these is a plain quantity."""
         for quantity in (one for one in quantities if self._quantities[one] == 2):
+            is_doubted = quantity in self._named or not choice.is_usual
+            is_plain = quantity.kind == QUANTITY and choice.rank < _PRODUCT  # it is no total
             return replace(
                 choice,
-                fit=-4 if quantity in self._named or not choice.is_usual else min(choice.fit, 0),
+                fit=OVERRULED if is_plain else -4 if is_doubted else min(choice.fit, 0),
                 objection=f"{name} seems to be for one piece of {quoted(quantity.name)}",
                 remedy=Suggestion("For quantity × price", {"quantity_col": quantity.name} | price),
             )
