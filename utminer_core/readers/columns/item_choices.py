@@ -152,8 +152,9 @@ def label_for(
     sample: TableSample, item: ColumnProfile, free: Sequence[ColumnProfile]
 ) -> str | None:
     """The column with the items' names: one that is called so, or a code's twin in words."""
-    is_coded = all(any(map(str.isdigit, text)) and " " not in text for text in item.values)
-    is_coded &= len(item.repeats) >= 5 and len(item.values) >= 5  # or a twin may be chance
+    is_word = not any(" " in text for text in item.values)
+    is_sure = len(item.repeats) >= 5 and len(item.values) >= 5  # or a twin may be chance
+    is_coded = is_sure and all(any(map(str.isdigit, text)) for text in item.values)
     labels = [
         (
             one.is_text,
@@ -164,6 +165,11 @@ def label_for(
         )
         for one in free
         if one.rank(LABEL) >= LEAST_USUAL
-        or ((is_coded or one.kind == LABEL) and one.is_text and are_twins(sample, item, one))
+        or (
+            is_word
+            and (is_coded or one.kind == LABEL)
+            and one.is_text
+            and are_twins(sample, item, one)
+        )
     ]
     return max(labels)[-1] if labels else None
