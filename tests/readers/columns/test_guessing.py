@@ -122,6 +122,13 @@ CASES = {
         " / ".join(["ID,Produkt,Wartość", *(f"{n},{'abc'[n % 3]},{n}.50" for n in range(1, 31))]),
         (30, 3, 480),
     ),
+    "sorted by item": (
+        " / ".join(
+            ["id_transaksi,id_makanan,jumlah"]
+            + [f"{3 * (n % 1000)},{1 + n // 1000},{1 + n % 3}" for n in range(1500)]
+        ),
+        (1000, 2, 3000),
+    ),
     "two lines": ("ID_struk,ID_barang,jumlah,total_harga / 1,1,2,2000 / 1,2,4,8000", (1, 2, 10000)),
     "pandas' index": (",nr,vara,belopp / 0,1,tea,4.00 / 1,1,bun,3.00 / 2,2,tea,2.00", (2, 2, 9)),
 }

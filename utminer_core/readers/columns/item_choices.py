@@ -44,6 +44,8 @@ def _fit(sample: TableSample, key: ColumnProfile, item: ColumnProfile) -> tuple[
     is_usual, fixed = item.rank(ITEM) >= LEAST_USUAL, sample.fixed_by(item)
     if not item.count or (not is_usual and (item.is_temporal or item.is_fractional)):
         return 2 * OVERRULED, ""
+    if len(item.values) == 1 and not later_lines and not item.is_text:
+        return 0, ""  # the lines may be sorted by item
     rows = np.flatnonzero(item.filled)
     again = len(rows) - count_distinct(key, item, rows=rows)  # in the same basket
     twice = again / max(item.filled[key.repeats].sum(), 1)

@@ -91,6 +91,7 @@ def _fit(sample: TableSample, key: ColumnProfile, parts: Columns) -> tuple[float
         fit += 2 * confidence(repeats) * (key.togetherness if len(parts) > 1 else 1)
     fit += 3 * key.togetherness + _is_ascending(first) * confidence(len(first.values) - 1)
     fit -= 2 * max(log2(key.count / len(key.values) / _LARGE_BASKET), 0)
+    fit -= 4 * (len(key.values) <= min(key.count / 5, 5) and key.togetherness < 0.3)
     return fit - 3 * _has_smaller_baskets_within(sample, key), ""
 
 

@@ -96,9 +96,9 @@ class UtilityChooser:
             grows, stays, others = self._growth(quantity, amount)
             if grows > stays + others or (amount.kind == UTILITY and not grows + stays + others):
                 return replace(choice, fit=fit + points + 0.1 + (points + 1.5) * confidence(grows))
-            if stays > max(1, 4 * (grows + others)) or (
-                amount.kind == PRICE and quantity in self._named
-            ):
+            is_named = quantity in self._named
+            least = 0 if is_named and not choice.is_usual else 1  # once may be chance
+            if stays > max(least, 4 * (grows + others)) or (is_named and amount.kind == PRICE):
                 per_piece.append(quantity)
         fit += self._fixed_by_item(amount, _PIECES) - 4 * self._sample.in_product(amount)
         price = {"price_col": amount.name}

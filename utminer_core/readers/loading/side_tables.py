@@ -123,7 +123,8 @@ class SideTables:
         ours, theirs = ('"' + name.replace('"', '""') + '"' for name in (key, shared[0]))
         on = f"USING ({ours})" if key == shared[0] else f"b ON a.{ours} = b.{theirs}"
         query = f"SELECT * FROM {lines}{' a' * (key != shared[0])} JOIN {orders} {on}"
-        joined = Suggestion("To join them", {"inputs": None, "item_table": None, "sql": query})
+        dropped = dict.fromkeys(("inputs", "item_table", "engine"))
+        joined = Suggestion("To join them", dropped | {"sql": query})
         raise UnclearInput(
             f"{table} has a row for each {quoted(key)}, and --item-table needs one for each item; "
             "--sql joins such a table, on the local engine through DuckDB",
