@@ -55,6 +55,18 @@ CASES = {
         "id_venta,id_producto,cantidad,importe / 1,10,2,4 / 1,11,1,3 / 2,10,1,2",
         (2, 2, 9),
     ),
+    "ids in other digits": (
+        "id_venta,id_producto,cantidad,importe / １,10,2,4 / １,11,1,3 / 2E+00,10,1,2",
+        (2, 2, 9),
+    ),
+    "a title above foreign names": (
+        "Value,,, / id_venta,id_producto,cantidad,importe / 1,10,2,4 / 1,11,1,3 / 2,10,1,2",
+        (2, 2, 9),
+    ),
+    "commas that may mark thousands": (
+        'order,item,amount / 1,tea,"2,902" / 1,bun,469',
+        (1, 2, 3371),
+    ),
     "no header": (
         "A1,1,2026-01-02,tea,2,2.00 / A1,2,2026-01-02,bun,1,3.00 / A2,1,2026-01-03,tea,1,2.00",
         (2, 2, 9),

@@ -88,7 +88,7 @@ class ColumnProfile:
     def is_whole(self) -> bool:
         """Are these whole numbers, written without cents or a currency?"""
         texts = [text for row, text in self.text_by_row.items() if self.numbers[row] > 0][:20]
-        as_money = any(re.search(r"[.,][0-9]{2}$|[^0-9.,]", text) for text in texts)
+        as_money = any(re.search(r"[.,]\d\d$|[^\d.,eE+]", text) for text in texts)
         return self.is_numeric and not as_money and not (self.known_numbers % 1).any()
 
     @property

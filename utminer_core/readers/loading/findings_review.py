@@ -66,11 +66,12 @@ def revise(source: Source, findings: Findings, reading: ReadOptions) -> Source |
     if unsure and COMMA in shown:
         return replace(source, decimal_mark=COMMA)
     if unsure and POINT not in shown and (UNSURE_COMMA in shown or source.delimiter == ";"):
+        likelier_first = (COMMA, POINT) if source.delimiter == ";" else (POINT, COMMA)
         raise UnclearInput(
             f"{source.location(unsure[0].line)}: {quoted(unsure[0].text)} could have a "
             "decimal mark or a thousands separator, and no value settles it; "
             "give --decimal-mark ',' or '.'",
-            [Suggestion(None, {"decimal_mark": mark}) for mark in (COMMA, POINT)],
+            [Suggestion(None, {"decimal_mark": mark}) for mark in likelier_first],
         )
     return None
 

@@ -160,7 +160,9 @@ def _delimited(finder: HeaderFinder, source: Source, lines: list[str]) -> Source
     tables = {delimiter: rows(delimiter, _DIALECT_ROWS) for delimiter in delimiters}
     if source.shape == BASKETS:
         return finder.without_columns(_plain_lines(source, tables, finder.reading.no_header))
-    delimiter = max(tables, key=lambda delimiter: finder.candidate(tables[delimiter])[:2])
+    found = {delimiter: finder.candidate(table) for delimiter, table in tables.items()}
+    # One familiar name may be a whole line that the wrong delimiter left uncut.
+    delimiter = max(found, key=lambda one: (max(found[one].familiar, 1), found[one].filled))
     return finder.with_header(replace(source, delimiter=delimiter), rows(delimiter, SAMPLE_ROWS))
 
 
