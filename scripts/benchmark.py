@@ -19,6 +19,7 @@ from bench.suites import (
     groups,
     kernel,
     line_items,
+    measures,
     scale,
     spark_lines,
     startup,
@@ -33,7 +34,8 @@ SUITES = {
         *(scale.balance, scale.growth, spark_lines.overhead, spark_lines.sizing),
         *(line_items.lines, line_items.tenfold, line_items.exports, line_items.days),
         *(cliffs.cliffs, cliffs.answers, changes.before),
-        *(bundles.bundles, bundles.default, groups.groups),
+        *(bundles.bundles, bundles.chance, bundles.noise),
+        *(measures.measures, measures.default, groups.groups),
     )
 }
 

@@ -11,7 +11,7 @@ from utminer_core.errors import InputError, LimitError, UTMinerError
 from utminer_core.version import VERSION
 
 if TYPE_CHECKING:
-    from utminer_core.api import mine, rules, score
+    from utminer_core.api import bundles, mine, rules, score
     from utminer_core.results.result import Result
     from utminer_core.stored_results import read_result
 
@@ -21,6 +21,7 @@ __all__ = [
     "LimitError",
     "Result",
     "UTMinerError",
+    "bundles",
     "mine",
     "read_result",
     "rules",
@@ -29,6 +30,7 @@ __all__ = [
 
 # Imported on first use, so that `utminer --help` waits for neither NumPy nor Arrow.
 _HOMES = {
+    "bundles": "api",
     "mine": "api",
     "rules": "api",
     "score": "api",

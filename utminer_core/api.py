@@ -1,4 +1,4 @@
-"""`mine`, `rules` and `score`: the library's entry points for a single machine's result."""
+"""The library's entry points for a result on this machine."""
 
 import os
 import tempfile
@@ -16,11 +16,11 @@ from utminer_core.errors import InputError
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.local.engine import ItemsetConsumer
-from utminer_core.mining.commands import score_command, search_commands
+from utminer_core.mining.commands import bundles_command, score_command, search_commands
 from utminer_core.options import Options, Question
 from utminer_core.options.keywords import Keywords
 from utminer_core.options.messages import reworded_for_python
-from utminer_core.options.request import Request, for_rules, is_path, request_for
+from utminer_core.options.request import Request, for_bundles, for_rules, is_path, request_for
 from utminer_core.results.format.schema import result_schema
 from utminer_core.results.result import Result, in_memory
 from utminer_core.runs import Command, open_run
@@ -42,6 +42,19 @@ def mine(data: Any = None, **keywords: Unpack[Keywords]) -> Result:
     """
     with reworded_for_python(is_path(data)):
         return _result(request_for(data, Options.of(keywords)), search_commands.mine)
+
+
+def bundles(data: Any = None, **keywords: Unpack[Keywords]) -> Result:
+    """Find the combinations that earn the most and sell together more often than by chance.
+
+    It takes the data and keywords of `mine`, and needs none of the keywords:
+
+        bundles("sales.csv")
+        bundles(frame, group_by="store", top_k=20, min_adjusted_lift=2)
+    """
+    with reworded_for_python(is_path(data)):
+        request = request_for(data, for_bundles(Options.of(keywords)))
+        return _result(request, bundles_command.bundles)
 
 
 def rules(data: Any = None, **keywords: Unpack[Keywords]) -> Result:

@@ -39,6 +39,7 @@ class Bench:
         out.mkdir(parents=True, exist_ok=True)
         self.journal = Journal(out / "peers.jsonl")
         found = (path for folder in folders for path in sorted(folder.iterdir()))
+        self._folders = folders
         self._files = {
             path.name.split(".")[0]: path
             for path in found
@@ -75,6 +76,10 @@ class Bench:
 
     def has(self, name: str) -> bool:
         return name in self._files and (not self.only or name in self.only)
+
+    def parquet(self, name: str) -> Path | None:
+        paths = (folder / f"{name}.parquet" for folder in self._folders)
+        return next(filter(Path.exists, paths), None)
 
     def file(self, name: str) -> Path:
         """Unpacked, since SPMF reads no gzip."""

@@ -8,7 +8,14 @@ import pytest
 
 from utminer_core import read_result
 from utminer_core.cli import flags
-from utminer_core.options import MeasureOptions, OutputOptions, Question, ReadOptions, RunOptions
+from utminer_core.options import (
+    BundleOptions,
+    MeasureOptions,
+    OutputOptions,
+    Question,
+    ReadOptions,
+    RunOptions,
+)
 from utminer_core.options.keywords import Keywords
 
 from support.data import PROJECT, B, ones
@@ -19,13 +26,20 @@ SAMPLE = PROJECT / "conf" / "sample_sales.csv"
 def test_every_option_is_a_flag_a_keyword_and_in_the_manual():
     options = {
         name
-        for group in (Question, MeasureOptions, ReadOptions, RunOptions, OutputOptions)
+        for group in (
+            Question,
+            MeasureOptions,
+            BundleOptions,
+            ReadOptions,
+            RunOptions,
+            OutputOptions,
+        )
         for name in group.__annotations__
     }
     declared = {
         flag.name
         for group in (flags.QUESTION, flags.MEASURING, flags.GROUPING, flags.READING, flags.RUNNING)
-        for flag in group.flags
+        for flag in (*group.flags, *flags.BUNDLING.flags)
     } | {flag.name for flag in flags.OUTPUT.without("output", "report", "quiet", "json").flags}
     assert options == set(Keywords.__annotations__) == declared - {"config"}
     manual = (PROJECT / "docs" / "reference.md").read_text()
@@ -119,6 +133,18 @@ def test_job_file_variables_and_precedence(cli, write, tmp_path, monkeypatch):
 def test_bad_job_files(cli, write, job, message):
     run = cli("mine", SAMPLE, "--config", write(job, "job.toml"))
     assert (run.status, message in run.err) == (2, True)
+
+
+def test_the_job_file_for_bundles(cli, write, tmp_path):
+    write(SAMPLE.read_bytes(), "sales/day=2026-01-04/store_id=7/part.csv")
+    write("order_id,sku,quantity,unit_price / 1,x,oops,1", "sales/day=2026-01-03/store_id=7/a.csv")
+    variables = "--var", f"root={tmp_path}", "--var", "run_date=2026-01-31"
+    assert cli("bundles", "--config", PROJECT / "conf" / "bundles.toml", *variables).status == 0
+    found = read_result(tmp_path / "weekly_bundles" / "day=2026-01-31").to_arrow()
+    assert (found["store_id"].to_pylist(), found["support"].to_pylist()) == (
+        ["7"] * 3,
+        [26, 10, 11],
+    )
 
 
 def test_the_nightly_job_file(cli, write, tmp_path):

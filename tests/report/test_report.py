@@ -69,13 +69,16 @@ def test_figures_sorting_and_searching(report):
 
 
 @pytest.mark.parametrize("width", [340, 1280])
-@pytest.mark.parametrize("command", ["mine", "rules", "score"])
+@pytest.mark.parametrize("command", ["mine", "rules", "score", "bundles"])
 def test_text_stays_text_and_fits(report, write, tmp_path, width, command):
     quoted = ['"' + text.replace('"', '""') + '"' for text in [*HOSTILE, "w" * 300]]
     lines = " / ".join(f'1,{text},{text[:-1]}!",1' for text in quoted)
     source = write(f"order,sku,description,profit / {lines}", "<b>.csv")
     utminer_core.mine(source).write(tmp_path / "earlier")
-    page = report(*[tmp_path / "earlier"] * (command == "score"), source, command=command)
+    flags = "--min-support 1 --significance 0 --min-adjusted-lift 0" * (command == "bundles")
+    page = report(
+        *[tmp_path / "earlier"] * (command == "score"), source, *flags.split(), command=command
+    )
     page.set_viewport_size({"width": width, "height": 800})
     assert all(text in page.inner_text("#recurring") for text in HOSTILE)
     assert page.title().endswith(" in <b>.csv")
@@ -100,14 +103,26 @@ def test_a_bar_is_split_by_what_each_item_earns(report, write):
 def test_a_rule_reads_as_a_sentence(report):
     page = report(PROJECT / "conf" / "sample_sales.csv", command="rules")
     assert " ".join(page.locator("#rules li").first.inner_text().split()) == (
-        "Who buys Croissant B01 also buys Cappuccino C02 100% of the time, 2.14 times chance. "
-        "It earns 115.20 there, in 26 baskets."
+        "Who buys Croissant B01 also buys Cappuccino C02 100% of the time, 2.14 times as often as "
+        "anyone. It earns 115.20 there, in 26 baskets."
     )
 
 
+def test_a_bundle_says_what_it_earns_and_what_chance_would_give(report, write):
+    page = report(PROJECT / "conf" / "sample_sales.csv", command="bundles")
+    assert " ".join(page.locator("#best li").nth(1).inner_text().split()) == (
+        "Tomato soup L01 60.50 Cheese toastie L02 70.80 131.30 "
+        "In 10 baskets, where chance would give 1.6: 6.25 times as many."
+    )
+    assert column(page, 6) == ["12", "1.6", "2.1"]
+    assert "Of 0 candidates" in report(write(ones(2)), "--overwrite", command="bundles").content()
+
+
 def test_a_score_sorts_itemsets_by_what_became_of_them(report, write, tmp_path):
-    utminer_core.mine([{1: 10}, {2: 10}, {3: 10}]).write(tmp_path / "earlier")
-    page = report(tmp_path / "earlier", write("1:100:100 / 2:200:200"), command="score")
+    utminer_core.mine([{1: 10}, {2: 10}, {3: 10}] * 99).write(tmp_path / "earlier")
+    page = report(
+        tmp_path / "earlier", write(" / ".join(["1:100:100 / 2:200:200"] * 99)), command="score"
+    )
     shown = [page.inner_text(f"#{verdict} ol").split() for verdict in ("held", "grew", "faded")]
     assert shown == [["1", "+0%"], ["2", "+100%"], ["3", "-100%"]]
 

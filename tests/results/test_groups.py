@@ -39,7 +39,7 @@ def of_stores(stores, path):
 def test_the_largest_groups_come_first(cli, write):
     shown = cli("mine", write(SALES, "in.csv"), "--group-by", "store", "--top-k", 1)
     assert [row.split()[0] for row in table_of(shown)] == ["South", "North", "(empty)"]
-    assert "Fewer than 5 baskets stand behind 2 of these 3 rows" in shown.out
+    assert "Fewer than 5 baskets stand behind 2 of the best 3" in shown.out
 
 
 def test_several_keys_stay_in_order_and_shares_are_the_groups_own(cli, out):

@@ -42,6 +42,10 @@ FIRST_ROWS = {
         "earlier_support": 26,
     },
 }
+FIRST_ROWS["format_4/bundles"] = FIRST_ROWS["format_2/measures"] | {
+    "adjusted_lift": pytest.approx(2.1266, abs=5e-5),
+    "p_value": pytest.approx(5.5856e-8, rel=1e-4),
+}
 FIRST_ROWS["format_1_measured"] = FIRST_ROWS["format_1"]
 _TRIPLE = {"items": ["B01", "C02", "J01"], "utility": Decimal("40.50"), "support": 3}
 GROUPED_ROWS = {
@@ -74,6 +78,20 @@ def test_a_stored_sample_with_groups(cli, tmp_path, kind):
         assert "Harbour" in (tmp_path / name).read_text()
     result.write(tmp_path / "copy")
     assert repr(read_result(tmp_path / "copy")) == repr(result)
+
+
+def test_a_stored_sample_of_bundles_by_group(cli, tmp_path):
+    result = read_result(sample := HERE / "format_4" / "by_store")
+    assert result.to_arrow()["support"].to_pylist() == [6, 7, 6, 13, 5]
+    assert result.groups["passed"].to_pylist() == [3, 2]
+    assert "The group store Station has" in cli("show", sample, "--group", "Station").out
+    assert cli("report", sample, "-o", tmp_path / "a.html").status == 0
+    assert "where chance would give" in (tmp_path / "a.html").read_text()
+
+
+def test_a_stored_score_keeps_the_verdicts_that_it_counted(cli):
+    shown = cli("show", HERE / "format_2" / "scores").out
+    assert ("unclear" in shown, "even one that noise would explain" in shown) == (False, True)
 
 
 @pytest.mark.parametrize("sample", FIRST_ROWS)
@@ -123,40 +141,7 @@ def test_rules_and_scores_from_the_command_line(cli, write, tmp_path):
     assert "100.0% 2.14 115.20 26 Croissant (B01) -> Cappuccino (C02)" in " ".join(run.out.split())
     later = write("order,sku,profit / 1,B01,1 / 1,C02,1 / 2,x,2", "later.csv")
     shown = " ".join(cli("score", tmp_path / "rules", later).out.split())
-    assert "0 held, 1 grew and 0 faded" in shown
-    assert "grew +92% 26.00% 50.00% 2 1 2.00 Croissant (B01) [1]" in shown
+    assert "0 held, 0 grew and 0 faded; 1 moved within noise" in shown
+    assert "unclear +92% 26.00% 50.00% 2 1 2.00 Croissant (B01) [1]" in shown
     refused = cli("score", tmp_path / "rules", later, "-o", tmp_path / "rules", "--overwrite")
     assert (refused.status, "which this run uses" in refused.err) == (2, True)
-
-
-OTHERS = range(8)
-
-
-@pytest.mark.parametrize(
-    ("baskets", "finding", "cure"),
-    [
-        (
-            [{"post": 95, item: 5} for item in OTHERS] + [{"x": 9, "y": 9}],
-            "post alone earns 93% of what the 9 best bundles earn. Try --min-contribution 20%",
-            {"min_contribution": "20%"},
-        ),
-        (
-            [{"milk": 2, item: 5} for item in OTHERS] + [{"x": 3, "y": 3}] + [{"z": 1}] * 9,
-            "milk is in 8 of the 9 best bundles. Try --min-all-confidence 0.15",
-            {"min_all_confidence": 0.15},
-        ),
-        (
-            [{bit: 1 for bit in range(5) if number >> bit & 1} for number in range(1, 32)],
-            "about as often as by chance (lift 0.97). Try utminer rules --min-lift 2",
-            None,
-        ),
-    ],
-    ids=["one earns all", "one is everywhere", "chance"],
-)
-def test_a_useless_top_is_named_with_a_flag_that_helps(baskets, finding, cure):
-    pairs = {"min_length": 2, "max_length": 2}
-    assert finding in utminer_core.mine(baskets, **pairs)._repr_html_()
-    if cure:
-        assert utminer_core.mine(baskets, **pairs, **cure).to_pandas()["items"].tolist() == [
-            ["x", "y"]
-        ]

@@ -83,6 +83,12 @@ def test_bad_input_gives_status_2(write):
 
 
 @pytest.mark.slow
+def test_the_job_for_bundles(tmp_path):
+    submit("bundles.py", SAMPLE, "-o", tmp_path / "bundles")
+    assert read_result(tmp_path / "bundles").to_arrow() == utminer_core.bundles(SAMPLE).to_arrow()
+
+
+@pytest.mark.slow
 def test_the_jobs_for_rules_and_scores(tmp_path):
     submit("rules.py", SAMPLE, "--min-utility", "5%", "--min-lift", 2, "-o", tmp_path / "rules")
     submit("score.py", tmp_path / "rules", SAMPLE, "-o", tmp_path / "scores")

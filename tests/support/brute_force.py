@@ -1,7 +1,9 @@
 """The definitions, tried on every subset of every basket. It imports nothing from the package."""
 
+from collections import Counter
 from fractions import Fraction
 from itertools import combinations
+from math import comb
 
 
 def brute_force(
@@ -106,14 +108,73 @@ def measures(baskets, items):
     }
 
 
-def rules(baskets, min_confidence=0, min_lift=0, **question):
+def rules(baskets, min_confidence=0, min_lift=0, antecedent=(), consequent=None, **question):
     """In no order."""
+    sides = [*antecedent, *[consequent] * (consequent is not None)]
+    least = max(question.get("min_length", 2), 2, len(antecedent) + 1)
     itemsets = brute_force(
-        baskets, **question | {"min_length": max(question.get("min_length", 2), 2)}
+        baskets,
+        **question | {"min_length": least, "contains": [*question.get("contains", ()), *sides]},
     )
     found = (rule(baskets, items, last) for items, _, _ in itemsets for last in items)
     return [
         row
         for row in found
-        if row["confidence"] >= share(min_confidence) and row["lift"] >= share(min_lift)
+        if set(antecedent) <= set(row["antecedent"])
+        and consequent in (None, *row["consequent"])
+        and row["confidence"] >= share(min_confidence)
+        and row["lift"] >= share(min_lift)
     ]
+
+
+def against_chance(baskets, items):
+    """An itemset's adjusted lift and p-value."""
+    support, lifts, p_values = len(holding(baskets, items)), [], []
+    for item in items:
+        rest = set(items) - {item}
+        shares = {}
+        for size_class in {len(basket).bit_length() for basket in holding(baskets, rest)}:
+            alike = [basket for basket in baskets if len(basket).bit_length() == size_class]
+            lines = sum(len(basket.keys() - rest) for basket in alike)
+            shares[size_class] = Fraction(len(holding(alike, [item])), lines or 1)
+        sizes = list(map(len, holding(baskets, rest)))
+        expected = sum((size - len(rest)) * shares[size.bit_length()] for size in sizes)
+        lifts.append(support / expected)
+        p_values.append(binomial_tail(support, len(sizes), min(expected / len(sizes), 1)))
+    return min(lifts), max(p_values)
+
+
+def binomial_tail(least, trials, chance):
+    above, below = Fraction(chance).as_integer_ratio()
+    ways = (
+        comb(trials, hits) * above**hits * (below - above) ** (trials - hits)
+        for hits in range(least, trials + 1)
+    )
+    return Fraction(sum(ways), below**trials)
+
+
+def bundles(
+    baskets, candidates=20_000, min_adjusted_lift=1.5, significance=0.05, per_item=3, **question
+):
+    """Whole rows, best first."""
+    question = {
+        "min_contribution": "20%",
+        "min_support": 5 + 5 * (len(baskets) >= 10_000),
+    } | question
+    most, least = question.get("top_k", 100), max(question.get("min_length", 2), 2)
+    supports = Counter(item for basket in baskets for item in basket)
+    frequent = sum(support >= question["min_support"] for support in supports.values())
+    kept, uses = [], Counter()
+    for items, utility, support in brute_force(
+        baskets, **question | {"top_k": candidates, "min_length": least}
+    ):
+        lift, p_value = against_chance(baskets, items)
+        limit = share(significance) / 2 ** (len(items) - 1) / comb(frequent, len(items))
+        passes = lift >= share(min_adjusted_lift) and (p_value < limit or not significance)
+        if passes and not (per_item and max(uses[item] for item in items) >= per_item):
+            uses.update(items)
+            row = {"items": list(items), "utility": utility, "support": support}
+            kept.append(
+                row | measures(baskets, items) | {"adjusted_lift": lift, "p_value": p_value}
+            )
+    return kept[:most]

@@ -8,10 +8,12 @@ from support import brute_force as definition
 from support.brute_force import brute_force
 
 
-def close_to(rows):
+def close_to(rows, error=1e-12):
     return [
         {
-            name: pytest.approx(float(cell), rel=1e-12) if isinstance(cell, Fraction) else cell
+            name: pytest.approx(float(cell), rel=error, abs=0)
+            if isinstance(cell, Fraction)
+            else cell
             for name, cell in row.items()
         }
         for row in rows

@@ -16,7 +16,7 @@ from utminer_core.mining.commands import search_commands
 from utminer_core.mining.commands.output import manifest_and_groups
 from utminer_core.mining.search.preview import SHOWN_ROWS
 from utminer_core.options import Options, ReadOptions, checked_value
-from utminer_core.options.request import Request, for_rules
+from utminer_core.options.request import Request, for_bundles, for_rules
 from utminer_core.results.commit.single_file import check_target
 from utminer_core.results.display.rows import display_rows
 from utminer_core.results.display.selection import GroupSelection
@@ -69,6 +69,14 @@ def _over_job_file(path: str, flags: dict[str, Any]) -> dict[str, Any]:
 
 def mine(invocation: Invocation) -> None:
     _run_and_show(invocation, lambda run: search_commands.mine)
+
+
+def bundles(invocation: Invocation) -> None:
+    from utminer_core.mining.commands import bundles_command
+
+    request = invocation.request
+    invocation.request = replace(request, options=for_bundles(request.options))
+    _run_and_show(invocation, lambda run: bundles_command.bundles)
 
 
 def rules(invocation: Invocation) -> None:

@@ -15,6 +15,7 @@ from utminer_core.cli.command import (
     examples_text,
 )
 from utminer_core.cli.flags import (
+    BUNDLING,
     GROUPING,
     MEASURING,
     OUTPUT,
@@ -33,6 +34,12 @@ _STORED = {"OUT": "A folder that -o wrote, as a path or a URI."}
 _MEASURES = MEASURING.only("measures")
 _PRINTING = OUTPUT.only("quiet", "json")
 _MINE_FLAGS = [QUESTION, _MEASURES, GROUPING, OUTPUT, READING, RUNNING]
+_BUNDLE_QUESTION = QUESTION.with_help(
+    top_k="Keep the K best bundles. Default 100.",
+    min_length="At least N items. Default 2.",
+    min_support="In at least N baskets, or a share. Default 5, or 10 from 10,000 baskets.",
+    min_contribution="Every item earns at least this share of the bundle. Default 20%.",
+)
 _OVERWRITE = Flag("overwrite", bool, None, "Replace the file if it exists.")
 _BUDGET = Flag(
     "budget",
@@ -57,7 +64,7 @@ _PAGE = Flag("output", str, "FILE", "The page to write.", ("-o",), required=True
     invoke_without_command=True,
     subcommand_metavar="COMMAND [ARGS]...",
     epilog=examples_text(
-        ["mine sales.csv", "inspect sales.csv", "mine sales.csv --min-utility 0.5% -o out"]
+        ["bundles sales.csv", "inspect sales.csv", "mine sales.csv --min-utility 0.5% -o out"]
     ),
 )
 @click.version_option(VERSION, message="utminer %(version)s", help="Print the version.")
@@ -85,6 +92,22 @@ def _options(*flags: Flag) -> FlagGroup:
 
 @_command(
     _INPUTS,
+    [_BUNDLE_QUESTION, BUNDLING, _MEASURES, GROUPING, OUTPUT, READING, RUNNING],
+    [
+        "bundles sales.csv --report bundles.html",
+        "bundles sales.csv --contains coffee",
+        "bundles sales.csv --group-by store --top-k 10 -o out",
+    ],
+)
+def bundles(inputs: list[str] | None, **given: Any) -> None:
+    """Find the combinations that earn the most and sell together more often than by chance."""
+    from utminer_core.cli import actions
+
+    actions.bundles(actions.Invocation(inputs, given))
+
+
+@_command(
+    _INPUTS,
     _MINE_FLAGS,
     [
         "mine sales.csv --min-length 2 --min-support 5 --report best.html",
@@ -105,6 +128,7 @@ def mine(inputs: list[str] | None, **given: Any) -> None:
     [QUESTION, MEASURING, GROUPING, OUTPUT, READING, RUNNING],
     [
         "rules sales.csv --min-contribution 20% --min-lift 2",
+        "rules sales.csv --consequent coffee --min-support 5",
         "rules sales.csv --top-k 1000 --min-confidence 30% -o rules",
     ],
 )
@@ -220,6 +244,8 @@ def job_app(stage: str | None) -> click.Command:
         invocation = actions.Invocation(inputs, given, submitted=True)
         if stage is None:
             actions.mine(invocation)
+        elif stage == "bundles":
+            actions.bundles(invocation)
         elif stage == "rules":
             actions.rules(invocation)
         elif stage == "score":

@@ -70,7 +70,7 @@ def show_rows(
     say(summary_of(manifest))
     unfiltered = picked.row_count if picked else row_count(manifest)
     if picked and len(picked.chosen) == 1:
-        say(group_summary(picked.groups, int(picked.chosen[0])))
+        say(group_summary(manifest, picked.groups, int(picked.chosen[0])))
     headings, cells, notes, keys = text_table(rows, manifest, advising=matches == unfiltered)
     if rows:
         _print_table(headings, cells, keys)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import click
 
 from utminer_core.options import (
+    BundleOptions,
     MeasureOptions,
     OutputOptions,
     Question,
@@ -49,6 +50,10 @@ class FlagGroup(NamedTuple):
     def only(self, *names: str) -> "FlagGroup":
         return FlagGroup(self.title, tuple(known for known in self.flags if known.name in names))
 
+    def with_help(self, **texts: str) -> "FlagGroup":
+        flags = (known._replace(help=texts.get(known.name, known.help)) for known in self.flags)
+        return FlagGroup(self.title, tuple(flags))
+
     def without(self, *names: str) -> "FlagGroup":
         return FlagGroup(
             self.title, tuple(known for known in self.flags if known.name not in names)
@@ -64,6 +69,7 @@ def _declared(options: Any) -> tuple[Flag, ...]:
 
 QUESTION = FlagGroup("The question", _declared(Question))
 MEASURING = FlagGroup("Measures and rules", _declared(MeasureOptions))
+BUNDLING = FlagGroup("The test and the list", _declared(BundleOptions))
 GROUPING = FlagGroup("Groups", _declared(ReadOptions)).only("group_by", "date_format")
 READING = FlagGroup("Reading (usually detected)", _declared(ReadOptions)).without(
     "group_by", "date_format"

@@ -7,13 +7,14 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
-from utminer_core.cli.flags import GROUPING, MEASURING, OUTPUT, QUESTION, READING, RUNNING
+from utminer_core.cli.flags import BUNDLING, GROUPING, MEASURING, OUTPUT, QUESTION, READING, RUNNING
 from utminer_core.errors import InputError, quoted
 from utminer_core.options import refuse_unknown
 
 _FLAG_SETS = (
     QUESTION,
     MEASURING,
+    BUNDLING,
     GROUPING,
     READING.without("var"),
     RUNNING.without("config"),

@@ -19,6 +19,7 @@ _STAGES = {
     "count": "counting",
     "mine": "mining",
     "write": "writing",
+    "test": "testing against chance",
     "measure": "measuring",
     "table": "writing to the table",
     "report": "writing the report",

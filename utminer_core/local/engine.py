@@ -24,7 +24,7 @@ from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.engine import SearchJob
 from utminer_core.mining.group_packs import PackJob, PackSummary, RowWriter
 from utminer_core.mining.item_filter import ItemFilter
-from utminer_core.mining.measures.totals import TotalsQuery
+from utminer_core.mining.measures.totals import BasketQuery
 from utminer_core.mining.search.dry_run import DryRun
 from utminer_core.mining.search.maximal_collector import MaximalCollector
 from utminer_core.mining.search.planner import Planner, PlanningBudget, sample_baskets
@@ -116,7 +116,7 @@ class LocalEngine:
     def stream(self, job: SearchJob, consume: ItemsetConsumer) -> SearchCounters:
         return self._send(job, sink_into(consume), None)
 
-    def total_itemsets(self, query: TotalsQuery) -> Array:
+    def add_up(self, query: BasketQuery) -> Array:
         """Total a query in threads of its own, since those of a search may be the ones that ask."""
         count, blocks, check = self._threads.count, self._blocks, self._monitor.check
 

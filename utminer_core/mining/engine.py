@@ -11,7 +11,7 @@ from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.item_filter import ItemFilter
-from utminer_core.mining.measures.totals import TotalsQuery
+from utminer_core.mining.measures.totals import BasketQuery
 from utminer_core.mining.search.guard import ResultGuard
 from utminer_core.mining.search.planner import Planner
 from utminer_core.mining.search.preview import Preview
@@ -61,7 +61,7 @@ class Engine(Protocol):
     def stream(self, job: SearchJob, consume: Callable[[Itemsets], None]) -> SearchCounters:
         """Bring the job's itemsets to this process, in batches and perhaps in several threads."""
 
-    def total_itemsets(self, query: TotalsQuery) -> Array:
+    def add_up(self, query: BasketQuery) -> Array:
         """A query's table of totals, over all the baskets."""
 
     def mine_packs(self, pack_job: Any, write_rows: Callable[[pa.RecordBatch], None]) -> list[Any]:

@@ -25,6 +25,7 @@ from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.search.tasks import SearchCounters
 from utminer_core.options import Options
 from utminer_core.readers.values.cells import dictionary_encode
+from utminer_core.results.format.schema import FUNNEL
 from utminer_core.results.group_table import FEATURED_GROUPS, leading_groups
 from utminer_core.system.monitor import Monitor
 
@@ -39,6 +40,7 @@ class MiningSummary(NamedTuple):
     thresholds: Array
     rows: Array
     first: pa.Table | None = None  # the rows that people are likely to be shown
+    funnel: Array | None = None  # of bundles, with the columns of `schema.FUNNEL`
 
 
 # It gets a pipeline, which of its groups people will be shown, and a place for rows.
@@ -96,13 +98,16 @@ def for_all_groups(
     packs: list[PackSummary] = pipeline.engine.mine_packs(pack_job, write_rows)
     packs.sort(key=lambda packed: packed.groups[0])
     counters, (thresholds, rows) = SearchCounters(len(keys)), np.zeros((2, len(keys)), np.int64)
+    funnel = np.zeros((len(keys), len(FUNNEL)), np.int64)
     for groups, summary in packs:
+        funnel[groups] = 0 if summary.funnel is None else summary.funnel
         counters.counts[groups], thresholds[groups] = summary.counters.counts, summary.thresholds
         rows[groups] = summary.rows
         counters.task_seconds += summary.counters.task_seconds
     pipeline.guard(pipeline.options.question, limit, thresholds).check_search(counters)
     firsts = [summary.first for _, summary in packs if summary.first is not None]
-    return MiningSummary(counters, thresholds, rows, pa.concat_tables(firsts) if firsts else None)
+    first = pa.concat_tables(firsts) if firsts else None
+    return MiningSummary(counters, thresholds, rows, first, funnel)
 
 
 def packs_of(groups: Array, entries: Array) -> Iterator[Array]:

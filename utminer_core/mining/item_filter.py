@@ -8,7 +8,7 @@ from utminer_core.errors import InputError, quoted
 from utminer_core.item_dictionary import ItemDictionary, PackCodes
 from utminer_core.kernel.data.arrays import offsets_from_lengths, run_sums
 from utminer_core.kernel.data.baskets import Baskets, take
-from utminer_core.options import Question
+from utminer_core.options import Options
 from utminer_core.system.monitor import Monitor
 
 
@@ -45,14 +45,18 @@ class ItemFilter:
 NO_FILTER = ItemFilter((), (), False)
 
 
-def item_filter_for(
-    question: Question, dictionary: ItemDictionary, ignore_case: bool, monitor: Monitor
-) -> ItemFilter:
-    codes = dictionary.find(question.contains + question.exclude, ignore_case)
+def item_filter_for(options: Options, dictionary: ItemDictionary, monitor: Monitor) -> ItemFilter:
+    question, sides = options.question, options.measuring
+    codes = dictionary.find(question.contains + question.exclude, options.reading.ignore_case)
+    flags = dict.fromkeys(sides.antecedent, "--antecedent") | {sides.consequent: "--consequent"}
     for option, items in (("--contains", question.contains), ("--exclude", question.exclude)):
         for item in items:
             if item not in codes:
-                monitor.warn(f"{option} {quoted(item)}: the data has no such item")
+                monitor.warn(f"{flags.get(item, option)} {quoted(item)}: the data has no such item")
+    if sides.consequent in codes and codes[sides.consequent] in map(codes.get, sides.antecedent):
+        raise InputError(
+            f"item {quoted(sides.consequent)} is in both --antecedent and --consequent"
+        )
     required, excluded = (
         {codes[item] for item in items if item in codes}
         for items in (question.contains, question.exclude)
@@ -62,6 +66,7 @@ def item_filter_for(
         for item in question.contains
         if item in question.exclude or codes.get(item) in excluded
     ]:
-        raise InputError(f"item {quoted(both[0])} is in both --contains and --exclude")
+        flag = flags.get(both[0], "--contains")
+        raise InputError(f"item {quoted(both[0])} is in both {flag} and --exclude")
     impossible = any(item not in codes for item in question.contains)
     return ItemFilter(tuple(sorted(required)), tuple(sorted(excluded)), impossible, len(required))

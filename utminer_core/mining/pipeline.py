@@ -86,10 +86,7 @@ class Pipeline:
 
     @cached_property
     def item_filter(self) -> ItemFilter:
-        options = self.options
-        return item_filter_for(
-            options.question, self.dataset.dictionary, options.reading.ignore_case, self.monitor
-        )
+        return item_filter_for(self.options, self.dataset.dictionary, self.monitor)
 
     @cached_property
     def item_totals(self) -> Array:
@@ -98,14 +95,18 @@ class Pipeline:
             return self.engine.item_totals(item_filter)
 
     @cached_property
+    def whole_supports(self) -> Array:
+        """Each item's support in all the baskets, whatever the question leaves out."""
+        if self.item_filter == NO_FILTER:
+            return self.item_totals[:, SUPPORT]
+        with self.stage("twu"):
+            return self.engine.item_totals(NO_FILTER)[:, SUPPORT]
+
+    @cached_property
     def _least_supports(self) -> Array | None:
         if (share := self.options.question.min_all_confidence) is None:
             return None
-        totals = self.item_totals
-        if self.item_filter.needed:  # all-confidence goes by the whole data
-            with self.stage("twu"):
-                totals = self.engine.item_totals(NO_FILTER)
-        return least_supports(share.fraction, totals[:, SUPPORT])
+        return least_supports(share.fraction, self.whole_supports)
 
     def guard(self, question: Question, limit: int, thresholds: Array) -> ResultGuard:
         dataset, dictionary = self.dataset, self.dataset.dictionary
@@ -186,7 +187,7 @@ class Pipeline:
             query = TotalsQuery(offsets, codes, self.dataset.dictionary.size)
         else:
             query = GroupedTotalsQuery(offsets, codes, groups)
-        return query.totals(self.engine.total_itemsets(query) if len(codes) else query.add_up([]))
+        return query.totals(self.engine.add_up(query) if len(codes) else query.add_up([]))
 
     def plan(self, prepared: PreparedSearch, mode: SearchMode) -> tuple[SearchJob, Plan]:
         """The job for the header items in the search's window, and the estimates behind it."""

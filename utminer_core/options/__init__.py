@@ -103,7 +103,33 @@ class MeasureOptions:
         partial(checks.share, zero=True), "SHARE", "Only rules that hold this often, such as 30%."
     )
     min_lift: Threshold | None = _option(
-        checks.factor, "TIMES", "Only rules that hold this many times as often as by chance."
+        checks.factor, "TIMES", "Only rules whose B is this many times as common with A as in all."
+    )
+    antecedent: tuple[str, ...] = _items("Only rules with this item in A.")
+    consequent: str | None = _option(checks.text, "ITEM", "Only rules with this item as B.")
+
+
+@dataclass(frozen=True)
+class BundleOptions:
+    """The options that say which candidates are kept as bundles."""
+
+    candidates: int = _count(
+        "N", "Test the N itemsets that earn the most. Default 20,000.", default=20_000
+    )
+    min_adjusted_lift: Threshold = _option(
+        checks.factor,
+        "TIMES",
+        "At least this many times as often as by chance in baskets of like size. Default 1.5.",
+        default=checks.factor("1.5"),
+    )
+    significance: Threshold = _option(
+        partial(checks.share, zero=True),
+        "SHARE",
+        "The risk that any bundle is mere luck. Default 0.05; 0 turns the test off.",
+        default=checks.share("0.05"),
+    )
+    per_item: int = _count(
+        "N", "An item is in at most N bundles. Default 3; 0 lifts it.", least=0, default=3
     )
 
 
@@ -289,6 +315,7 @@ class Options:
     running: RunOptions
     measuring: MeasureOptions
     writing: OutputOptions = OutputOptions()
+    bundling: BundleOptions | None = None  # only for `bundles`, or if one of them was given
 
     @staticmethod
     def of(keywords: Mapping[str, Any]) -> "Options":
@@ -296,18 +323,21 @@ class Options:
 
         None stands for an option that was not given.
         """
-        groups = (Question, ReadOptions, RunOptions, MeasureOptions, OutputOptions)
+        groups = (Question, ReadOptions, RunOptions, MeasureOptions, OutputOptions, BundleOptions)
         refuse_unknown(keywords, [option.name for group in groups for option in fields(group)])
-        return Options(*(_all_checked(group, keywords) for group in groups))
+        options = Options(*(_all_checked(group, keywords) for group in groups))
+        if any(keywords.get(option.name) is not None for option in fields(BundleOptions)):
+            return options
+        return replace(options, bundling=None)
 
     def as_keywords(self) -> dict[str, Any]:
         """The options that are set, in JSON's types."""
         plain: dict[type, Callable[[Any], Any]] = {Threshold: str, InMemoryTable: str, tuple: list}
         writing = replace(self.writing, overwrite=False)  # which says nothing of the result
-        groups = (self.question, self.measuring, self.reading, self.running, writing)
+        groups = (self.question, self.measuring, self.bundling, self.reading, self.running, writing)
         return {
             name: plain[type(value)](value) if type(value) in plain else value
-            for group in groups
+            for group in filter(None, groups)
             for name, value in vars(group).items()
             if value is not None and value is not False and value != ()
         }

@@ -22,8 +22,14 @@ class Keywords(TypedDict, total=False):
     maximal: bool
     max_itemsets: int | None
     measures: bool
-    min_confidence: str | float | Decimal | None  # these two are for `rules`
+    min_confidence: str | float | Decimal | None  # these four are for `rules`
     min_lift: str | float | Decimal | None
+    antecedent: str | int | Iterable[object] | None
+    consequent: str | int | None
+    candidates: int | None  # these four are for `bundles`
+    min_adjusted_lift: str | float | Decimal | None
+    significance: str | float | Decimal | None
+    per_item: int | None
     format: str | None
     transaction_col: str | Iterable[object] | None
     item_col: str | None

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from utminer_core.errors import InputError
-from utminer_core.options import Options
+from utminer_core.options import DEFAULT_TOP_K, BundleOptions, Options, Question, checks
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,41 @@ class Request:
 def for_rules(options: Options) -> Options:
     """The options adjusted for mining rules.
 
-    Only itemsets of two items or more give rules, so top-k counts those.
+    Only itemsets of two items or more, with those of both sides, give rules. So top-k counts those.
     """
-    question = options.question
+    question, asked = _of_several_items(options.question, "rule"), options.measuring
+    sides = (*asked.antecedent, *filter(None, [asked.consequent]))
+    contains = tuple(dict.fromkeys(question.contains + sides))
+    least = max(question.min_length or 0, len(asked.antecedent) + 1)
+    if least > (question.max_length or least):
+        raise InputError(f"--max-length {question.max_length} leaves no room beside --antecedent")
+    return replace(options, question=replace(question, contains=contains, min_length=least))
+
+
+def for_bundles(options: Options) -> Options:
+    """The options with the defaults of `bundles`. That of `--min-support` depends on the data."""
+    question = _of_several_items(options.question, "bundle")
+    if not question.min_contribution and (question.min_length or 0) > 5:
+        raise InputError(
+            f"{question.min_length} items cannot each earn 20% of a bundle; "
+            "give a lower --min-contribution"
+        )
+    return replace(
+        options,
+        question=replace(
+            question,
+            top_k=question.top_k or DEFAULT_TOP_K,
+            min_contribution=question.min_contribution or checks.share("20%"),
+        ),
+        measuring=replace(options.measuring, measures=True),
+        bundling=options.bundling or BundleOptions(),
+    )
+
+
+def _of_several_items(question: Question, noun: str) -> Question:
     if question.max_length == 1:
-        raise InputError("a rule needs two items, and --max-length is 1")
-    return replace(options, question=replace(question, min_length=max(question.min_length or 2, 2)))
+        raise InputError(f"a {noun} needs two items, and --max-length is 1")
+    return replace(question, min_length=max(question.min_length or 2, 2))
 
 
 def is_path(data: Any) -> bool:

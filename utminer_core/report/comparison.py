@@ -11,12 +11,12 @@ import numpy as np
 from utminer_core.results.display.rows import DisplayRow
 from utminer_core.results.display.selection import GroupSelection
 from utminer_core.results.group_table import FEATURED_GROUPS, GroupTable, is_time
-from utminer_core.results.ranking import TopKRows, bundles_in
+from utminer_core.results.ranking import TopKRows, combinations_in
 from utminer_core.results.result import Result, display_rows_of, row_stream
 
 COMPARED_ROWS, PANEL_ROWS = 50, 10  # of each group
 _MOST_COLUMNS, _MOST_LINES = 13, 20
-Bundle = tuple[Any, ...]
+Combination = tuple[Any, ...]
 
 
 class GroupPanel(NamedTuple):
@@ -26,15 +26,15 @@ class GroupPanel(NamedTuple):
     baskets: int
     total: Decimal
     row_count: int
-    rows: list[DisplayRow]  # its best bundles; or if it has none, its best items
-    earlier: set[Bundle] | None  # those of the period before, if there is one
+    rows: list[DisplayRow]  # its best combinations; or if it has none, its best items
+    earlier: set[Combination] | None  # those of the period before, if there is one
 
-    def share_of(self, bundle: Bundle) -> float | None:
-        return next((row.fraction for row in self.rows if bundle_of(row) == bundle), None)
+    def share_of(self, combination: Combination) -> float | None:
+        return next((row.fraction for row in self.rows if combination_of(row) == combination), None)
 
 
 class HeatmapRow(NamedTuple):
-    """A bundle, and its share in each compared group."""
+    """A combination, and its share in each compared group."""
 
     row: DisplayRow
     shares: list[float | None]
@@ -47,15 +47,15 @@ class Comparison(NamedTuple):
     is_over_time: bool
     columns: list[GroupPanel]
     lines: list[HeatmapRow]
-    holders: Counter[Bundle]  # among how many panels' rows each bundle is
+    holders: Counter[Combination]  # among how many panels' rows each combination is
 
     def remark(self, panel: GroupPanel, row: DisplayRow) -> str:
         if panel.earlier is not None:
-            return "" if bundle_of(row) in panel.earlier else "new"
-        return "only here" * (self.holders[bundle_of(row)] == 1 and len(self.panels) > 1)
+            return "" if combination_of(row) in panel.earlier else "new"
+        return "only here" * (self.holders[combination_of(row)] == 1 and len(self.panels) > 1)
 
 
-def bundle_of(row: DisplayRow) -> Bundle:
+def combination_of(row: DisplayRow) -> Combination:
     return tuple(row.items)
 
 
@@ -64,13 +64,13 @@ def compare(result: Result, groups: GroupTable) -> Comparison:
         GroupSelection.of(groups, most=FEATURED_GROUPS).shown,
         row_stream(result),
     )
-    best, bundles = TopKRows(schema, PANEL_ROWS), TopKRows(schema, COMPARED_ROWS)
+    best, combinations = TopKRows(schema, PANEL_ROWS), TopKRows(schema, COMPARED_ROWS)
     for batch in batches:
         best.add(batch := groups.rows_in(shown, batch))
-        bundles.add(bundles_in(batch))
-    without_bundles = np.setdiff1d(shown, groups.group_of_each_row(bundles.table))
+        combinations.add(combinations_in(batch))
+    without_combinations = np.setdiff1d(shown, groups.group_of_each_row(combinations.table))
     rows: dict[int, list[DisplayRow]] = {group: [] for group in shown.tolist()}
-    for table in (bundles.table, groups.rows_in(without_bundles, best.table)):
+    for table in (combinations.table, groups.rows_in(without_combinations, best.table)):
         for group, row in zip(
             groups.group_of_each_row(table).tolist(), display_rows_of(result, table), strict=True
         ):
@@ -83,7 +83,7 @@ def compare(result: Result, groups: GroupTable) -> Comparison:
     place = {group: at for at, group in enumerate(rows)}
     chosen = groups.leading(_MOST_COLUMNS, np.sort(shown))
     columns = [panels[place[group]] for group in chosen.tolist()]
-    holders = Counter(bundle_of(row) for panel in panels for row in panel.rows)
+    holders = Counter(combination_of(row) for panel in panels for row in panel.rows)
     return Comparison(panels, is_over_time, columns, _heatmap_rows(columns, holders), holders)
 
 
@@ -99,22 +99,22 @@ def _panel(
         totals["total_utility"],
         int(groups.row_counts[group]),
         rows[group],
-        set(map(bundle_of, rows[group - 1])) if follows else None,
+        set(map(combination_of, rows[group - 1])) if follows else None,
     )
 
 
-def _heatmap_rows(columns: Sequence[GroupPanel], holders: Counter[Bundle]) -> list[HeatmapRow]:
-    """The commonest bundles, and then each group's best in turn. They go by where they peak."""
+def _heatmap_rows(columns: Sequence[GroupPanel], holders: Counter[Combination]) -> list[HeatmapRow]:
+    """The commonest combinations, then each group's best in turn, by where they peak."""
     by_place = zip_longest(*(panel.rows for panel in columns))
     in_turn = [row for rows in by_place for row in rows if row]
-    common = sorted(in_turn, key=lambda row: -holders[bundle_of(row)])
+    common = sorted(in_turn, key=lambda row: -holders[combination_of(row)])
     chosen: dict[frozenset[str], DisplayRow] = {}  # one rule is enough for an itemset
     for rows, most in ((common, _MOST_LINES // 3), (in_turn, _MOST_LINES)):
         for row in rows:
             if len(chosen) < most:
                 chosen.setdefault(frozenset(row.items), row)
     lines = [
-        HeatmapRow(row, [panel.share_of(bundle_of(row)) for panel in columns])
+        HeatmapRow(row, [panel.share_of(combination_of(row)) for panel in columns])
         for row in chosen.values()
     ]
     return sorted(lines, key=lambda line: np.argmax([share or 0 for share in line.shares]))

@@ -41,7 +41,9 @@ def write_report(result: Result, path: Path) -> None:
 def _as_a_whole(result: Result) -> dict[str, Any]:
     manifest, summary = result.manifest, summarise(result)
     recurring = sorted(summary.by_item.items(), key=lambda pair: (-pair[1], pair[0]))[:_RECURRING]
-    advice = advise(summary.best if result_kind(manifest) == RULES else summary.bundles, manifest)
+    advice = advise(
+        summary.best if result_kind(manifest) == RULES else summary.combinations, manifest
+    )
     return {"summary": summary, "recurring": recurring, "advice": advice}
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,32 +13,70 @@ from utminer_core.item_dictionary import scaled_utilities
 from utminer_core.kernel.array_types import Array
 from utminer_core.results.group_table import GroupTable
 
-VERDICTS = ("faded", "held", "grew")
+VERDICTS = ("faded", "held", "grew", "unclear")
+_FADED, _HELD, _GREW, _UNCLEAR = range(4)
 FADED_BELOW, GREW_ABOVE = 0.8, 1.25
+# Three standard errors rather than two, since the itemsets were picked for doing well.
+_BEYOND_NOISE = 3**2
 
 
-def growth(
+class Changes(NamedTuple):
+    """How each row compares with its earlier self."""
+
+    growths: Array  # the share now over the share before; infinite for one that earns only now
+    verdicts: Array  # positions in `VERDICTS`
+
+
+class _Side(NamedTuple):
+    """Each row's figures in one of the two data sets."""
+
+    shares: Array
+    supports: Array
+    baskets: Array
+
+
+def compare(
     rows: pa.Table | pa.RecordBatch, manifest: Mapping[str, Any], groups: GroupTable | None
-) -> Array:
-    """The share now over the share before; infinite for one that earns only now."""
-
-    def shares(prefix: str, facts: Mapping[str, Any]) -> Array:
+) -> Changes:
+    def side(prefix: str, facts: Mapping[str, Any]) -> _Side:
         total: Any = float(Decimal(facts["total_utility"]).scaleb(facts["decimals"]))
+        baskets = np.full(len(rows), facts["baskets"])
         if groups:
-            total = groups.figures(f"{prefix}total_utility")[groups.group_of_each_row(rows)]
-        return scaled_utilities(unchunked(rows[f"{prefix}utility"])) / np.maximum(total, 1)
+            own = groups.group_of_each_row(rows)
+            total, baskets = (
+                groups.figures(prefix + name)[own] for name in ("total_utility", "baskets")
+            )
+        utilities, supports = (
+            scaled_utilities(unchunked(rows[prefix + name])) for name in ("utility", "support")
+        )
+        return _Side(utilities / np.maximum(total, 1), supports, baskets)
 
-    now, before = shares("", manifest), shares("earlier_", manifest["earlier"])
-    return np.divide(now, before, out=np.where(now > 0, np.inf, 0.0), where=before > 0)
+    now, before = side("", manifest), side("earlier_", manifest["earlier"])
+    growths = np.divide(
+        now.shares, before.shares, out=np.where(now.shares > 0, np.inf, 0), where=before.shares > 0
+    )
+    verdicts = np.select([growths < FADED_BELOW, growths > GREW_ABOVE], [_FADED, _GREW], _HELD)
+    if dispersion := manifest.get("dispersion"):  # a score without one has counted every change
+        is_noise = _deviance(now, before) <= _BEYOND_NOISE * dispersion
+        verdicts[is_noise & (verdicts != _HELD)] = _UNCLEAR
+    return Changes(growths, verdicts)
 
 
-def verdicts(growths: Array) -> Array:
-    """Each growth's position in `VERDICTS`."""
-    return (growths >= FADED_BELOW).astype(int) + (growths > GREW_ABOVE)
+def _deviance(now: _Side, before: _Side) -> Array:
+    """The squared standard errors between the shares, if every sale were worth the same.
+
+    With no change, an itemset's sales would fall to the two sides as their baskets do.
+    """
+    baskets = np.array([now.baskets, before.baskets], float)
+    earned = np.maximum([now.shares, before.shares], 0) * baskets
+    with np.errstate(all="ignore"):
+        seen, expected = earned / earned.sum(axis=0), baskets / baskets.sum(axis=0)
+        divergence = np.nansum(seen * np.log(seen / expected), axis=0)
+    return 2 * (now.supports + before.supports) * divergence
 
 
 def count_changes(
     rows: pa.RecordBatch, manifest: Mapping[str, Any], groups: GroupTable | None
 ) -> Counter[str]:
-    counts = np.bincount(verdicts(growth(rows, manifest, groups)), minlength=len(VERDICTS))
+    counts = np.bincount(compare(rows, manifest, groups).verdicts, minlength=len(VERDICTS))
     return Counter(dict(zip(VERDICTS, counts.tolist(), strict=True)))

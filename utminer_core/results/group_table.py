@@ -1,6 +1,6 @@
 """The groups of a result: their keys and totals, and which of them to show."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property
 from math import isfinite
@@ -124,9 +124,10 @@ class GroupTable:
             for row in self.table.to_pylist()
         ]
 
-    def manifest_fields(self) -> dict[str, Any]:
-        """What the manifest says of the groups."""
-        facts = {"format_version": GROUPED_FORMAT, "group_columns": self.names}
+    def manifest_fields(self, manifest: Mapping[str, Any]) -> dict[str, Any]:
+        """What this manifest must also say of the groups."""
+        version = max(manifest["format_version"], GROUPED_FORMAT)
+        facts = {"format_version": version, "group_columns": self.names}
         listed = {"groups": self.as_json()} if self.count <= _IN_THE_MANIFEST else {}
         return facts | {"group_count": self.count} | listed
 

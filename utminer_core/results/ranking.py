@@ -59,10 +59,10 @@ def first_rows(rows: pa.Table, count: int) -> pa.Table:
     return rows.take(to_arrow(first_of_each(group_numbers(rows), count)))
 
 
-def bundles_in(batch: pa.RecordBatch) -> pa.RecordBatch:
+def combinations_in(batch: pa.RecordBatch) -> pa.RecordBatch:
     """The rows with two items or more."""
-    is_bundle = list_lengths(items_of(batch)) > 1
-    return batch if is_bundle.all() else batch.take(to_arrow(np.flatnonzero(is_bundle)))
+    is_combination = list_lengths(items_of(batch)) > 1
+    return batch if is_combination.all() else batch.take(to_arrow(np.flatnonzero(is_combination)))
 
 
 class TopKRows:

@@ -20,6 +20,7 @@ from utminer_core.results.display.formatting import printable
 from utminer_core.results.display.rows import DisplayRow, display_rows
 from utminer_core.results.display.selection import GroupSelection
 from utminer_core.results.display.text_table import TextTable, text_table
+from utminer_core.results.display.wording import row_noun
 from utminer_core.results.format.manifest import (
     GROUPS,
     LABELS,
@@ -31,10 +32,8 @@ from utminer_core.results.format.manifest import (
 from utminer_core.results.format.parquet_parts import open_part
 from utminer_core.results.format.schema import (
     ITEM_COLUMNS,
-    RULES,
     key_names,
     list_lengths,
-    result_kind,
     result_schema,
     row_count,
 )
@@ -55,7 +54,7 @@ _SHOWN, _SHOWN_GROUPS = 10, 5
 
 
 class Result:
-    """What `mine`, `rules`, `score` and `read_result` return; do not construct one yourself.
+    """What `mine`, `bundles`, `rules`, `score` and `read_result` return; do not construct one.
 
     `manifest` says what was asked and found. `labels` maps items, as text, to readable names.
     """
@@ -122,12 +121,12 @@ class Result:
             committer.commit(self.manifest, self.labels, self._measures, self._groups)
 
     def __repr__(self) -> str:
-        headings, cells, _, _ = self._text_table()
-        noun = "rule" if result_kind(self.manifest) == RULES else "itemset"
+        headings, cells, notes, _ = self._text_table()
+        title = f"<utminer result: {counted(len(self), row_noun(self.manifest))}>"
         rows = [list(map(printable, row)) for row in [headings, *cells]] if cells else []
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ("  ".join([*map(str.rjust, row[:-1], widths), row[-1]]) for row in rows)
-        return "\n".join([f"<utminer result: {counted(len(self), noun)}>", *lines])
+        return "\n".join([title, *(lines if cells else notes)])
 
     def _repr_html_(self) -> str:
         from utminer_core.results.display.html import render

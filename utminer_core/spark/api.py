@@ -1,4 +1,4 @@
-"""`spark.mine` and `spark.rules`: a DataFrame in, a DataFrame out."""
+"""`spark.mine`, `spark.bundles` and `spark.rules`: a DataFrame in, a DataFrame out."""
 
 from collections.abc import Callable
 from contextlib import closing
@@ -7,13 +7,13 @@ from typing import Any, Unpack
 from pyspark.sql import DataFrame
 
 from utminer_core.errors import InputError
-from utminer_core.mining.commands import search_commands
+from utminer_core.mining.commands import bundles_command, search_commands
 from utminer_core.mining.group_packs import RowWriter
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.options import Options
 from utminer_core.options.keywords import Keywords
 from utminer_core.options.messages import reworded_for_python
-from utminer_core.options.request import for_rules, is_path, request_for
+from utminer_core.options.request import for_bundles, for_rules, is_path, request_for
 from utminer_core.readers.formats.frames import is_spark_frame
 from utminer_core.spark.engine import SparkEngine
 from utminer_core.spark.output.result_frame import ResultFrameBuilder
@@ -33,6 +33,13 @@ def mine(data: Any = None, **keywords: Unpack[Keywords]) -> DataFrame:
     with reworded_for_python(is_path(data)):
         options = Options.of({"engine": "spark", **keywords})
         return _frame(data, options, search_commands.mine_rows_only)
+
+
+def bundles(data: Any = None, **keywords: Unpack[Keywords]) -> DataFrame:
+    """The bundles of `utminer_core.bundles`, as a DataFrame."""
+    with reworded_for_python(is_path(data)):
+        options = for_bundles(Options.of({"engine": "spark", **keywords}))
+        return _frame(data, options, bundles_command.bundles)
 
 
 def rules(data: Any = None, **keywords: Unpack[Keywords]) -> DataFrame:

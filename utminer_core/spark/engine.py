@@ -19,7 +19,7 @@ from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.engine import SearchJob
 from utminer_core.mining.group_packs import PackJob, PackSummary, RowWriter, codes_for_all_items
 from utminer_core.mining.item_filter import ItemFilter
-from utminer_core.mining.measures.totals import TotalsQuery
+from utminer_core.mining.measures.totals import BasketQuery
 from utminer_core.mining.pipeline import timed_stage
 from utminer_core.mining.search.planner import Planner, PlanningBudget
 from utminer_core.mining.search.preview import SHOWN_ROWS, Preview
@@ -172,9 +172,9 @@ class SparkEngine:
         found.release()
         return counters
 
-    def total_itemsets(self, query: TotalsQuery) -> Array:
+    def add_up(self, query: BasketQuery) -> Array:
         return sum_over_tasks(
-            self._baskets, "total the itemsets", partial(_add_up, query), query.shape
+            self._baskets, "add up over the baskets", partial(_add_up, query), query.shape
         )[0]
 
     def mine_packs(self, pack_job: PackJob, write_rows: RowWriter) -> list[PackSummary]:
@@ -282,7 +282,7 @@ class SparkEngine:
         return found
 
 
-def _add_up(query: TotalsQuery, blocks: Iterator[Baskets]) -> Array:
+def _add_up(query: BasketQuery, blocks: Iterator[Baskets]) -> Array:
     return query.add_up(in_large_blocks(map(query.as_baskets, blocks)))
 
 

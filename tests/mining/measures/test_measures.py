@@ -50,6 +50,26 @@ def test_rules(baskets, question, confidence, lift):
 
 
 @fewer
+@given(any_baskets, st.permutations(range(4)), st.integers(0, 2), st.booleans(), st.integers(1, 9))
+def test_the_sides_of_rules(baskets, items, in_antecedent, has_consequent, top_k):
+    asked = {"antecedent": items[:in_antecedent], "top_k": top_k}
+    asked["consequent"] = items[-1] if has_consequent else None
+    assert listed(utminer_core.rules(baskets, **asked)) == in_order(
+        definition.rules(baskets, **asked)
+    )
+
+
+def test_the_sides_of_rules_by_group(engine, write):
+    lines = "order,store,sku,profit / 1,a,Jam,1 / 1,a,Tea,2 / 2,b,Bun,3 / 2,b,Tea,1 / 3,b,Jam,1"
+    asked = {"consequent": "tea", "ignore_case": True, "group_by": "store", "engine": engine}
+    found = listed(utminer_core.rules(write(lines, "in.csv"), **asked))
+    assert [(row["store"], *row["antecedent"], *row["consequent"]) for row in found] == [
+        ("a", "Jam", "Tea"),
+        ("b", "Bun", "Tea"),
+    ]
+
+
+@fewer
 @given(any_baskets, any_baskets, strategies.questions(), st.booleans())
 def test_scores(before, after, question, of_rules):
     if of_rules:
@@ -71,6 +91,9 @@ def test_all_three_over_many_tasks_and_passes(mine, engine, monkeypatch):
     rules = utminer_core.rules(MANY, **asked, **running)
     assert listed(rules) == in_order(definition.rules(MANY, **asked))
     later = utminer_core.score(found, MANY[:90], **running, measures=True)
+    assert (
+        later.manifest["dispersion"] == utminer_core.score(found, MANY[:90]).manifest["dispersion"]
+    )
     assert listed(later) == close_to(
         row | definition.measures(MANY[:90], row["items"])
         for row in scored(MANY[:90], brute_force(MANY, **question))
@@ -109,7 +132,23 @@ def test_a_score_goes_by_the_items_text_and_each_sides_scale(write):
         ([7], Decimal("0.25"), 1, 7, 2),
         ([7, 8], 0, 0, 6, 1),
     ]
-    assert later.manifest["changes"] == {"faded": 2, "held": 0, "grew": 0}
+    assert later.manifest["changes"] == {"faded": 0, "held": 0, "grew": 0, "unclear": 2}
+
+
+@pytest.mark.parametrize(
+    ("baskets", "amounts", "verdict"),
+    [(10, [10], "unclear"), (100, [10], "faded"), (100, [1] * 9 + [91], "unclear")],
+    ids=["few baskets", "many", "many of uneven amounts"],
+)
+def test_a_change_counts_only_beyond_noise(baskets, amounts, verdict):
+    def sales(ones, others):
+        items = [1] * ones + [2] * others
+        return [{item: amounts[at % len(amounts)]} for at, item in enumerate(items)]
+
+    earlier = utminer_core.mine(sales(2 * baskets, 3 * baskets), contains=1)
+    later = utminer_core.score(earlier, sales(baskets, 4 * baskets)).manifest
+    assert later["changes"][verdict] == 1
+    assert later["dispersion"] == (8.29 if amounts[1:] else 1)
 
 
 def test_a_score_counts_items_once_that_only_case_tells_apart():
@@ -128,6 +167,12 @@ def test_a_score_of_data_that_is_read_otherwise_warns():
 def test_wrong_requests():
     with pytest.raises(InputError, match="needs two items"):
         utminer_core.rules(MANY, max_length=1)
+    with pytest.raises(InputError, match="'1' is in both antecedent and consequent"):
+        utminer_core.rules(MANY, antecedent=1, consequent=1)
+    with pytest.raises(InputError, match="leaves no room"):
+        utminer_core.rules(MANY, antecedent=[1, 2], max_length=2)
+    [warning] = utminer_core.rules(MANY, consequent="x").manifest["warnings"]
+    assert warning == "--consequent 'x': the data has no such item"
     with pytest.raises(InputError, match="takes no top_k"):
         utminer_core.score(utminer_core.mine(MANY), MANY, top_k=3)
     with pytest.raises(InputError, match="a result or its folder first"):

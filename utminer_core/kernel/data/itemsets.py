@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.arrays import join_runs, take_runs
+from utminer_core.kernel.data.arrays import join_runs, run_positions, take_runs
 
 
 class Itemsets(NamedTuple):
@@ -38,6 +38,13 @@ class Itemsets(NamedTuple):
         starts = self.offsets[chosen]
         offsets, codes = take_runs(self.codes, starts, self.offsets[chosen + 1] - starts)
         return Itemsets(offsets, codes, self.utilities[chosen], self.supports[chosen])
+
+    def rests(self, entries: Array) -> tuple[Array, Array]:
+        """For each of these positions in `codes`, its itemset without it: offsets and positions."""
+        owners = np.repeat(np.arange(self.size), self.lengths)[entries]
+        lengths = self.lengths[owners] - 1
+        offsets, others = run_positions(self.offsets[owners], lengths)
+        return offsets, others + (others >= np.repeat(entries, lengths))
 
 
 NO_ITEMSETS = Itemsets(np.zeros(1, np.int64), np.zeros(0, np.int32), *[np.zeros(0, np.int64)] * 2)

@@ -15,7 +15,7 @@ from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.search.tasks import CANDIDATES, ITEMSETS, REPEATED_WORK, WORK
 from utminer_core.results.display.formatting import format_amount
 from utminer_core.results.format import schema
-from utminer_core.results.format.manifest import MEASURED_FORMAT
+from utminer_core.results.format.manifest import BUNDLES_FORMAT, MEASURED_FORMAT
 from utminer_core.results.group_table import GroupTable
 
 _SIDE_COLUMNS = ["items", "item_utilities", "lift"]
@@ -54,7 +54,7 @@ def manifest_and_groups(
         pipeline.manifest_fields(),
         pipeline.dataset.dictionary,
     )
-    if not counters.itemsets:
+    if not counters.itemsets and kind != schema.BUNDLES:
         total = format_amount(manifest["total_utility"])
         pipeline.monitor.show_note(
             f"no itemset qualifies; the total utility of the data is {total}"
@@ -72,6 +72,11 @@ def manifest_and_groups(
         manifest |= {"format_version": MEASURED_FORMAT, "kind": kind}
     if kind == schema.RULES:
         manifest[kind] = int(summary.rows.sum())
+    funnel: dict[str, Array] = {}
+    if kind == schema.BUNDLES and summary.funnel is not None:
+        funnel = dict(zip(schema.FUNNEL, summary.funnel.T, strict=True))
+        manifest |= {name: int(counts.sum()) for name, counts in funnel.items()}
+        manifest["format_version"] = BUNDLES_FORMAT
     if dictionary.keys is None:
         return manifest, None
     totals = pipeline.dataset.totals_by_group
@@ -82,8 +87,9 @@ def manifest_and_groups(
     columns["itemsets"] = to_arrow(counters.counts[:, ITEMSETS])
     if kind == schema.RULES:
         columns[kind] = to_arrow(summary.rows)
+    columns |= {name: to_arrow(counts) for name, counts in funnel.items()}
     groups = GroupTable(pa.table(columns).take(to_arrow(np.flatnonzero(totals[:, BASKETS]))))
-    return manifest | {"kind": kind or schema.ITEMSETS} | groups.manifest_fields(), groups
+    return manifest | {"kind": kind or schema.ITEMSETS} | groups.manifest_fields(manifest), groups
 
 
 def total_columns(totals: Array, scale: int) -> dict[str, pa.Array]:

@@ -19,6 +19,7 @@ from utminer_core.mining.commands.output import RunOutput, side_measures
 from utminer_core.mining.commands.search_commands import ENTRIES_AT_ONCE, batch_bounds
 from utminer_core.mining.group_packs import RowWriter
 from utminer_core.mining.measures.columns import measure_columns
+from utminer_core.mining.measures.dispersion import DispersionQuery
 from utminer_core.mining.measures.group_matching import ABSENT, GroupMatching
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.search.preview import PREVIEW_SIZE, SHOWN_ROWS
@@ -48,6 +49,9 @@ def score(earlier: Result, pipeline: Pipeline, write_rows: RowWriter) -> RunOutp
         "kind": SCORES,
         "earlier": {name: earlier.manifest[name] for name in _EARLIER},
     }
+    with pipeline.stage("measure"):
+        query = DispersionQuery(pipeline.dataset)
+        facts["dispersion"] = query.dispersion(pipeline.engine.add_up(query))
     both, matching = pipeline.manifest_fields() | facts, GroupMatching(earlier, pipeline.dataset)
     by_match, measuring = np.zeros(len(matching.now), np.int64), pipeline.options.measuring
     groups, counts, occurring = matching.group_table(by_match), Counter[str](), 0
@@ -72,7 +76,7 @@ def score(earlier: Result, pipeline: Pipeline, write_rows: RowWriter) -> RunOutp
         "parameters": {name: value for name, value in asked.items() if name not in question},
     }
     if groups := matching.group_table(by_match):
-        facts |= groups.manifest_fields()
+        facts |= groups.manifest_fields(facts)
     measures = None if measuring.measures else side_measures(top_rows.table)
     labels = earlier.labels | pipeline.dataset.dictionary.labels  # an item may be gone
     return RunOutput(pipeline.manifest_fields() | facts, labels, top_rows.table, measures, groups)

@@ -21,7 +21,7 @@ from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.search.preview import PREVIEW_SIZE, SHOWN_ROWS, Preview
 from utminer_core.mining.search.tasks import ITEMSETS as FOUND
 from utminer_core.options import Question
-from utminer_core.results.format.schema import ITEMSETS, RULES
+from utminer_core.results.format.schema import BUNDLES, ITEMSETS, RULES
 from utminer_core.results.ranking import TopKRows
 
 ENTRIES_AT_ONCE = 4_000_000  # each time costs a pass over the baskets
@@ -31,10 +31,8 @@ RowMaker = Callable[[Pipeline, Itemsets], Iterator[tuple[pa.RecordBatch, Array]]
 
 def mine(pipeline: Pipeline, write_rows: RowWriter) -> RunOutput:
     """Mine itemsets. `write_rows` gets the rows that the engine does not store by itself."""
-    measuring = pipeline.options.measuring
-    if measuring.min_confidence or measuring.min_lift:
-        pipeline.monitor.warn("--min-confidence and --min-lift have no effect outside `rules`")
-    if measuring.measures:
+    warn_of_idle_options(pipeline, ITEMSETS)
+    if pipeline.options.measuring.measures:
         return _run_streaming(pipeline, write_rows, ITEMSETS, _measured_batches)
     return _run_on_all_groups(
         pipeline, _store_pack, pipeline.dataset.dictionary.schema, write_rows, None
@@ -51,12 +49,27 @@ def mine_rows_only(pipeline: Pipeline, write_rows: RowWriter) -> None:
 
 
 def rules(pipeline: Pipeline, write_rows: RowWriter) -> RunOutput:
+    warn_of_idle_options(pipeline, RULES)
     return _run_streaming(pipeline, write_rows, RULES, _rule_batches)
 
 
 def count(pipeline: Pipeline, question: Question, limit: int = 0) -> MiningSummary:
     mine_pack = partial(_count_pack, question, limit)
     return for_all_groups(pipeline, mine_pack, None, lambda batch: None, limit)
+
+
+def warn_of_idle_options(pipeline: Pipeline, kind: str) -> None:
+    """Warn of another command's options, which a shared job file or keywords may bring."""
+    measuring, warn = pipeline.options.measuring, pipeline.monitor.warn
+    if kind != RULES and (measuring.min_confidence or measuring.min_lift):
+        warn("--min-confidence and --min-lift have no effect outside `rules`")
+    if kind != RULES and (measuring.antecedent or measuring.consequent):
+        warn("--antecedent and --consequent have no effect outside `rules`")
+    if kind != BUNDLES and pipeline.options.bundling:
+        warn(
+            "--candidates, --min-adjusted-lift, --significance and --per-item have no effect "
+            "outside `bundles`"
+        )
 
 
 def _run_streaming(
@@ -106,7 +119,7 @@ def _store_pack(
     if not measures:
         return summary
     with pipeline.stage("measure"):
-        [(first, _)] = _measured_batches(pipeline, preview.itemsets())
+        first = measured_batch(pipeline, preview.itemsets())
     return summary._replace(first=pa.Table.from_batches([first]))
 
 
@@ -162,25 +175,43 @@ def in_batches(itemsets: Itemsets) -> Iterator[Itemsets]:
     return (itemsets.between(first, end) for first, end in batch_bounds(itemsets.lengths))
 
 
-def _measured_batches(
-    pipeline: Pipeline, itemsets: Itemsets
-) -> Iterator[tuple[pa.RecordBatch, Array]]:
+def measured_batch(pipeline: Pipeline, itemsets: Itemsets) -> pa.RecordBatch:
+    """The itemsets as rows with the columns of `--measures`."""
     dataset, totals = pipeline.dataset, pipeline.total_itemsets(*itemsets[:2])
     dictionary = dataset.dictionary
     plain = dictionary.record_batch(itemsets)
     groups = group_of_each_itemset(itemsets, dictionary.group_starts)
     columns: Columns = dict(zip(plain.schema.names, plain.columns, strict=True))
     columns |= measure_columns(totals, dataset.totals_by_group[groups, BASKETS], dictionary.scale)
-    yield pa.record_batch(columns), groups
+    return pa.record_batch(columns)
+
+
+def _measured_batches(
+    pipeline: Pipeline, itemsets: Itemsets
+) -> Iterator[tuple[pa.RecordBatch, Array]]:
+    starts = pipeline.dataset.dictionary.group_starts
+    yield measured_batch(pipeline, itemsets), group_of_each_itemset(itemsets, starts)
 
 
 def _rule_batches(pipeline: Pipeline, itemsets: Itemsets) -> Iterator[tuple[pa.RecordBatch, Array]]:
     dataset, totals = pipeline.dataset, pipeline.total_itemsets(*itemsets[:2])
     dictionary, asked = dataset.dictionary, pipeline.options.measuring
+    may_follow = _possible_consequents(pipeline)
     for first, end in batch_bounds(itemsets.lengths**2):  # each rule spells out its itemset
         part = totals.part(first, end)
         groups = group_of_each_itemset(part.itemsets, dictionary.group_starts)
         columns, owners = rule_columns(
-            part, dictionary, dataset.totals_by_group[groups, BASKETS], asked
+            part, dictionary, dataset.totals_by_group[groups, BASKETS], asked, may_follow
         )
         yield pa.record_batch(dictionary.key_columns(groups[owners]) | columns), groups[owners]
+
+
+def _possible_consequents(pipeline: Pipeline) -> Array:
+    """For each code: may a rule end in it? Every itemset holds the items of both sides already."""
+    dictionary, asked = pipeline.dataset.dictionary, pipeline.options.measuring
+    named = [asked.consequent] if asked.consequent else asked.antecedent
+    found = dictionary.find(named, pipeline.options.reading.ignore_case)
+    is_named = np.zeros(len(dictionary.values), bool)
+    is_named[list(found.values())] = True
+    allowed = is_named if asked.consequent else ~is_named
+    return allowed[dictionary.pack.items] if dictionary.pack else allowed

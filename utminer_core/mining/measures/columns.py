@@ -9,7 +9,7 @@ import pyarrow as pa
 from utminer_core.arrow import to_arrow
 from utminer_core.item_dictionary import ItemDictionary, amount_array, list_array
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.arrays import offsets_from_lengths, run_positions
+from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.mining.measures.totals import ItemsetTotals
 from utminer_core.options import MeasureOptions
 from utminer_core.results.format.schema import MEASURES
@@ -49,12 +49,19 @@ def measure_columns(totals: ItemsetTotals, baskets: Array, scale: int) -> Column
 
 
 def rule_columns(
-    totals: ItemsetTotals, dictionary: ItemDictionary, baskets: Array, asked: MeasureOptions
+    totals: ItemsetTotals,
+    dictionary: ItemDictionary,
+    baskets: Array,
+    asked: MeasureOptions,
+    may_follow: Array,
 ) -> tuple[Columns, Array]:
-    """A rule for each item of each itemset, unless it is filtered out; and each one's itemset."""
+    """A rule for each item of each itemset, unless it is filtered out; and each one's itemset.
+
+    `may_follow` says, by code, which items may be a consequent.
+    """
     itemsets, scale = totals.itemsets, dictionary.scale
     owners = np.repeat(np.arange(itemsets.size), itemsets.lengths)
-    supports, kept = itemsets.supports[owners], np.ones(len(owners), bool)
+    supports, kept = itemsets.supports[owners], may_follow[itemsets.codes]
     confidences, lifts = _confidences(totals), _lifts(totals, baskets)
     if asked.min_confidence:
         kept &= _reach(confidences, asked.min_confidence.fraction, supports, totals.without)
@@ -63,8 +70,7 @@ def rule_columns(
         kept &= _reach(lifts, least, supports, totals.without, (baskets[owners], totals.alone))
     last = np.flatnonzero(kept)
     owners, lengths = owners[last], itemsets.lengths[owners[last]] - 1
-    offsets, first = run_positions(itemsets.offsets[owners], lengths)
-    first += first >= np.repeat(last, lengths)
+    offsets, first = itemsets.rests(last)
 
     def items(offsets: Array, entries: Array) -> pa.Array:
         return list_array(offsets, dictionary.items(itemsets.codes[entries]))

@@ -1,7 +1,7 @@
 """Given itemsets, totalled over baskets. Totals add up over blocks, as TWU does."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -17,6 +17,26 @@ from utminer_core.kernel.totals import intersection
 from utminer_core.kernel.totals.bitmaps import build_bitmaps
 
 _ROWS_PER_CALL = 4096
+
+
+class BasketQuery(Protocol):
+    """A table of whole numbers to add up over all the baskets, on either engine."""
+
+    shape: tuple[int, int]
+
+    def as_baskets(self, block: Any) -> Baskets:
+        """A block, as an engine holds it, in this query's codes."""
+
+    def add_up(
+        self, blocks: Iterable[Baskets], check: Callable[[], None] = ..., share: slice = ...
+    ) -> Array:
+        """A table to add to other blocks' tables; or with `share`, to other shares' tables."""
+
+
+def as_bytes(offsets: Array, codes: Array) -> pa.Array:
+    """Each itemset as one value, which Arrow can sort and compare."""
+    buffers = [None, pa.py_buffer(codes.itemsize * offsets), pa.py_buffer(codes)]
+    return pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers)
 
 
 class ItemsetTotals(NamedTuple):
@@ -50,14 +70,12 @@ class TotalsQuery:
             offsets, self._numbers[codes], np.arange(len(codes))
         )
         intersection.sort_items(self._itemsets)
-        buffers = [None, pa.py_buffer(4 * offsets), pa.py_buffer(self._itemsets.items)]
-        spelled = pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers)
+        spelled = as_bytes(offsets, self._itemsets.items)
         self._order = to_numpy(pc.array_sort_indices(spelled)).astype(np.int64)
         self._longest = int(np.diff(offsets).max(initial=0))
         self.shape = len(codes) + len(self._order), 3
 
     def as_baskets(self, block: Any) -> Baskets:
-        """A block, as an engine holds it, in this query's codes."""
         return block
 
     def add_up(
@@ -67,7 +85,6 @@ class TotalsQuery:
         share: slice = slice(None),
         matches: intersection.MatchingBaskets = intersection.NO_MATCHES,
     ) -> Array:
-        """A table to add to other blocks' tables; or with `share`, to other shares' tables."""
         table = np.zeros(self.shape, np.int64)
         firsts = range(0, len(self._order), _ROWS_PER_CALL)[share]
         for block in blocks if firsts else ():

@@ -130,11 +130,9 @@ class ResultGuard:
             else:
                 advice.append(f"a higher --min-support than {question.min_support}")
         if question.max_length is None or question.max_length > 3:
-            advice.append("--max-length 3: small bundles only")
+            advice.append("--max-length 3: short itemsets only")
         if question.min_contribution is None:
-            advice.append(
-                "--min-contribution 20%: only bundles in which every item earns its place"
-            )
+            advice.append("--min-contribution 20%: only those in which every item earns its place")
         if not (question.closed or question.maximal):
             advice.append("--closed: one itemset for each set of baskets")
         higher = f"--min-utility {format_scaled(2 * max(threshold, heaviest), self.scale)} or so"

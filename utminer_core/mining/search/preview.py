@@ -16,14 +16,14 @@ _PREVIEW_ENTRIES = 200_000  # so that very long itemsets do not make a run pay f
 
 
 class Preview:
-    """The rows that people are likely to be shown: the best, and the best bundles.
+    """The rows that people are likely to be shown: the best, and the best combinations.
 
     Of several groups, it keeps only those that are `shown`.
     """
 
     def __init__(self, size: int, starts: Array, shown: Array) -> None:
         self.size, self._starts, self._shown = size, starts, shown
-        self._best, self._bundles = (
+        self._best, self._combinations = (
             TopKItemsets(size, starts),
             TopKItemsets(max(size // 10, SHOWN_ROWS), starts),
         )
@@ -36,17 +36,17 @@ class Preview:
             batch = itemsets_where(batch, self._shown[group_of_each_itemset(batch, self._starts)])
         self._best.add(batch)
         if len(self._shown) == 1:
-            batch = itemsets_reaching(batch, self._bundles.cutoff(0).utility)
-        self._bundles.add(itemsets_where(batch, batch.lengths > 1))
+            batch = itemsets_reaching(batch, self._combinations.cutoff(0).utility)
+        self._combinations.add(itemsets_where(batch, batch.lengths > 1))
 
     def itemsets(self) -> Itemsets:
         """The itemsets, group by group and best first."""
-        best, bundles = self._best.itemsets(), self._bundles.itemsets()
+        best, combinations = self._best.itemsets(), self._combinations.itemsets()
         groups_in, count = partial(group_of_each_itemset, starts=self._starts), len(self._shown)
         among_the_best = np.bincount(groups_in(best)[best.lengths > 1], minlength=count)
-        is_new = np.ones(bundles.size, bool)
-        is_new[first_of_each(groups_in(bundles), among_the_best)] = False
-        both = concatenate([best, itemsets_where(bundles, is_new)])
+        is_new = np.ones(combinations.size, bool)
+        is_new[first_of_each(groups_in(combinations), among_the_best)] = False
+        both = concatenate([best, itemsets_where(combinations, is_new)])
         if count == 1:
             fitting = int(np.searchsorted(both.offsets, _PREVIEW_ENTRIES))
             return both.between(0, min(max(fitting, SHOWN_ROWS), both.size))

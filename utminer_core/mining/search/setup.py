@@ -119,7 +119,7 @@ def resolve_constraints(
 
     `resolve_group_limits` has the true ones.
     """
-    longest = statistics.lengths[-1][0] if statistics.lengths else 0
+    longest = statistics.longest
     share = question.min_contribution.fraction if question.min_contribution else Fraction(0)
     most = min(question.max_length or longest, int(1 / share) if share else longest)
     return Constraints(

@@ -35,6 +35,10 @@ class DataStatistics:
     lengths: list[tuple[int, int]] = field(default_factory=list)  # (length, baskets), ascending
     heavy_baskets: list[HeavyBasket] = field(default_factory=list)  # heaviest first
 
+    @property
+    def longest(self) -> int:
+        return self.lengths[-1][0] if self.lengths else 0
+
     @staticmethod
     def total(parts: Iterable["DataStatistics"]) -> "DataStatistics":
         whole, lengths = DataStatistics(), Counter[int]()

@@ -1,74 +1,83 @@
-"""Saying when the top of a result is exact but of little use, and what to ask instead."""
+"""Saying when a result is exact but of little use, and what to ask instead."""
 
-import shlex
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import Any, NamedTuple
 
+from utminer_core.errors import counted
 from utminer_core.results.display.formatting import format_lift
 from utminer_core.results.display.rows import DisplayRow
-from utminer_core.results.format.schema import RULES, SCORES, result_kind
+from utminer_core.results.format.schema import BUNDLES, RULES, SCORES, result_kind
 
-TOP, _FEWEST = 10, 5  # bundles
+TOP, _FEWEST = 10, 5  # combinations
 FEW_BASKETS = 5
-_MOST_OF_THEM, _NEAR_CHANCE = 0.7, 1.25
+_MOST_OF_THEM, _NO_LIFT = 0.7, 1.25
+_PAIRS_TO_TRY, _MANY_CANDIDATES = 10_000, 200_000
 
 
 class Advice(NamedTuple):
-    """What is wrong with the top of a result, the flags to try, and what they do."""
+    """What is wrong with a result, the flags or the command to try, and what that does."""
 
     finding: str
-    flags: str
-    effect: str
+    flags: str = "utminer bundles"
+    effect: str = "it lists what earns the most and beats chance."
 
     def __str__(self) -> str:
         return f"{self.finding} Try {self.flags}: {self.effect}"
 
 
-class _Bundle(NamedTuple):
-    """An itemset's utility, lift and earnings by item."""
+class _Combination(NamedTuple):
+    """An itemset of two items or more, with its figures."""
 
     utility: float
+    baskets: int
     lift: float
     earned: dict[str, float]  # by the title of each item
 
 
 def advise(rows: Sequence[DisplayRow], manifest: Mapping[str, Any]) -> list[Advice]:
-    """Advice on a result's top rows. The rows are the first of a result, or its first bundles."""
-    asked = manifest["parameters"]
-    if result_kind(manifest) == SCORES:
+    """Advice on a result, given its first rows or its first combinations."""
+    asked, kind = manifest["parameters"], result_kind(manifest)
+    if kind == SCORES:
         return []
-    if (
-        len(rows) >= _FEWEST
-        and "max_length" not in asked
-        and all(len(row.items) == 1 for row in rows)
-    ):
-        return [Advice("These are all single items.", "--min-length 2", "it asks for bundles.")]
+    if kind == BUNDLES:
+        return _on_few_bundles(manifest)
+    if kind == RULES and not manifest[RULES]:
+        return _on_no_rules(manifest)
+    are_singles = all(len(row.items) == 1 for row in rows)
+    if len(rows) >= _FEWEST and "max_length" not in asked and are_singles:
+        return [Advice("These are all single items.")]
     if len({row.group for row in rows}) > 1:
-        return _one_offs(rows, asked)
-    top = _bundles(rows)[:TOP]
+        return _one_offs([row.baskets for row in rows if len(row.items) > 1], len(rows), asked)
+    top = _combinations(rows)[:TOP]
     if len(top) < _FEWEST:
         return []
-    codes = {title: code for row in rows for title, code in zip(row.titles, row.items, strict=True)}
-    found = [_one_item(top, codes, asked), _chance(top, asked, result_kind(manifest) == RULES)]
-    return list({advice.flags: advice for advice in found if advice}.values())
+    required = {
+        title
+        for row in rows
+        for title, item in zip(row.titles, row.items, strict=True)
+        if item in asked.get("contains", ())
+    }
+    return (
+        _one_offs([one.baskets for one in top], len(top), asked)
+        or _one_item(top, required, asked)
+        or _merely_popular(top, asked)
+    )
 
 
-def _one_offs(rows: Sequence[DisplayRow], asked: Mapping[str, Any]) -> list[Advice]:
-    """Advise against rare bundles.
-
-    The best bundle of a small group is mostly its largest basket.
-    """
-    rare = sum(row.baskets < FEW_BASKETS and len(row.items) > 1 for row in rows)
-    if 4 * rare < len(rows) or "min_support" in asked:
+def _one_offs(supports: Sequence[int], count: int, asked: Mapping[str, Any]) -> list[Advice]:
+    """A few large orders hold very many combinations, which crowd out all others."""
+    rare = sum(support < FEW_BASKETS for support in supports)
+    if 4 * rare < count or "min_support" in asked:
         return []
-    finding = f"Fewer than {FEW_BASKETS} baskets stand behind {rare:,} of these {len(rows):,} rows."
-    return [Advice(finding, f"--min-support {FEW_BASKETS}", "one large order is then no bundle.")]
+    return [
+        Advice(f"Fewer than {FEW_BASKETS} baskets stand behind {rare:,} of the best {count:,}.")
+    ]
 
 
-def _bundles(rows: Sequence[DisplayRow]) -> list[_Bundle]:
-    """The bundles behind these rows.
+def _combinations(rows: Sequence[DisplayRow]) -> list[_Combination]:
+    """The itemsets behind these rows.
 
     A rule tells only what its consequent earns, so an itemset's rules are put together.
     """
@@ -76,49 +85,83 @@ def _bundles(rows: Sequence[DisplayRow]) -> list[_Bundle]:
     for row in rows:
         if row.lift is not None:
             alike[frozenset(row.items)].append(row)
-    bundles = []
+    found = []
     for same in alike.values():
         earned = dict.fromkeys(same[0].titles, 0.0)
         for row in same:
             pairs = zip(row.titles, row.earned, strict=True)
             earned |= {title: float(amount) for title, amount in pairs if amount is not None}
-        bundles.append(_Bundle(same[0].amount, min(row.lift or 0 for row in same), earned))
-    return bundles
+        lift = min(row.lift or 0 for row in same)
+        found.append(_Combination(same[0].amount, same[0].baskets, lift, earned))
+    return found
 
 
 def _one_item(
-    top: list[_Bundle], codes: Mapping[str, str], asked: Mapping[str, Any]
-) -> Advice | None:
+    top: list[_Combination], required: set[str], asked: Mapping[str, Any]
+) -> list[Advice]:
     holders, earned = Counter[str](), defaultdict[str, float](float)
-    for bundle in top:
-        holders.update(bundle.earned.keys())
-        for title, amount in bundle.earned.items():
+    for one in top:
+        holders.update(one.earned.keys() - required)
+        for title, amount in one.earned.items():
             earned[title] += amount
-    richest, these = max(earned, key=earned.__getitem__), f"the {len(top)} best bundles"
-    share = earned[richest] / sum(bundle.utility for bundle in top)
+    richest, these = max(earned, key=earned.__getitem__), f"the {len(top)} best combinations"
+    share = earned[richest] / sum(one.utility for one in top)
     if share > 0.5 and holders[richest] > 1 and "min_contribution" not in asked:
-        finding = f"{richest} alone earns {min(share, 1):.0%} of what {these} earn."
-        return Advice(finding, "--min-contribution 20%", "every item must then earn its place.")
-    free = (
-        pair for pair in holders.most_common() if codes[pair[0]] not in asked.get("contains", ())
-    )
-    title, count = next(free, ("", 0))
-    if count < _MOST_OF_THEM * len(top):
-        return None
-    finding = f"{title} is in {count} of {these}."
-    if "min_all_confidence" in asked or median(bundle.lift for bundle in top) > 5:
-        return Advice(
-            finding, f"--exclude {shlex.quote(codes[title])}", "it shows what else sells."
+        return [Advice(f"{richest} alone earns {min(share, 1):.0%} of what {these} earn.")]
+    title = max(sorted(holders), key=holders.__getitem__, default="")
+    if holders[title] < _MOST_OF_THEM * len(top):
+        return []
+    return [Advice(f"{title} is in {holders[title]} of {these}.")]
+
+
+def _merely_popular(top: list[_Combination], asked: Mapping[str, Any]) -> list[Advice]:
+    lift = median(one.lift for one in top)
+    if lift >= _NO_LIFT or "min_lift" in asked:
+        return []
+    return [Advice(f"The best are merely popular items side by side (lift {format_lift(lift)}).")]
+
+
+def _on_no_rules(manifest: Mapping[str, Any]) -> list[Advice]:
+    """Rules are filtered after their itemsets are chosen, so cheaper itemsets may have some."""
+    asked, tried = manifest["parameters"], manifest["itemsets"]
+    if not tried:
+        return []
+    finding = f"No rule of the {counted(tried, 'itemset')} that earn the most reaches the limits."
+    if "min_utility" in asked or tried < asked["top_k"]:
+        lowered = (f"--min-{name} 0" for name in ("confidence", "lift") if f"min_{name}" in asked)
+        return [Advice(finding, " ".join(lowered), "it shows how far they fall short.")]
+    length = asked["min_length"]
+    # Long itemsets of popular items would fill any longer list.
+    most = max(_PAIRS_TO_TRY, 10 * asked["top_k"])
+    flags = f"--max-length {length} --top-k {most}"
+    return [Advice(finding, flags, "it looks at cheaper itemsets too.")]
+
+
+def _on_few_bundles(manifest: Mapping[str, Any]) -> list[Advice]:
+    asked, found = manifest["parameters"], []
+    if manifest["cut_short"] and asked["candidates"] < _MANY_CANDIDATES:
+        flags = f"--candidates {_MANY_CANDIDATES}"
+        found.append(
+            Advice("Some may lie beyond the cap.", flags, "it tests cheaper itemsets too.")
         )
-    return Advice(finding, "--min-all-confidence 0.15", "an item cannot then ride on being common.")
+    return found if manifest["itemsets"] else [*found, _on_no_bundles(manifest)]
 
 
-def _chance(top: list[_Bundle], asked: Mapping[str, Any], is_rules: bool) -> Advice | None:
-    lift = median(bundle.lift for bundle in top)
-    if lift >= _NEAR_CHANCE or "min_lift" in asked:
-        return None
+def _on_no_bundles(manifest: Mapping[str, Any]) -> Advice:
+    least = manifest["parameters"]["min_adjusted_lift"]
+    if strong := manifest["strong"]:
+        finding = (
+            f"{counted(strong, 'candidate')} sold together at least {least} times as often as by "
+            "chance, but in too few baskets to rule out luck. More baskets would settle it, or "
+            "categories with --level."
+        )
+        return Advice(finding, "--significance 0", "it lists them, unproven.")
+    if manifest["tried"]:
+        finding = f"No candidate sold together {least} times as often as by chance."
+        flags = "--min-adjusted-lift 0 --significance 0"
+        return Advice(finding, flags, "it lists the best all the same, with their figures.")
     finding = (
-        f"The best bundles sell together about as often as by chance (lift {format_lift(lift)})."
+        "No combination is in enough baskets and meets the question. More baskets would help, "
+        "or categories with --level."
     )
-    flags = "--min-lift 2" if is_rules else "utminer rules --min-lift 2"
-    return Advice(finding, flags, "it keeps what is at least twice as likely as chance.")
+    return Advice(finding, "utminer mine", "it shows what earns the most, however rare.")

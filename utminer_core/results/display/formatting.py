@@ -1,7 +1,7 @@
 """Figures and users' text as people see them."""
 
 import unicodedata
-from decimal import Decimal
+from decimal import ROUND_HALF_UP, Decimal
 
 
 def format_lift(lift: float | None) -> str:
@@ -20,6 +20,13 @@ def format_share(share: Decimal | float) -> str:
 def format_amount(amount: str | Decimal) -> str:
     """An amount with commas between its thousands."""
     return f"{Decimal(amount):,f}"
+
+
+def to_cents(amount: str | Decimal) -> Decimal:
+    """An amount with two decimal places, unless it is in whole units or would vanish."""
+    exact = Decimal(amount)
+    cents = exact.quantize(Decimal("0.01"), ROUND_HALF_UP)
+    return exact if exact.as_tuple().exponent == 0 or (exact and not cents) else cents
 
 
 def printable(text: str) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from decimal import Decimal
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ import pyarrow as pa
 
 from utminer_core.arrow import to_arrow
 from utminer_core.results import changes
-from utminer_core.results.display.formatting import format_share
-from utminer_core.results.format.schema import SCORES, items_of, result_kind
+from utminer_core.results.display.formatting import format_share, to_cents
+from utminer_core.results.format.schema import BUNDLES, SCORES, items_of, result_kind
 from utminer_core.results.group_table import GroupTable
 
 GroupedItemset = tuple[int, tuple[Any, ...]]  # a group, and an itemset in it
@@ -46,6 +47,7 @@ class DisplayRow(NamedTuple):
     fraction: float  # the share
     earned: list[Decimal | None]  # by each item, where that is known
     lift: float | None
+    adjusted_lift: float | None  # of a bundle
     confidence: float | None  # of a rule
     change: Change | None
     group: tuple[str, ...]  # its keys' values, for people
@@ -62,6 +64,13 @@ class DisplayRow(NamedTuple):
         return f"{' + '.join(self.titles[:-1])} -> {self.titles[-1]}"
 
     @property
+    def by_chance(self) -> str:
+        """How many baskets chance would give a bundle."""
+        assert self.adjusted_lift
+        expected = self.baskets / self.adjusted_lift
+        return "<0.1" if expected < 0.1 else f"{expected:,.{int(expected < 10)}f}"
+
+    @property
     def has_item_utilities(self) -> bool:
         return len(self.items) > 1 and self.baskets > 0 and None not in self.earned
 
@@ -75,8 +84,9 @@ def display_rows(
 ) -> list[DisplayRow]:
     """Put rows into words. `measures` has them for some itemsets, where the rows do not."""
     places, itemsets = max(manifest["decimals"], 2), _grouped_itemsets(table, groups)
+    shown = partial(shown_amount, manifest)
     kept_measures = _measures_of(itemsets, measures, groups)
-    growths = changes.growth(table, manifest, groups) if result_kind(manifest) == SCORES else None
+    moves = changes.compare(table, manifest, groups) if result_kind(manifest) == SCORES else None
     totals = _totals({group for group, _ in itemsets}, manifest, groups)
     rows = []
     for at, (row, (group, found)) in enumerate(zip(table.to_pylist(), itemsets, strict=True)):
@@ -91,21 +101,27 @@ def display_rows(
             DisplayRow(
                 items,
                 [labels.get(item, item) for item in items],
-                f"{utility:,f}",
+                f"{shown(utility):,f}",
                 format_share(share),
                 f"{support:,}",
-                f"{utility / max(support, 1):,.{places}f}",
+                f"{shown(f'{utility / max(support, 1):.{places}f}'):,f}",
                 float(utility),
                 support,
                 float(share),
-                [None if amount is None else Decimal(amount) for amount in earned],
+                [None if amount is None else shown(amount) for amount in earned],
                 row.get("lift"),
+                row.get("adjusted_lift") if result_kind(manifest) == BUNDLES else None,
                 row.get("confidence"),
-                None if growths is None else _change(row, growths[at], totals[group]),
+                moves and _change(row, moves.growths[at], moves.verdicts[at], totals[group]),
                 groups.titles(group) if groups else (),
             )
         )
     return rows
+
+
+def shown_amount(manifest: Mapping[str, Any], amount: str | Decimal) -> Decimal:
+    """An amount as people see it: exact, or for bundles to the cent."""
+    return to_cents(amount) if result_kind(manifest) == BUNDLES else Decimal(amount)
 
 
 def _grouped_itemsets(table: pa.Table, groups: GroupTable | None) -> list[GroupedItemset]:
@@ -140,8 +156,8 @@ def _share(utility: Decimal, total: Any) -> Decimal:
     return utility / Decimal(total) if Decimal(total) else Decimal(0)
 
 
-def _change(row: Mapping[str, Any], growth: Any, totals: Mapping[str, Any]) -> Change:
-    utility, verdict = Decimal(row["earlier_utility"]), changes.VERDICTS[changes.verdicts(growth)]
+def _change(row: Mapping[str, Any], growth: Any, verdict: Any, totals: Mapping[str, Any]) -> Change:
+    utility, verdict = Decimal(row["earlier_utility"]), changes.VERDICTS[verdict]
     share, support = _share(utility, totals["earlier_total_utility"]), f"{row['earlier_support']:,}"
     return Change(
         verdict, float(growth), f"{utility:,f}", format_share(share), support, float(share)

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 from utminer_core.results.display.advice import advise
 from utminer_core.results.display.formatting import format_amount, format_lift
 from utminer_core.results.display.rows import DisplayRow
-from utminer_core.results.format.schema import RULES, SCORES, result_kind
+from utminer_core.results.display.wording import funnel_of, verdicts_of
+from utminer_core.results.format.schema import BUNDLES, RULES, SCORES, result_kind
 
 CellFormatters = dict[str, Callable[[Any], str]]
+_LIFT_NOTE = "Lift allows for how common each item is, but not for the size of baskets."
 
 
 class TextTable(NamedTuple):
@@ -26,13 +28,13 @@ class TextTable(NamedTuple):
 def text_table(
     rows: Sequence[DisplayRow], manifest: Mapping[str, Any], advising: bool = True
 ) -> TextTable:
-    columns, notes = (_rules if result_kind(manifest) == RULES else _itemsets)(rows, manifest)
+    kind = result_kind(manifest)
+    columns, notes = {RULES: _rules, BUNDLES: _bundles}.get(kind, _itemsets)(rows, manifest)
+    notes = notes * bool(rows) + ([funnel_of(manifest)] if kind == BUNDLES else [])
     cells = [[*row.group, *(cell(row) for cell in columns.values())] for row in rows]
     keys = manifest.get("group_columns", [])
     advice = advise(rows, manifest) if advising else []
-    return TextTable(
-        [*keys, *columns], cells, [*notes, *map(str, advice)] if rows else [], len(keys)
-    )
+    return TextTable([*keys, *columns], cells, [*notes, *map(str, advice)], len(keys))
 
 
 def _itemsets(
@@ -52,17 +54,31 @@ def _itemsets(
             "share now": columns.pop("share"),
             **columns,
         }
-        notes.append("The change is in the itemset's share of each data set's total utility.")
+        notes.append(verdicts_of(manifest))
     if "group_columns" in manifest:
         notes.append("A share is of the group's own total utility.")
     if any(row.has_item_utilities for row in rows):
         columns["lift"] = lambda row: format_lift(row.lift)
-        notes.append(
-            "Lift: how many times as often as by chance. In brackets: what each item earns."
-        )
+        notes.append(f"In brackets: what each item earns. {_LIFT_NOTE}")
     if any(len(row.items) > 1 and None in row.earned for row in rows):
         notes.append("Some rows were not measured; a run with --measures does that for all.")
     return columns | {"items": _with_earnings}, notes
+
+
+def _bundles(
+    rows: Sequence[DisplayRow], manifest: Mapping[str, Any]
+) -> tuple[CellFormatters, list[str]]:
+    columns: CellFormatters = {
+        "utility": lambda row: row.utility,
+        "baskets": lambda row: row.support,
+        "by chance": lambda row: row.by_chance,
+        "times": lambda row: format_lift(row.adjusted_lift),
+        "items": _with_earnings,
+    }
+    return columns, [
+        "By chance: the baskets to expect among baskets of like size. "
+        "In brackets: what each item earns."
+    ]
 
 
 def _with_earnings(row: DisplayRow) -> str:
@@ -77,9 +93,9 @@ def _rules(
 ) -> tuple[CellFormatters, list[str]]:
     columns: CellFormatters = {
         "how often": lambda row: f"{row.confidence:.1%}",
-        "times chance": lambda row: format_lift(row.lift),
+        "lift": lambda row: format_lift(row.lift),
         "B earns": lambda row: format_amount(row.earned[-1]),
         "baskets": lambda row: row.support,
         "who buys A -> also buys B": lambda row: row.title,
     }
-    return columns, ["How often is the confidence, and times chance the lift."]
+    return columns, [f"How often is the confidence. {_LIFT_NOTE}"]

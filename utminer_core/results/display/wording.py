@@ -1,11 +1,13 @@
 """A manifest in plain sentences."""
 
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import Any
 
 from utminer_core.errors import counted, quoted
 from utminer_core.results.display.formatting import format_amount
-from utminer_core.results.format.schema import RULES, SCORES, result_kind
+from utminer_core.results.display.rows import shown_amount
+from utminer_core.results.format.schema import BUNDLES, RULES, SCORES, result_kind, row_count
 from utminer_core.results.group_table import GroupTable
 
 _FORMATS = {
@@ -23,10 +25,18 @@ _FORMATS = {
 }
 
 
+def row_noun(manifest: Mapping[str, Any]) -> str:
+    return {RULES: "rule", BUNDLES: "bundle"}.get(result_kind(manifest), "itemset")
+
+
+def total_of(manifest: Mapping[str, Any], total: Any) -> str:
+    return format_amount(shown_amount(manifest, total))
+
+
 def summary_of(manifest: Mapping[str, Any]) -> str:
-    found, asked = counted(manifest["itemsets"], "itemset"), question_of(manifest)
+    found, asked = counted(row_count(manifest), row_noun(manifest)), question_of(manifest)
     if result_kind(manifest) == RULES:
-        found = f"{counted(manifest['rules'], 'rule')} from {found}"
+        found += f" from {counted(manifest['itemsets'], 'itemset')}"
     elif result_kind(manifest) == SCORES:
         asked = changes_of(manifest)
     if "group_columns" in manifest:
@@ -34,8 +44,22 @@ def summary_of(manifest: Mapping[str, Any]) -> str:
     return (
         f"{found}: {asked}. "
         f"From {counted(manifest['baskets'], 'basket')} of {counted(manifest['items'], 'item')}, "
-        f"with a total utility of {format_amount(manifest['total_utility'])}."
+        f"with a total utility of {total_of(manifest, manifest['total_utility'])}."
     )
+
+
+def funnel_of(manifest: Mapping[str, Any]) -> str:
+    """How the candidates were narrowed down to bundles."""
+    asked, tried = manifest["parameters"], counted(manifest["tried"], "candidate")
+    test = "passed" if Decimal(asked["significance"].rstrip("%")) else "passed with the test off"
+    sentences = [f"Of {tried}, {manifest['passed']:,} {test}."]
+    if asked["per_item"] and manifest["passed"] > manifest["itemsets"]:
+        sentences.append(f"An item is in at most {counted(asked['per_item'], 'bundle')}.")
+    if cut := manifest["cut_short"]:
+        where = f" in {counted(cut, 'group')}" * ("group_columns" in manifest)
+        cap = counted(asked["candidates"], "candidate")
+        sentences.append(f"The cap of {cap} cut the list short{where}.")
+    return " ".join(sentences)
 
 
 def groups_of(manifest: Mapping[str, Any]) -> str:
@@ -44,17 +68,27 @@ def groups_of(manifest: Mapping[str, Any]) -> str:
     )
 
 
-def group_summary(groups: GroupTable, group: int) -> str:
+def group_summary(manifest: Mapping[str, Any], groups: GroupTable, group: int) -> str:
     [totals] = groups.table[group : group + 1].to_pylist()
-    rows = counted(groups.row_counts[group], "rule" if RULES in totals else "itemset")
+    rows = counted(groups.row_counts[group], row_noun(manifest))
     return (
         f"The group {groups.title(group)} has {rows}, from {counted(totals['baskets'], 'basket')} "
-        f"with a total utility of {format_amount(totals['total_utility'])}."
+        f"with a total utility of {total_of(manifest, totals['total_utility'])}."
     )
 
 
 def changes_of(manifest: Mapping[str, Any]) -> str:
-    return "{held:,} held, {grew:,} grew and {faded:,} faded".format(**manifest["changes"])
+    counts = manifest["changes"]
+    unclear = f"; {counts['unclear']:,} moved within noise" if counts.get("unclear") else ""
+    return "{held:,} held, {grew:,} grew and {faded:,} faded".format(**counts) + unclear
+
+
+def verdicts_of(manifest: Mapping[str, Any]) -> str:
+    """What the verdicts of a score mean."""
+    held = "An itemset held if its share of the total is 0.8 to 1.25 times what it was."
+    if "dispersion" not in manifest:
+        return f"{held} Any other change counts here, even one that noise would explain."
+    return f"{held} A larger change is unclear, unless there are enough baskets to rule out noise."
 
 
 def source_of(facts: Mapping[str, Any]) -> str:
@@ -68,6 +102,8 @@ def question_of(manifest: Mapping[str, Any]) -> str:
     if "top_k" in asked:
         if "group_columns" in manifest:
             parts.append(f"up to {asked['top_k']:,} of each group's best by utility")
+        elif result_kind(manifest) == BUNDLES:
+            parts.append(f"up to {asked['top_k']:,} by utility")
         elif manifest["itemsets"] == asked["top_k"]:
             parts.append(f"the top {asked['top_k']:,} by utility")
         else:
@@ -97,9 +133,18 @@ def question_of(manifest: Mapping[str, Any]) -> str:
     if result_kind(manifest) == RULES:
         limits = (name for name in ("confidence", "lift") if f"min_{name}" in asked)
         parts += [f"{name} at least {asked[f'min_{name}']}" for name in limits]
-    for name, word in (("contains", "with"), ("exclude", "without")):
-        if name in asked:
-            parts.append(f"{word} {' and '.join(map(quoted, asked[name]))}")
+    sides: dict[str, list[str]] = {"from": [], "to": []}
+    if result_kind(manifest) == RULES:
+        sides = {
+            "from": asked.get("antecedent", []),
+            "to": [*filter(None, [asked.get("consequent")])],
+        }
+    elif result_kind(manifest) == BUNDLES:
+        parts.append(f"adjusted lift at least {asked['min_adjusted_lift']}")
+    others = [item for item in asked.get("contains", ()) if item not in sides["from"] + sides["to"]]
+    for word, items in (sides | {"with": others, "without": asked.get("exclude", [])}).items():
+        if items:
+            parts.append(f"{word} {' and '.join(map(quoted, items))}")
     return ", ".join(parts)
 
 

@@ -15,9 +15,13 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.options.grouping import GroupKey
 
-ITEMSETS, RULES, SCORES = "itemsets", "rules", "scores"
+ITEMSETS, RULES, SCORES, BUNDLES = "itemsets", "rules", "scores", "bundles"
 MEASURES = ("item_utilities", "lift", "all_confidence", "bond")
+CHANCE_COLUMNS = ("adjusted_lift", "p_value")
+# Candidates for bundles, those with enough lift, those that pass, and if the cap was in the way.
+FUNNEL = ("tried", "strong", "passed", "cut_short")
 ITEM_COLUMNS = ("items", "antecedent", "consequent")
+# No name may be added: a stored result may have a group key of that name.
 _OWN_NAMES = {
     *ITEM_COLUMNS,
     *MEASURES,
@@ -38,9 +42,9 @@ def row_count(manifest: Mapping[str, Any]) -> int:
     return manifest["rules" if result_kind(manifest) == RULES else "itemsets"]
 
 
-def check_key_names(keys: Sequence[GroupKey]) -> None:
+def check_key_names(keys: Sequence[GroupKey], more: Sequence[str] = ()) -> None:
     for key in keys:
-        if key.name.casefold() in _OWN_NAMES:
+        if key.name.casefold() in (*_OWN_NAMES, *more):
             raise InputError(
                 f"--group-by {quoted(key.name)}: results have a column of that name already; "
                 "rename it in the data"
@@ -72,6 +76,8 @@ def result_schema(manifest: Mapping[str, Any], like: pa.Schema) -> pa.Schema:
         columns["earlier_support"] = pa.int64()
     if manifest["parameters"].get("measures"):
         columns |= zip(MEASURES, (list_type(amount), *[pa.float64()] * 3), strict=True)
+    if kind == BUNDLES:
+        columns |= dict.fromkeys(CHANCE_COLUMNS, pa.float64())
     return pa.schema({name: like.field(name).type for name in key_names(like)} | columns)
 
 
