@@ -138,9 +138,11 @@ def test_a_score_with_groups_on_one_side(engine):
 
 
 def test_a_score_compares_shares_of_each_group():
-    earlier = by_store(utminer_core.mine, {"A": [{1: 1}, {2: 9}], "B": [{1: 5}]}, contains=1)
-    later = by_store(utminer_core.score, {"A": [{1: 9}, {2: 81}], "B": [{1: 5, 2: 95}]}, earlier)
-    assert later.manifest["changes"] == {"faded": 1, "held": 1, "grew": 0}
+    earlier = by_store(utminer_core.mine, {"A": [{1: 1}, {2: 9}], "B": [{1: 5}] * 20}, contains=1)
+    later = by_store(
+        utminer_core.score, {"A": [{1: 9}, {2: 81}], "B": [{1: 5, 2: 95}] * 20}, earlier
+    )
+    assert later.manifest["changes"] == {"faded": 1, "held": 1, "grew": 0, "unclear": 0}
     apart = by_store(utminer_core.score, {"C": [{1: 1}]}, earlier)
     assert "no 'store' in common" in apart.manifest["warnings"][0]
 

@@ -84,7 +84,7 @@ def test_a_stored_sample_of_bundles_by_group(cli, tmp_path):
     result = read_result(sample := HERE / "format_4" / "by_store")
     assert result.to_arrow()["support"].to_pylist() == [6, 7, 6, 13, 5]
     assert result.groups["passed"].to_pylist() == [3, 2]
-    assert "The group store Station has" in cli("show", sample, "--group", "Station").out
+    assert "'Station' has 2 bundles" in cli("show", sample, "--group", "Station").out
     assert cli("report", sample, "-o", tmp_path / "a.html").status == 0
     assert "where chance would give" in (tmp_path / "a.html").read_text()
 

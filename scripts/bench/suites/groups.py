@@ -11,7 +11,7 @@ from bench.context import Bench, compared
 from bench.measure import Measurement
 from bench.spark_runs import SparkRun, on_spark
 
-_BUNDLES = ("--top-k", 20, "--min-length", 2)
+_QUESTION = ("--top-k", 20, "--min-length", 2)
 _COUNTS = (100, 10_000)
 
 
@@ -38,11 +38,11 @@ def _cases(bench: Bench) -> Iterator[tuple[str, Path, str | None, str]]:
 
 
 def _flags(column: str | None) -> tuple[object, ...]:
-    return (*_BUNDLES, "--group-by", column) if column else _BUNDLES
+    return (*_QUESTION, "--group-by", column) if column else _QUESTION
 
 
 def groups(bench: Bench) -> None:
-    """The top 20 bundles of many groups, beside those of few groups or of none."""
+    """The top 20 combinations of many groups, beside those of few groups or of none."""
 
     def local(name: str, file: Path, *columns: str | None) -> Sequence[object]:
         pairs = [
