@@ -11,7 +11,7 @@ from utminer_core.errors import InputError, LimitError, UTMinerError
 from utminer_core.version import VERSION
 
 if TYPE_CHECKING:
-    from utminer_core.api import bundles, mine, rules, score
+    from utminer_core.api import bundles, mine, partners, rules, score
     from utminer_core.results.result import Result
     from utminer_core.stored_results import read_result
 
@@ -23,6 +23,7 @@ __all__ = [
     "UTMinerError",
     "bundles",
     "mine",
+    "partners",
     "read_result",
     "rules",
     "score",
@@ -32,6 +33,7 @@ __all__ = [
 _HOMES = {
     "bundles": "api",
     "mine": "api",
+    "partners": "api",
     "rules": "api",
     "score": "api",
     "Result": "results.result",

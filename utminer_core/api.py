@@ -16,11 +16,23 @@ from utminer_core.errors import InputError
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.local.engine import ItemsetConsumer
-from utminer_core.mining.commands import bundles_command, score_command, search_commands
+from utminer_core.mining.commands import (
+    bundles_command,
+    partners_command,
+    score_command,
+    search_commands,
+)
 from utminer_core.options import Options, Question
 from utminer_core.options.keywords import Keywords
 from utminer_core.options.messages import reworded_for_python
-from utminer_core.options.request import Request, for_bundles, for_rules, is_path, request_for
+from utminer_core.options.request import (
+    Request,
+    for_bundles,
+    for_rules,
+    is_path,
+    partner_options,
+    request_for,
+)
 from utminer_core.results.format.schema import result_schema
 from utminer_core.results.result import Result, in_memory
 from utminer_core.runs import Command, open_run
@@ -57,6 +69,18 @@ def bundles(data: Any = None, **keywords: Unpack[Keywords]) -> Result:
         return _result(request, bundles_command.bundles)
 
 
+def partners(data: Any = None, **keywords: Unpack[Keywords]) -> Result:
+    """For every item, list the items that are most often bought with it.
+
+    It takes the keywords of `mine` for reading and running, and `per_item`, `min_support`,
+    `min_adjusted_lift` and `exclude`:
+
+        partners("sales.csv", per_item=20).recommend(["tea", "scone"])
+    """
+    with reworded_for_python(is_path(data)):
+        return _result(request_for(data, partner_options(keywords)), partners_command.partners)
+
+
 def rules(data: Any = None, **keywords: Unpack[Keywords]) -> Result:
     """Who buys the `antecedent` also buys the `consequent`: a rule for each item of each itemset.
 
@@ -73,7 +97,8 @@ def score(
 ) -> Result:
     """Measure the itemsets of a result, or of its folder, on other data such as the next month's.
 
-    It takes the keywords of `mine` for reading and running, and `measures`.
+    It takes the keywords of `mine` for reading and running, and `measures`. A result of
+    `partners` is tried as recommendations instead, on one hidden item of each basket.
     """
     with reworded_for_python(is_path(data)):
         for option in fields(Question):

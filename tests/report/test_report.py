@@ -118,6 +118,26 @@ def test_a_bundle_says_what_it_earns_and_what_chance_would_give(report, write):
     assert "Of 0 candidates" in report(write(ones(2)), "--overwrite", command="bundles").content()
 
 
+@pytest.mark.parametrize("width", [340, 1280])
+def test_looking_up_partners(report, write, width):
+    quoted = ['"' + text.replace('"', '""') + '"' for text in [*HOSTILE, "w" * 300, "</script>"]]
+    lines = " / ".join(f"{order},{text},2" for order in (1, 2) for text in quoted)
+    page = report(write(f"order,sku,profit / {lines}", "in.csv"), command="partners")
+    page.set_viewport_size({"width": width, "height": 800})
+    assert page.inner_text("#shown") == "Showing 5 of 6"
+    page.get_by_role("searchbox").fill("{{7")
+    assert page.locator("h3").all_inner_texts() == ["{{7*7}} in 2 baskets"]
+    assert all(text in page.inner_text("#lists") for text in HOSTILE)
+    assert page.locator("tbody tr").first.locator("td").all_inner_texts()[1:] == [
+        "100.0%",
+        "2",
+        "1.00",
+        "4",
+    ]
+    assert page.locator("img").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
 def test_a_score_sorts_itemsets_by_what_became_of_them(report, write, tmp_path):
     utminer_core.mine([{1: 10}, {2: 10}, {3: 10}] * 99).write(tmp_path / "earlier")
     page = report(

@@ -83,9 +83,10 @@ def test_bad_input_gives_status_2(write):
 
 
 @pytest.mark.slow
-def test_the_job_for_bundles(tmp_path):
-    submit("bundles.py", SAMPLE, "-o", tmp_path / "bundles")
-    assert read_result(tmp_path / "bundles").to_arrow() == utminer_core.bundles(SAMPLE).to_arrow()
+@pytest.mark.parametrize("name", ["bundles", "partners"])
+def test_the_jobs_for_bundles_and_partners(tmp_path, name):
+    submit(f"{name}.py", SAMPLE, "-o", tmp_path / name)
+    assert read_result(tmp_path / name).to_arrow() == getattr(utminer_core, name)(SAMPLE).to_arrow()
 
 
 @pytest.mark.slow

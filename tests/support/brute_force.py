@@ -127,20 +127,24 @@ def rules(baskets, min_confidence=0, min_lift=0, antecedent=(), consequent=None,
     ]
 
 
+def expected_support(baskets, rest, item):
+    shares = {}
+    for size_class in {len(basket).bit_length() for basket in holding(baskets, rest)}:
+        alike = [basket for basket in baskets if len(basket).bit_length() == size_class]
+        lines = sum(len(basket.keys() - rest) for basket in alike)
+        shares[size_class] = Fraction(len(holding(alike, [item])), lines or 1)
+    sizes = map(len, holding(baskets, rest))
+    return sum((size - len(rest)) * shares[size.bit_length()] for size in sizes)
+
+
 def against_chance(baskets, items):
     """An itemset's adjusted lift and p-value."""
     support, lifts, p_values = len(holding(baskets, items)), [], []
     for item in items:
         rest = set(items) - {item}
-        shares = {}
-        for size_class in {len(basket).bit_length() for basket in holding(baskets, rest)}:
-            alike = [basket for basket in baskets if len(basket).bit_length() == size_class]
-            lines = sum(len(basket.keys() - rest) for basket in alike)
-            shares[size_class] = Fraction(len(holding(alike, [item])), lines or 1)
-        sizes = list(map(len, holding(baskets, rest)))
-        expected = sum((size - len(rest)) * shares[size.bit_length()] for size in sizes)
+        expected, trials = expected_support(baskets, rest, item), len(holding(baskets, rest))
         lifts.append(support / expected)
-        p_values.append(binomial_tail(support, len(sizes), min(expected / len(sizes), 1)))
+        p_values.append(binomial_tail(support, trials, min(expected / trials, 1)))
     return min(lifts), max(p_values)
 
 
@@ -178,3 +182,32 @@ def bundles(
                 row | measures(baskets, items) | {"adjusted_lift": lift, "p_value": p_value}
             )
     return kept[:most]
+
+
+def partners(baskets, per_item=10, min_support=2, min_adjusted_lift=0, exclude=()):
+    """Whole rows, by item and rank."""
+    rows = []
+    for item in sorted({item for basket in baskets for item in basket} - {*exclude}):
+        own, found = holding(baskets, [item]), []
+        for other in {other for basket in own for other in basket} - {item, *exclude}:
+            row = rule(baskets, [item, other], other)
+            lift = row["support"] / expected_support(baskets, {item}, other)
+            if row["support"] >= min_support and lift >= share(min_adjusted_lift):
+                found.append((-row["support"], -row["consequent_utility"], other, row, lift))
+        for rank, (_, _, other, row, lift) in enumerate(sorted(found)[: per_item or None], 1):
+            rows.append(
+                {"item": item, "partner": other, "rank": rank}
+                | {name: row[name] for name in ("support", "confidence", "lift")}
+                | {"adjusted_lift": lift, "partner_utility": row["consequent_utility"]}
+                | {"score": Fraction(row["support"], len(own) + 20)}
+            )
+    return rows
+
+
+def recommend(baskets, rows, basket, count):
+    """From rows of partners, filled up with the best sellers of the baskets that gave them."""
+    scored = sorted((-row["score"], row["partner"]) for row in rows if row["item"] in basket)
+    supports = Counter(item for one in baskets for item in one)
+    sellers = sorted(supports, key=lambda item: (-supports[item], item))
+    offered = dict.fromkeys([*(item for _, item in scored), *sellers])
+    return [item for item in offered if item not in basket][:count]

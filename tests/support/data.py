@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pyarrow as pa
 import pytest
 
 PROJECT = Path(__file__).resolve().parents[2]
@@ -70,3 +71,13 @@ def utilities(result):
 
 def snapshot(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def as_lines(**stores):
+    lines = [
+        {"store": store, "order": order, "sku": item, "profit": utility}
+        for store, baskets in stores.items()
+        for order, basket in enumerate(baskets)
+        for item, utility in basket.items()
+    ]
+    return pa.Table.from_pylist(lines)

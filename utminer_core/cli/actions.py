@@ -16,11 +16,11 @@ from utminer_core.mining.commands import search_commands
 from utminer_core.mining.commands.output import manifest_and_groups
 from utminer_core.mining.search.preview import SHOWN_ROWS
 from utminer_core.options import Options, ReadOptions, checked_value
-from utminer_core.options.request import Request, for_bundles, for_rules
+from utminer_core.options.request import Request, for_bundles, for_rules, partner_options
 from utminer_core.results.commit.single_file import check_target
 from utminer_core.results.display.rows import display_rows
 from utminer_core.results.display.selection import GroupSelection
-from utminer_core.results.format.schema import row_count
+from utminer_core.results.format.schema import FLAT_KINDS, result_kind, row_count
 from utminer_core.results.result import open_result
 from utminer_core.runs import Command, Run, open_run
 
@@ -29,7 +29,11 @@ class Invocation:
     """One call of a command: its flags, laid over its job file."""
 
     def __init__(
-        self, inputs: list[str] | None, given: dict[str, Any], submitted: bool = False
+        self,
+        inputs: list[str] | None,
+        given: dict[str, Any],
+        submitted: bool = False,
+        options_of: Callable[[dict[str, Any]], Options] = Options.of,
     ) -> None:
         flags = {name: value for name, value in given.items() if value not in (None, [])}
         config = flags.pop("config", None)
@@ -42,7 +46,7 @@ class Invocation:
         self.report: str | None = settings.pop("report", None)
         self.quiet, self.json = settings.pop("quiet", False), settings.pop("json", False)
         output = settings.pop("output", None)
-        options = Options.of(settings | {"engine": "spark"} if submitted else settings)
+        options = options_of(settings | {"engine": "spark"} if submitted else settings)
         self.request = Request(options, locations, None, output, submitted)
 
     @contextmanager
@@ -77,6 +81,13 @@ def bundles(invocation: Invocation) -> None:
     request = invocation.request
     invocation.request = replace(request, options=for_bundles(request.options))
     _run_and_show(invocation, lambda run: bundles_command.bundles)
+
+
+def partners(inputs: list[str] | None, given: dict[str, Any], submitted: bool = False) -> None:
+    from utminer_core.mining.commands import partners_command
+
+    invocation = Invocation(inputs, given, submitted, partner_options)
+    _run_and_show(invocation, lambda run: partners_command.partners)
 
 
 def rules(invocation: Invocation) -> None:
@@ -118,14 +129,17 @@ def _run_and_show(invocation: Invocation, command_for: Callable[[Run], Command])
 
         selection = GroupSelection.of(groups) if groups else None
         size = selection.rows_each(SHOWN_ROWS) if selection else SHOWN_ROWS
-        first = selection.arranged(first, size) if selection else first[:size]
-        rows = display_rows(first, manifest, labels, groups=groups)
-        display.show_rows(rows, row_count(manifest), manifest)
+        if result_kind(manifest) in FLAT_KINDS:
+            shown = display.show_flat(first, manifest, labels, selection, size)
+        else:
+            first = selection.arranged(first, size) if selection else first[:size]
+            rows, shown = display_rows(first, manifest, labels, groups=groups), len(first)
+            display.show_rows(rows, row_count(manifest), manifest)
         for written in filter(None, [request.output, invocation.report]):
             display.say(f"Wrote {written}")
         if table := request.options.writing.output_table:
             display.say(f"Wrote to the table {table}")
-        elif output is None and row_count(manifest) > len(first):
+        elif output is None and row_count(manifest) > shown:
             display.say("Add -o FOLDER to keep them all.")
 
 

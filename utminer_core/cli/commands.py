@@ -25,6 +25,7 @@ from utminer_core.cli.flags import (
     Flag,
     FlagGroup,
 )
+from utminer_core.errors import InputError
 from utminer_core.options import Options
 from utminer_core.version import VERSION
 
@@ -40,6 +41,16 @@ _BUNDLE_QUESTION = QUESTION.with_help(
     min_support="In at least N baskets, or a share. Default 5, or 10 from 10,000 baskets.",
     min_contribution="Every item earns at least this share of the bundle. Default 20%.",
 )
+_LISTS = (
+    FlagGroup("The lists", BUNDLING.flags + QUESTION.flags)
+    .only("per_item", "min_support", "min_adjusted_lift", "exclude", "max_itemsets")
+    .with_help(
+        per_item="The most partners for an item. Default 10; 0 lifts it.",
+        min_support="Together in at least N baskets, or a share. Default 2.",
+        min_adjusted_lift="At least this many times as often as by chance. Default: no limit.",
+    )
+)
+_BASKET = Flag("basket", list[str], "ITEM", "From partners, recommend for these items. Repeatable.")
 _OVERWRITE = Flag("overwrite", bool, None, "Replace the file if it exists.")
 _BUDGET = Flag(
     "budget",
@@ -125,6 +136,21 @@ def mine(inputs: list[str] | None, **given: Any) -> None:
 
 @_command(
     _INPUTS,
+    [_LISTS, GROUPING, OUTPUT, READING, RUNNING],
+    [
+        "partners sales.csv --report partners.html",
+        "partners sales.csv --per-item 20 --exclude postage -o lists",
+    ],
+)
+def partners(inputs: list[str] | None, **given: Any) -> None:
+    """List, for every item, the items that are most often bought with it."""
+    from utminer_core.cli import actions
+
+    actions.partners(inputs, given)
+
+
+@_command(
+    _INPUTS,
     [QUESTION, MEASURING, GROUPING, OUTPUT, READING, RUNNING],
     [
         "rules sales.csv --min-contribution 20% --min-lift 2",
@@ -145,7 +171,7 @@ def rules(inputs: list[str] | None, **given: Any) -> None:
     ["score march april.csv", "score out holdout.csv --report check.html"],
 )
 def score(result: str, inputs: list[str] | None, **given: Any) -> None:
-    """Measure a stored result's itemsets on other data: which held, grew and faded."""
+    """Check a stored result on other data: what held, or how well its partners recommend."""
     from utminer_core.cli import actions
 
     actions.score(actions.Invocation(inputs, given), result)
@@ -185,13 +211,20 @@ def inspect(inputs: list[str] | None, budget: float | None, **given: Any) -> Non
 @_command(
     _STORED,
     [
-        _options(_ROWS, _GROUP),
+        _options(_ROWS, _GROUP, _BASKET),
         QUESTION.only("contains", "exclude", "min_length", "max_length"),
         OUTPUT.only("json"),
     ],
-    ["show out", "show out --contains milk --min-length 3 -n 50", "show out --group France"],
+    [
+        "show out",
+        "show out --contains milk --min-length 3 -n 50",
+        "show out --group France",
+        "show lists --basket tea --basket scone",
+    ],
 )
-def show(result: str, top_k: int | None, group: list[str] | None, **given: Any) -> None:
+def show(
+    result: str, top_k: int | None, group: list[str] | None, basket: list[str] | None, **given: Any
+) -> None:
     """Print the best rows of a stored result."""
     from utminer_core.cli import display
     from utminer_core.stored_results import read_result
@@ -199,16 +232,20 @@ def show(result: str, top_k: int | None, group: list[str] | None, **given: Any) 
     stored = read_result(result)
     if given.pop("json"):
         return print(json.dumps(stored.manifest, indent=2))
+    if basket:
+        if any(given.values()):
+            raise InputError("--basket takes no filters; put an unwanted item in the basket")
+        return display.show_recommendations(stored, basket, top_k or 5, group or [])
     display.show_stored(stored, top_k, Options.of(given).question, group or [])
 
 
 @_command(
-    _STORED | {"FILE": "Ends in .csv, or in .txt for SPMF's form."},
+    _STORED | {"FILE": "Ends in .csv; in .txt for SPMF's form; or for partners in .json."},
     [_options(_OVERWRITE)],
     ["export out bundles.csv", "export out itemsets.txt"],
 )
 def export(result: str, file: str, overwrite: bool | None) -> None:
-    """Write a stored result as CSV, or in SPMF's output form."""
+    """Write a stored result as CSV, in SPMF's output form, or for partners as JSON."""
     from utminer_core.cli import display
     from utminer_core.results import export as exports
     from utminer_core.results.commit.single_file import check_target
@@ -216,7 +253,7 @@ def export(result: str, file: str, overwrite: bool | None) -> None:
 
     stored = read_result(result)
     exports.export(stored, check_target(file, bool(overwrite), [result]))
-    if len(stored) > exports.SORTED_UP_TO:
+    if not exports.is_sorted(stored):
         print(
             "warning: the rows are unsorted, and more than fit on an Excel sheet", file=sys.stderr
         )
@@ -241,6 +278,8 @@ def job_app(stage: str | None) -> click.Command:
     def job(inputs: list[str] | None, result: str = "", **given: Any) -> None:
         from utminer_core.cli import actions
 
+        if stage == "partners":
+            return actions.partners(inputs, given, submitted=True)
         invocation = actions.Invocation(inputs, given, submitted=True)
         if stage is None:
             actions.mine(invocation)

@@ -5,21 +5,33 @@ from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from utminer_core.arrow import to_arrow
 from utminer_core.errors import InputError, counted
 from utminer_core.options import Question
 from utminer_core.results.display.formatting import format_amount, format_share, printable
+from utminer_core.results.display.partner_tables import flat_table, recommendation_table
 from utminer_core.results.display.rows import DisplayRow
 from utminer_core.results.display.selection import GroupSelection
 from utminer_core.results.display.text_table import text_table
 from utminer_core.results.display.wording import describe_input, group_summary, summary_of
-from utminer_core.results.format.schema import row_count
+from utminer_core.results.format.schema import FLAT_KINDS, PARTNERS, result_kind, row_count
 from utminer_core.results.group_table import GroupTable
-from utminer_core.results.result import Result, best_rows, groups_in
+from utminer_core.results.result import (
+    Result,
+    best_rows,
+    groups_in,
+    partner_index,
+    recommend,
+    row_stream,
+)
 
 _ROWS = 20
 _PIPE_WIDTH = 100_000  # one line a row, for grep and logs
@@ -57,8 +69,72 @@ def show_stored(result: Result, size: int | None, question: Question, values: li
         raise InputError("this result has no groups for --group; --group-by makes them")
     selection = GroupSelection.of(groups, groups.with_values(values)) if groups else None
     size = size or (selection.rows_each(_ROWS) if selection else _ROWS)
+    if result_kind(result.manifest) in FLAT_KINDS:
+        show_flat(
+            _lists_asked_for(result, question), result.manifest, result.labels, selection, size
+        )
+        return
     rows, matches = best_rows(result, size, question, selection)
     show_rows(rows, matches, result.manifest, selection if values else None)
+
+
+def _lists_asked_for(result: Result, question: Question) -> pa.Table:
+    """The lists of the items in `--contains`, without the items in `--exclude`."""
+    rows = row_stream(result).table()
+    if question.min_length or question.max_length:
+        raise InputError("this result has no itemsets for --min-length or --max-length")
+    if question.contains or question.exclude:
+        index, ignore_case = partner_index(result), "ignore_case" in result.manifest["parameters"]
+        wanted, unwanted = (
+            index.values.take(
+                to_arrow(
+                    np.concatenate(
+                        [
+                            np.zeros(0, int),
+                            *(index.find(name, result.labels, ignore_case) for name in names),
+                        ]
+                    )
+                )
+            )
+            for names in (question.contains, question.exclude)
+        )
+        rows = rows.filter(pc.is_in(rows["item"], wanted)) if question.contains else rows
+        for side in ("item", "partner"):
+            rows = rows.filter(pc.invert(pc.is_in(rows[side], unwanted)))
+    return rows
+
+
+def show_flat(
+    rows: pa.Table,
+    manifest: Mapping[str, Any],
+    labels: Mapping[str, str],
+    selection: GroupSelection | None,
+    size: int,
+) -> int:
+    """Print partners or a hold-out score. Returns the number of lines in the table."""
+    say(summary_of(manifest))
+    headings, cells, notes, keys = flat_table(rows, manifest, labels, selection, size)
+    if cells:
+        _print_table(headings, cells, keys)
+    for note in notes:
+        say(note)
+    if result_kind(manifest) == PARTNERS and len(cells) < len(rows):
+        say("These are some of the lists. `utminer show OUT --contains ITEM` has any.")
+    elif selection and len(selection.shown) < len(selection.chosen):
+        say(f"Showing {len(selection.shown):,} of {counted(len(selection.chosen), 'group')}.")
+    return len(cells)
+
+
+def show_recommendations(result: Result, basket: list[str], count: int, values: list[str]) -> None:
+    found = recommend(
+        result,
+        basket,
+        count,
+        values,
+        lambda text: print(f"warning: {printable(text)}", file=sys.stderr),
+    )
+    headings, cells, _, _ = recommendation_table(found, result.labels)
+    _print_table(headings, cells)
 
 
 def show_rows(

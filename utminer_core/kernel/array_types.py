@@ -32,6 +32,7 @@ Int32s = Annotated[Array, ArrayType(np.int32)]
 UInt32s = Annotated[Array, ArrayType(np.uint32)]
 Int64s = Annotated[Array, ArrayType(np.int64)]
 Floats = Annotated[Array, ArrayType(np.float64)]
+FloatMatrix = Annotated[Array, ArrayType(np.float64, 2)]
 Int64Matrix = Annotated[Array, ArrayType(np.int64, 2)]
 
 

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
 from copy import copy
 from dataclasses import replace
 from functools import partial, reduce
@@ -15,6 +15,7 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data import baskets
 from utminer_core.kernel.data.grouped_baskets import GroupedBaskets
 from utminer_core.kernel.data.itemsets import Itemsets
+from utminer_core.kernel.partners.counting import PartnerLists
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.kernel.ut_miner.workspace import UNLIMITED
 from utminer_core.local.group_packs import split_into_packs
@@ -27,6 +28,7 @@ from utminer_core.mining.item_filter import ItemFilter
 from utminer_core.mining.measures.totals import BasketQuery
 from utminer_core.mining.search.dry_run import DryRun
 from utminer_core.mining.search.maximal_collector import MaximalCollector
+from utminer_core.mining.search.partner_job import PartnerJob
 from utminer_core.mining.search.planner import Planner, PlanningBudget, sample_baskets
 from utminer_core.mining.search.preview import Preview
 from utminer_core.mining.search.setup import Search
@@ -50,6 +52,13 @@ _TASKS_PER_THREAD = 16
 
 def sink_into(consume: ItemsetConsumer) -> ItemsetSink:
     return lambda dictionary: nullcontext(consume)
+
+
+def _taken_from(queue: deque[SearchTask]) -> Iterator[SearchTask]:
+    """Tasks from a queue that other threads take from too."""
+    with suppress(IndexError):
+        while True:
+            yield queue.popleft()
 
 
 class LocalEngine:
@@ -115,6 +124,17 @@ class LocalEngine:
 
     def stream(self, job: SearchJob, consume: ItemsetConsumer) -> SearchCounters:
         return self._send(job, sink_into(consume), None)
+
+    def find_partners(self, job: PartnerJob) -> list[PartnerLists]:
+        queue, found = deque(job.tasks), []
+
+        def work(check: Callable[[], None]) -> None:
+            found.append(job.run(self._index, _taken_from(queue), check))
+
+        self._threads.run_all(
+            work, lambda: self._monitor.show_tasks(len(job.tasks) - len(queue), len(job.tasks))
+        )
+        return found
 
     def add_up(self, query: BasketQuery) -> Array:
         """Total a query in threads of its own, since those of a search may be the ones that ask."""
@@ -210,11 +230,7 @@ class LocalEngine:
                     dry_run.keep_ahead_of(thread_counters, group, check)
 
             with (sink or sink_into(lambda itemsets: None))(self._dictionary) as consume:
-                while True:
-                    try:
-                        task = queue.popleft()
-                    except IndexError:
-                        return
+                for task in _taken_from(queue):
                     for batch in run_task(
                         search, miner, task, counters, pause, stores=bool(sink), top=top
                     ):

@@ -8,11 +8,13 @@ import pyarrow as pa
 
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.itemsets import Itemsets
+from utminer_core.kernel.partners.counting import PartnerLists
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.item_filter import ItemFilter
 from utminer_core.mining.measures.totals import BasketQuery
 from utminer_core.mining.search.guard import ResultGuard
+from utminer_core.mining.search.partner_job import PartnerJob
 from utminer_core.mining.search.planner import Planner
 from utminer_core.mining.search.preview import Preview
 from utminer_core.mining.search.setup import Search
@@ -60,6 +62,9 @@ class Engine(Protocol):
 
     def stream(self, job: SearchJob, consume: Callable[[Itemsets], None]) -> SearchCounters:
         """Bring the job's itemsets to this process, in batches and perhaps in several threads."""
+
+    def find_partners(self, job: PartnerJob) -> list[PartnerLists]:
+        """Lists that share no pair, and hold each item's best partners among them."""
 
     def add_up(self, query: BasketQuery) -> Array:
         """A query's table of totals, over all the baskets."""

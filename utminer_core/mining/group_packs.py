@@ -41,6 +41,7 @@ class MiningSummary(NamedTuple):
     rows: Array
     first: pa.Table | None = None  # the rows that people are likely to be shown
     funnel: Array | None = None  # of bundles, with the columns of `schema.FUNNEL`
+    best_sellers: pa.Table | None = None  # of partners
 
 
 # It gets a pipeline, which of its groups people will be shown, and a place for rows.
@@ -105,9 +106,13 @@ def for_all_groups(
         rows[groups] = summary.rows
         counters.task_seconds += summary.counters.task_seconds
     pipeline.guard(pipeline.options.question, limit, thresholds).check_search(counters)
-    firsts = [summary.first for _, summary in packs if summary.first is not None]
-    first = pa.concat_tables(firsts) if firsts else None
-    return MiningSummary(counters, thresholds, rows, first, funnel)
+    first = _joined([summary.first for _, summary in packs])
+    best_sellers = _joined([summary.best_sellers for _, summary in packs])
+    return MiningSummary(counters, thresholds, rows, first, funnel, best_sellers)
+
+
+def _joined(tables: list[pa.Table | None]) -> pa.Table | None:
+    return pa.concat_tables(tables) if tables and tables[0] is not None else None
 
 
 def packs_of(groups: Array, entries: Array) -> Iterator[Array]:

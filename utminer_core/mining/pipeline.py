@@ -66,7 +66,7 @@ class Pipeline:
         self, engine: Engine, options: Options, monitor: Monitor, earlier_itemsets: int = 0
     ) -> None:
         """`earlier_itemsets` counts the itemsets of earlier packs."""
-        self.engine, self.options, self.monitor, self._earlier_itemsets = (
+        self.engine, self.options, self.monitor, self.earlier_itemsets = (
             engine,
             options,
             monitor,
@@ -116,7 +116,7 @@ class Pipeline:
             dictionary.keys,
             dataset.totals_by_group,
         )
-        return ResultGuard(question, *facts, thresholds, limit, self._earlier_itemsets)
+        return ResultGuard(question, *facts, thresholds, limit, self.earlier_itemsets)
 
     def prepare(self, question: Question, limit: int) -> PreparedSearch:
         statistics, item_filter = self.dataset.statistics, self.item_filter

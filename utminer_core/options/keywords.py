@@ -26,7 +26,7 @@ class Keywords(TypedDict, total=False):
     min_lift: str | float | Decimal | None
     antecedent: str | int | Iterable[object] | None
     consequent: str | int | None
-    candidates: int | None  # these four are for `bundles`
+    candidates: int | None  # these four are for `bundles`, and two for `partners`
     min_adjusted_lift: str | float | Decimal | None
     significance: str | float | Decimal | None
     per_item: int | None

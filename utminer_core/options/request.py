@@ -1,12 +1,18 @@
 """What a run is asked for: its options, its data and where its result goes."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from utminer_core.errors import InputError
-from utminer_core.options import DEFAULT_TOP_K, BundleOptions, Options, Question, checks
+from utminer_core.options import DEFAULT_TOP_K, BundleOptions, Options, Question, checks, flag_name
+
+PARTNER_REFUSES = (
+    *("min_utility", "top_k", "min_length", "max_length", "min_contribution", "min_all_confidence"),
+    *("contains", "closed", "maximal", "candidates", "significance", "measures"),
+    *("min_confidence", "min_lift", "antecedent", "consequent"),
+)
 
 
 @dataclass(frozen=True)
@@ -73,6 +79,17 @@ def for_bundles(options: Options) -> Options:
         measuring=replace(options.measuring, measures=True),
         bundling=options.bundling or BundleOptions(),
     )
+
+
+def partner_options(keywords: Mapping[str, Any]) -> Options:
+    """The options of `partners`, with its own defaults."""
+    given = {name: one for name, one in keywords.items() if one is not None and one is not False}
+    for name in (name for name in PARTNER_REFUSES if name in given):
+        raise InputError(
+            f"partners has a list for every item, and takes no {flag_name(name)}; "
+            "--per-item, --min-support, --min-adjusted-lift and --exclude shape the lists"
+        )
+    return Options.of({"per_item": 10, "min_support": 2, "min_adjusted_lift": 0} | given)
 
 
 def _of_several_items(question: Question, noun: str) -> Question:

@@ -1,9 +1,11 @@
-"""A result as CSV for spreadsheets, or in SPMF's output form."""
+"""A result as CSV for spreadsheets, in SPMF's output form, or for partners as JSON."""
 
 import codecs
 import json
 import re
 from collections.abc import Callable, Iterable, Iterator
+from decimal import Decimal
+from itertools import groupby
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,7 +20,9 @@ from utminer_core.item_dictionary import list_array, scaled_utilities
 from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.results.commit.single_file import atomic_write
 from utminer_core.results.format.schema import (
+    HOLD_OUT,
     ITEM_COLUMNS,
+    PARTNERS,
     RULES,
     key_names,
     list_lengths,
@@ -31,16 +35,24 @@ _PLAIN_WORDS = re.compile(r"[^\W\d_][\w ,.&'()/-]*")
 # Truth values, and dates such as "Mar 26" in any language.
 _NO_WORDS = re.compile(r"(?i)true|false|wahr|falsch|vrai|faux|[^\W\d_]{3,}[-/., ]*\d[\d\W]*")
 _DIGITS_SHOWN_IN_FULL = 11
+_PAIR = ("item", "partner")
 
 
 def export(result: Result, path: Path) -> None:
-    writers = {".csv": _write_csv, ".txt": _write_spmf}
+    kind, writers = result_kind(result.manifest), {".csv": _write_csv}
+    writers |= {} if kind == HOLD_OUT else {".txt": _write_spmf}
+    writers |= {".json": _write_json} if kind == PARTNERS else {}
     if path.suffix.lower() not in writers:
-        raise InputError(f"{path.name}: an export's name must end in .csv or .txt")
-    small = len(result) <= SORTED_UP_TO
+        raise InputError(f"{path.name}: this export's name must end in {' or '.join(writers)}")
+    small = is_sorted(result)
     with atomic_write(path) as file:
         batches = result.to_arrow().to_batches(1 << 16) if small else row_stream(result).batches
         writers[path.suffix.lower()](file, batches, result)
+
+
+def is_sorted(result: Result) -> bool:
+    """Will its export be in order? A list of partners must stay together."""
+    return len(result) <= SORTED_UP_TO or result_kind(result.manifest) == PARTNERS
 
 
 def _each_distinct(values: pa.Array, spell: Callable[[Any], str]) -> pa.Array:
@@ -102,10 +114,17 @@ def _write_csv(file: BinaryIO, batches: Iterable[pa.RecordBatch], result: Result
             )
         )
 
+    def label_cell(item: object) -> str:
+        return _as_text_cell(result.labels.get(str(item), str(item)))
+
     def cells(batch: pa.RecordBatch) -> Iterator[tuple[str, pa.Array]]:
         for name, column in zip(batch.schema.names, batch.columns, strict=True):
             if name in key_names(batch.schema):
                 yield _as_text_cell(name), _key_cells(column)
+            elif name in _PAIR:
+                yield name, _key_cells(column)
+                if labels := result.labels:
+                    yield f"{name}_label", _each_distinct(column, label_cell)
             elif name in ITEM_COLUMNS:
                 yield name, named(column, lambda item: item)
                 if labels := result.labels:
@@ -127,14 +146,14 @@ def _write_csv(file: BinaryIO, batches: Iterable[pa.RecordBatch], result: Result
 
 def _write_spmf(file: BinaryIO, batches: Iterable[pa.RecordBatch], result: Result) -> None:
     tags = {"utility": "UTIL"}
-    if result_kind(result.manifest) == RULES:
-        tags = {"support": "SUP", "confidence": "CONF", "lift": "LIFT", **tags}
-    for batch in batches:
-        sides = (
-            _joined(batch[name], _as_one_word, " ")
-            for name in ITEM_COLUMNS
-            if name in batch.schema.names
+    if (kind := result_kind(result.manifest)) in (RULES, PARTNERS):
+        tags = {"support": "SUP", "confidence": "CONF", "lift": "LIFT"} | (
+            tags if kind == RULES else {}
         )
+    for batch in batches:
+        names = batch.schema.names
+        sides = [_joined(batch[name], _as_one_word, " ") for name in ITEM_COLUMNS if name in names]
+        sides = sides or [_each_distinct(batch[name], _as_one_word) for name in _PAIR]
         lines = pc.binary_join_element_wise(*sides, " ==> ")
         for name, tag in tags.items():
             lines = pc.binary_join_element_wise(lines, _numerals(batch[name]), f" #{tag}: ")
@@ -142,6 +161,40 @@ def _write_spmf(file: BinaryIO, batches: Iterable[pa.RecordBatch], result: Resul
             values = _each_distinct(key_texts(batch[name]), _as_one_word)
             lines = pc.binary_join_element_wise(lines, values, " #GROUP: ")
         _write_lines(file, lines, "\n")
+
+
+def _write_json(file: BinaryIO, batches: Iterable[pa.RecordBatch], result: Result) -> None:
+    """Write a line for each item. Items are text, since JavaScript rounds long numbers."""
+
+    def named(item: object) -> dict[str, str]:
+        text = str(item)
+        return {"item": text} | ({"label": result.labels.get(text, text)} if result.labels else {})
+
+    keys = result.manifest.get("group_columns", [])
+    rows = (row for batch in batches for row in _with_key_texts(batch, keys).to_pylist())
+    file.write(b"[")
+    for at, ((*group, item), own) in enumerate(
+        groupby(rows, lambda row: [row[name] for name in (*keys, "item")])
+    ):
+        partners = [
+            named(row["partner"])
+            | {
+                name: row[name]
+                for name in ("support", "confidence", "lift", "adjusted_lift", "score")
+            }
+            | {"partner_utility": f"{Decimal(row['partner_utility']):f}"}
+            for row in own
+        ]
+        entry = ({"group": dict(zip(keys, group, strict=True))} if keys else {}) | named(item)
+        text = json.dumps(entry | {"partners": partners}, ensure_ascii=False)
+        # The file may be pasted into a page, where "</script>" would end it.
+        file.write(((",\n" if at else "\n") + text.replace("<", "\\u003c")).encode())
+    file.write(b"\n]\n")
+
+
+def _with_key_texts(batch: pa.RecordBatch, keys: list[str]) -> pa.RecordBatch:
+    columns = dict(zip(batch.schema.names, batch.columns, strict=True))
+    return pa.record_batch(columns | {name: key_texts(batch[name]) for name in keys})
 
 
 def _write_lines(file: BinaryIO, lines: pa.Array, ending: str) -> None:

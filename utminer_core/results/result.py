@@ -1,22 +1,24 @@
 """A result, in memory or on disk."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 import pyarrow as pa
 from pyarrow import parquet
 
 from utminer_core.arrow import is_list, parquet_batches, to_arrow, unchunked
-from utminer_core.errors import InputError, counted
+from utminer_core.errors import InputError, counted, quoted
 from utminer_core.item_dictionary import list_array, scaled_utilities
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import offsets_from_lengths
-from utminer_core.options import Question
+from utminer_core.options import Question, checks
 from utminer_core.results.commit.committer import OutputCommitter
 from utminer_core.results.display.formatting import printable
+from utminer_core.results.display.partner_tables import flat_table
 from utminer_core.results.display.rows import DisplayRow, display_rows
 from utminer_core.results.display.selection import GroupSelection
 from utminer_core.results.display.text_table import TextTable, text_table
@@ -31,14 +33,19 @@ from utminer_core.results.format.manifest import (
 )
 from utminer_core.results.format.parquet_parts import open_part
 from utminer_core.results.format.schema import (
+    FLAT_KINDS,
+    HOLD_OUT,
     ITEM_COLUMNS,
+    PARTNERS,
     key_names,
     list_lengths,
+    result_kind,
     result_schema,
     row_count,
 )
 from utminer_core.results.group_table import GroupTable
-from utminer_core.results.ranking import RowStream, best_matching, in_rank_order
+from utminer_core.results.partner_index import PartnerIndex, Recommendation, in_list_order
+from utminer_core.results.ranking import RowStream, best_matching, group_numbers, in_rank_order
 from utminer_core.system.filesystem import (
     FileReader,
     LocalFileSystem,
@@ -54,7 +61,7 @@ _SHOWN, _SHOWN_GROUPS = 10, 5
 
 
 class Result:
-    """What `mine`, `bundles`, `rules`, `score` and `read_result` return; do not construct one.
+    """What the commands' functions and `read_result` return; do not construct one yourself.
 
     `manifest` says what was asked and found. `labels` maps items, as text, to readable names.
     """
@@ -68,6 +75,7 @@ class Result:
         measures: pa.Table | None = None,
         groups: GroupTable | None = None,
     ) -> None:
+        """`measures` has those of the rows likeliest to be shown, or partners' best sellers."""
         self.manifest, self.labels, self._groups = manifest, labels, groups
         self._schema, self._batches, self._measures = schema, batches, measures
 
@@ -88,9 +96,34 @@ class Result:
     def to_arrow(self) -> pa.Table:
         """All rows, by utility descending, then length ascending, then items ascending.
 
-        Scores go by their earlier utility. Groups come one after another, by their keys.
+        Scores go by their earlier utility. Partners go by item and rank. Groups come one after
+        another, by their keys.
         """
-        return in_rank_order(row_stream(self).table())
+        rows, kind = row_stream(self).table(), result_kind(self.manifest)
+        if kind == HOLD_OUT:
+            return rows
+        return in_list_order(rows, group_numbers(rows)) if kind == PARTNERS else in_rank_order(rows)
+
+    def recommend(
+        self, basket: Iterable[object], n: int = 5, *, group: object = None
+    ) -> list[Recommendation]:
+        """From `partners`: the n items outside a basket with the highest score from any item in it.
+
+        Items may be given by their labels. One that the lists lack is ignored, with a warning. A
+        short list is filled up with best sellers. With groups, `group` has a value for each key.
+        """
+        values = () if group is None else checks.items(group)
+        return recommend(
+            self, checks.items(basket), n, values, partial(warnings.warn, stacklevel=3)
+        )
+
+    @cached_property
+    def _partner_index(self) -> PartnerIndex:
+        if result_kind(self.manifest) != PARTNERS:
+            raise InputError("recommendations come from a result of `partners`, and this is none")
+        if self._measures is None:
+            raise InputError(f"the result is damaged: {MEASURED} is missing")
+        return PartnerIndex(row_stream(self).table(), self._measures, self._groups)
 
     def to_pandas(self) -> "pandas.DataFrame":
         """All rows, in the order of `to_arrow`. Items are lists, and decimal amounts are floats."""
@@ -137,6 +170,8 @@ class Result:
     def _text_table(self) -> TextTable:
         selection = GroupSelection.of(self._groups, most=_SHOWN_GROUPS) if self._groups else None
         size = selection.rows_each(_SHOWN) if selection else _SHOWN
+        if result_kind(self.manifest) in FLAT_KINDS:
+            return flat_table(row_stream(self).table(), self.manifest, self.labels, selection, size)
         return text_table(best_rows(self, size, Question(), selection)[0], self.manifest)
 
 
@@ -164,6 +199,38 @@ def best_rows(
         rows, size, question, result.labels, partial(groups.rows_in, shown)
     )
     return display_rows_of(result, selection.arranged(best, size)), matches
+
+
+def partner_index(result: Result) -> PartnerIndex:
+    return result._partner_index
+
+
+def recommend(
+    result: Result,
+    basket: Iterable[str],
+    count: int,
+    values: Sequence[str],
+    warn: Callable[[str], None],
+) -> list[Recommendation]:
+    """Recommend for a basket, in the one group that has these values."""
+    index, groups, group = partner_index(result), result._groups, 0
+    if isinstance(count, bool) or not isinstance(count, int) or count < 1:
+        raise InputError(f"n must be a whole number from 1 up; got {quoted(count)}")
+    if values and not groups:
+        raise InputError("this result has no groups for --group; --group-by makes them")
+    if groups:
+        if len(fitting := groups.with_values(values)) != 1:
+            raise InputError(
+                f"the lists are by {' and '.join(groups.names)}; name one group with --group"
+            )
+        group = int(fitting[0])
+    codes, ignore_case = [], "ignore_case" in result.manifest["parameters"]
+    for name in basket:
+        found = index.codes(group, index.find(name, result.labels, ignore_case))
+        if not (found >= 0).any():
+            warn(f"{quoted(name)} is not in these lists of partners, and is ignored")
+        codes += found[found >= 0].tolist()
+    return index.recommend(codes, group, count, result.labels)
 
 
 def groups_in(result: Result) -> GroupTable | None:

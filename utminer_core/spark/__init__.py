@@ -1,4 +1,4 @@
-"""utminer on Spark: `bundles`, `mine` and `rules` for DataFrames, and `UTMiner` for `pyspark.ml`.
+"""utminer on Spark: the commands as functions of DataFrames, and `UTMiner` for `pyspark.ml`.
 
 The names in `__all__` are public; the modules of this package are internal.
 """
@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from utminer_core.spark.session.requirements import require_pyspark
 
 if TYPE_CHECKING:
-    from utminer_core.spark.api import bundles, mine, rules
+    from utminer_core.spark.api import bundles, mine, partners, rules
     from utminer_core.spark.estimator import UTMiner, UTMinerModel
 
-__all__ = ["UTMiner", "UTMinerModel", "bundles", "mine", "rules"]
+__all__ = ["UTMiner", "UTMinerModel", "bundles", "mine", "partners", "rules"]
 
 
 # Executors import this package too, and need none of these.

@@ -1,4 +1,4 @@
-"""`spark.mine`, `spark.bundles` and `spark.rules`: a DataFrame in, a DataFrame out."""
+"""`spark.mine` and its like: a DataFrame in, a DataFrame out."""
 
 from collections.abc import Callable
 from contextlib import closing
@@ -7,13 +7,19 @@ from typing import Any, Unpack
 from pyspark.sql import DataFrame
 
 from utminer_core.errors import InputError
-from utminer_core.mining.commands import bundles_command, search_commands
+from utminer_core.mining.commands import bundles_command, partners_command, search_commands
 from utminer_core.mining.group_packs import RowWriter
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.options import Options
 from utminer_core.options.keywords import Keywords
 from utminer_core.options.messages import reworded_for_python
-from utminer_core.options.request import for_bundles, for_rules, is_path, request_for
+from utminer_core.options.request import (
+    for_bundles,
+    for_rules,
+    is_path,
+    partner_options,
+    request_for,
+)
 from utminer_core.readers.formats.frames import is_spark_frame
 from utminer_core.spark.engine import SparkEngine
 from utminer_core.spark.output.result_frame import ResultFrameBuilder
@@ -40,6 +46,13 @@ def bundles(data: Any = None, **keywords: Unpack[Keywords]) -> DataFrame:
     with reworded_for_python(is_path(data)):
         options = for_bundles(Options.of({"engine": "spark", **keywords}))
         return _frame(data, options, bundles_command.bundles)
+
+
+def partners(data: Any = None, **keywords: Unpack[Keywords]) -> DataFrame:
+    """The partners of `utminer_core.partners`, as a DataFrame."""
+    with reworded_for_python(is_path(data)):
+        options = partner_options({"engine": "spark", **keywords})
+        return _frame(data, options, partners_command.partners)
 
 
 def rules(data: Any = None, **keywords: Unpack[Keywords]) -> DataFrame:

@@ -14,6 +14,8 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.kernel.data.grouped_baskets import ENTRIES
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets
+from utminer_core.kernel.partners.counting import PartnerLists
+from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.kernel.ut_miner.tree.header_index import ROWS
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.engine import SearchJob
@@ -21,6 +23,7 @@ from utminer_core.mining.group_packs import PackJob, PackSummary, RowWriter, cod
 from utminer_core.mining.item_filter import ItemFilter
 from utminer_core.mining.measures.totals import BasketQuery
 from utminer_core.mining.pipeline import timed_stage
+from utminer_core.mining.search.partner_job import PartnerJob
 from utminer_core.mining.search.planner import Planner, PlanningBudget
 from utminer_core.mining.search.preview import SHOWN_ROWS, Preview
 from utminer_core.mining.search.setup import Search
@@ -37,8 +40,16 @@ from utminer_core.spark.runtime.partition_keys import keys_for_partitions
 from utminer_core.spark.runtime.sums import sum_over_tasks
 from utminer_core.spark.runtime.task import SideOutputs
 from utminer_core.spark.session.cluster import Cluster
-from utminer_core.spark.stages import by_group, maximal, mine, partition, prune_and_merge, twu
-from utminer_core.spark.stages.codecs import BASKET_CODEC, ITEMSET_CODEC
+from utminer_core.spark.stages import (
+    by_group,
+    maximal,
+    mine,
+    partition,
+    partners,
+    prune_and_merge,
+    twu,
+)
+from utminer_core.spark.stages.codecs import BASKET_CODEC, ITEMSET_CODEC, PARTNER_CODEC
 from utminer_core.spark.stages.compact import compact_parts
 from utminer_core.spark.storage.hadoop import renames_atomically
 from utminer_core.spark.storage.work_dir import StageFacts, WorkDir
@@ -172,6 +183,14 @@ class SparkEngine:
         found.release()
         return counters
 
+    def find_partners(self, job: PartnerJob) -> list[PartnerLists]:
+        cut, keys = self._partitioned(job.search, job.tasks)
+        found = cut.map_partitions(partners.count, job, keys, self._monitor.deadline)
+        if len(keys) * int(job.limits.capacities.sum()) > _DRIVER_ENTRIES:
+            found = found.shuffle(len(keys), PARTNER_CODEC)
+            found = found.map_partitions(partners.merge, job.per_item)
+        return found.collect("partition and count pairs", PARTNER_CODEC)[0]
+
     def add_up(self, query: BasketQuery) -> Array:
         return sum_over_tasks(
             self._baskets, "add up over the baskets", partial(_add_up, query), query.shape
@@ -255,6 +274,16 @@ class SparkEngine:
     def _call(self, function: Any, *arguments: Any) -> Any:
         return self._cluster.caller.call(partial(function, *arguments))
 
+    def _partitioned(self, search: Search, tasks: Sequence[SearchTask]) -> tuple[PairFrame, Array]:
+        """The merged baskets, partitioned by header item; and each task's key."""
+        assert self._merged
+        # Each sender makes a row for every partition, so small ones work together.
+        # In whole waves, or the last would leave slots idle.
+        slots, keys = self._cluster.slots, keys_for_partitions(len(tasks))
+        senders = self._merged.coalesce(slots * max(self._entries // _ENTRIES_PER_TASK // slots, 1))
+        cut = senders.map_partitions(partition.partition, search, tasks, keys)
+        return cut.shuffle(len(keys), BASKET_CODEC), keys
+
     def _search(
         self,
         job: SearchJob,
@@ -264,15 +293,8 @@ class SparkEngine:
         """Partition the merged baskets by header item, and mine each partition."""
         if not job.tasks or self._merged is None:
             return PairFrame.of_values(self._cluster, [NO_ITEMSETS])
-        partition_keys = keys_for_partitions(len(job.tasks))
+        cut, partition_keys = self._partitioned(job.search, job.tasks)
         deadline = self._monitor.deadline
-        # Each sender makes a row for every partition, so small ones work together.
-        # In whole waves, or the last would leave slots idle.
-        slots = self._cluster.slots
-        senders = self._merged.coalesce(slots * max(self._entries // _ENTRIES_PER_TASK // slots, 1))
-        cut = senders.map_partitions(partition.partition, job, partition_keys).shuffle(
-            len(partition_keys), BASKET_CODEC
-        )
         found = cut.map_partitions(mine.search, job, partition_keys, stores, new_top, deadline)
         if job.search.constraints.maximal:
             candidates = found.map_partitions(maximal.send_candidates, partition_keys).shuffle(

@@ -6,7 +6,6 @@ from fractions import Fraction
 from math import log
 
 import numpy as np
-import pyarrow as pa
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -18,7 +17,7 @@ from utminer_core.mining.measures.binomial import log_tail
 
 from support import brute_force as definition
 from support import strategies
-from support.data import PROJECT, SHARED, needs_shared
+from support.data import PROJECT, SHARED, as_lines, needs_shared
 from support.expected import close_to, listed
 
 SAMPLE = PROJECT / "conf" / "sample_sales.csv"
@@ -31,16 +30,6 @@ def shop(seed, count, planted=([8, 9], [3, 10], [5, 6, 11])):
     for basket in source.sample(baskets, count // 4) if planted else ():
         basket |= {item: source.randint(3, 6) for item in source.choice(planted)}
     return baskets
-
-
-def as_lines(**stores):
-    lines = [
-        {"store": store, "order": order, "sku": item, "profit": utility}
-        for store, baskets in stores.items()
-        for order, basket in enumerate(baskets)
-        for item, utility in basket.items()
-    ]
-    return pa.Table.from_pylist(lines)
 
 
 def expected(baskets, **asked):

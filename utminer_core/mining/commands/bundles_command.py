@@ -21,7 +21,12 @@ from utminer_core.mining.commands.search_commands import (
     warn_of_idle_options,
 )
 from utminer_core.mining.group_packs import MiningSummary, RowWriter, for_all_groups
-from utminer_core.mining.measures.adjusted_lift import ChanceQuery, ChanceTest, log_p_limits
+from utminer_core.mining.measures.adjusted_lift import (
+    LIFT_ROUNDING,
+    ChanceTest,
+    against_chance,
+    log_p_limits,
+)
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.search.preview import SHOWN_ROWS
 from utminer_core.mining.search.setup import resolve_group_limits
@@ -31,7 +36,6 @@ from utminer_core.results.format.schema import BUNDLES, CHANCE_COLUMNS, FUNNEL, 
 from utminer_core.results.ranking import TopKRows
 
 _NO_TEST = ChanceTest(np.zeros(0), np.zeros(0))
-_ROUNDING = 1e-12  # a lift of exactly 1.5 must reach 1.5
 
 
 class _UsualSupport(Threshold):
@@ -68,8 +72,8 @@ def _find_in_pack(
     candidates = result.best.take(np.flatnonzero(positions_in_runs(found) < cap))
     groups = group_of_each_itemset(candidates, starts)
     with pipeline.stage("test"):
-        test = _against_chance(pipeline, candidates)
-        is_strong = test.lifts >= float(asked.min_adjusted_lift.number) * (1 - _ROUNDING)
+        test = _tested(pipeline, candidates)
+        is_strong = test.lifts >= float(asked.min_adjusted_lift.number) * (1 - LIFT_ROUNDING)
         item_counts = _frequent_items(pipeline, searched)[groups]
         limits = log_p_limits(float(asked.significance.fraction), candidates.lengths, item_counts)
         passed = np.flatnonzero(is_strong & (test.log_p_values < limits))
@@ -91,15 +95,14 @@ def _find_in_pack(
     return MiningSummary(result.counters, result.thresholds, rows, top_rows.table, funnel)
 
 
-def _against_chance(pipeline: Pipeline, candidates: Itemsets) -> ChanceTest:
+def _tested(pipeline: Pipeline, candidates: Itemsets) -> ChanceTest:
     dataset, tests = pipeline.dataset, [_NO_TEST]
-    longest = dataset.statistics.longest
+    starts, longest = dataset.dictionary.group_starts, dataset.statistics.longest
     # Each item's rest is spelled out, and has a figure for each size class.
     for first, end in batch_bounds(candidates.lengths * (candidates.lengths + 8)):
         if first < end:
             part = candidates.between(first, end)
-            query = ChanceQuery(part, dataset.dictionary.group_starts, longest)
-            tests.append(query.test(pipeline.engine.add_up(query)))
+            tests.append(against_chance(part, starts, longest, pipeline.engine.add_up))
     return ChanceTest(*map(np.concatenate, zip(*tests, strict=True)))
 
 

@@ -27,7 +27,7 @@ class RunOutput(NamedTuple):
     manifest: dict[str, Any]
     labels: dict[str, str]
     first: pa.Table  # at least the best rows, or those of the leading groups
-    measures: pa.Table | None = None  # of the likeliest rows to be shown, if the rows have none
+    measures: pa.Table | None = None  # see `Result`
     groups: GroupTable | None = None
 
 
@@ -54,7 +54,7 @@ def manifest_and_groups(
         pipeline.manifest_fields(),
         pipeline.dataset.dictionary,
     )
-    if not counters.itemsets and kind != schema.BUNDLES:
+    if not counters.itemsets and kind not in (schema.BUNDLES, schema.PARTNERS):
         total = format_amount(manifest["total_utility"])
         pipeline.monitor.show_note(
             f"no itemset qualifies; the total utility of the data is {total}"

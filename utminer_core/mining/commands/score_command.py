@@ -15,6 +15,7 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import run_positions, run_sums
 from utminer_core.kernel.data.grouped_baskets import BASKETS, combine_int32s
 from utminer_core.kernel.data.itemsets import best_first
+from utminer_core.mining.commands.hold_out_command import score_partners
 from utminer_core.mining.commands.output import RunOutput, side_measures
 from utminer_core.mining.commands.search_commands import ENTRIES_AT_ONCE, batch_bounds
 from utminer_core.mining.group_packs import RowWriter
@@ -28,6 +29,7 @@ from utminer_core.results import changes
 from utminer_core.results.format.manifest import MEASURED_FORMAT
 from utminer_core.results.format.schema import (
     MEASURES,
+    PARTNERS,
     RULES,
     SCORES,
     key_names,
@@ -36,7 +38,7 @@ from utminer_core.results.format.schema import (
 )
 from utminer_core.results.group_table import FEATURED_GROUPS
 from utminer_core.results.ranking import TopKRows, as_itemsets, group_numbers
-from utminer_core.results.result import Result, row_stream
+from utminer_core.results.result import Result, partner_index, row_stream
 
 _EARLIER = ("created", "inputs", "parameters", "itemsets", "baskets", "total_utility", "decimals")
 # Options without which the items or the amounts are likely to be others.
@@ -49,10 +51,18 @@ def score(earlier: Result, pipeline: Pipeline, write_rows: RowWriter) -> RunOutp
         "kind": SCORES,
         "earlier": {name: earlier.manifest[name] for name in _EARLIER},
     }
+    matching = GroupMatching(earlier, pipeline.dataset)
+    if result_kind(earlier.manifest) == PARTNERS:
+        output, common = score_partners(
+            partner_index(earlier), matching, facts, pipeline, write_rows
+        )
+        return output._replace(
+            manifest=_manifest(earlier, pipeline, matching, common, output.manifest)
+        )
     with pipeline.stage("measure"):
         query = DispersionQuery(pipeline.dataset)
         facts["dispersion"] = query.dispersion(pipeline.engine.add_up(query))
-    both, matching = pipeline.manifest_fields() | facts, GroupMatching(earlier, pipeline.dataset)
+    both = pipeline.manifest_fields() | facts
     by_match, measuring = np.zeros(len(matching.now), np.int64), pipeline.options.measuring
     groups, counts, occurring = matching.group_table(by_match), Counter[str](), 0
     featured = groups.leading(FEATURED_GROUPS) if groups else np.zeros(1, int)
@@ -66,20 +76,32 @@ def score(earlier: Result, pipeline: Pipeline, write_rows: RowWriter) -> RunOutp
             occurring += int(np.count_nonzero(to_numpy(batch["support"])))
             write_rows(batch if measuring.measures else batch.drop_columns(MEASURES))
     assert top_rows
-    asked = both["parameters"]
-    for warning in _mismatch_warnings(earlier, asked, matching, occurring):
-        pipeline.monitor.warn(warning)
-    question = [option.name for option in fields(Question)]
     facts |= {
         "itemsets": counts.total(),
         "changes": {verdict: counts[verdict] for verdict in changes.VERDICTS},
-        "parameters": {name: value for name, value in asked.items() if name not in question},
     }
     if groups := matching.group_table(by_match):
         facts |= groups.manifest_fields(facts)
     measures = None if measuring.measures else side_measures(top_rows.table)
     labels = earlier.labels | pipeline.dataset.dictionary.labels  # an item may be gone
-    return RunOutput(pipeline.manifest_fields() | facts, labels, top_rows.table, measures, groups)
+    manifest = _manifest(earlier, pipeline, matching, occurring, facts)
+    return RunOutput(manifest, labels, top_rows.table, measures, groups)
+
+
+def _manifest(
+    earlier: Result,
+    pipeline: Pipeline,
+    matching: GroupMatching,
+    occurring: int,
+    facts: dict[str, Any],
+) -> dict[str, Any]:
+    """The manifest with these facts, once any mismatch has been warned of."""
+    asked = pipeline.options.as_keywords()
+    for warning in _mismatch_warnings(earlier, asked, matching, occurring):
+        pipeline.monitor.warn(warning)
+    question = [option.name for option in fields(Question)]
+    parameters = {name: value for name, value in asked.items() if name not in question}
+    return pipeline.manifest_fields() | facts | {"parameters": parameters}
 
 
 def _mismatch_warnings(

@@ -68,7 +68,7 @@ def warn_of_idle_options(pipeline: Pipeline, kind: str) -> None:
     if kind != BUNDLES and pipeline.options.bundling:
         warn(
             "--candidates, --min-adjusted-lift, --significance and --per-item have no effect "
-            "outside `bundles`"
+            "outside `bundles` and `partners`"
         )
 
 

@@ -20,6 +20,7 @@ from utminer_core.mining.measures.binomial import log_choose, log_tail
 from utminer_core.mining.measures.totals import TotalsQuery, as_bytes
 
 _SUPPORT = 0  # the column for a rest's support, since no size class is 0
+LIFT_ROUNDING = 1e-12  # a lift of exactly 1.5 must reach 1.5
 
 
 class ChanceTest(NamedTuple):
@@ -29,27 +30,40 @@ class ChanceTest(NamedTuple):
     log_p_values: Array
 
 
-class ChanceQuery:
-    """Itemsets of two items or more, made ready to be tested against chance.
+class SizeClassShares(NamedTuple):
+    """All that it takes to reckon what chance gives an item beside a rest."""
 
-    Its table has a column for each size class. The rows are the room beside each distinct rest,
-    then the baskets of each item in use, then the lines of each group.
+    per_holder: Array  # by rest and size class: what each basket that holds the item adds
+    holders: Array  # by item and size class
+    supports: Array  # by rest
+    rooms: Array
+
+    def expected(self, rests: Array, items: Array) -> Array:
+        return (self.per_holder[rests] * self.holders[items]).sum(axis=1)
+
+
+class RestQuery:
+    """Rests and items, made ready to be counted by size class.
+
+    Its table has a column for each class. The rows are the room beside each rest, then the baskets
+    of each item, then the lines of each group. Each item of a rest must be among the items.
     """
 
-    def __init__(self, itemsets: Itemsets, group_starts: Array, longest_basket: int) -> None:
-        self._itemsets, self._group_starts = itemsets, group_starts
-        offsets, entries = itemsets.rests(np.arange(len(itemsets.codes)))
-        codes = itemsets.codes[entries]
-        distinct = pc.dictionary_encode(as_bytes(offsets, codes))
-        self._rest_of = to_numpy(distinct.indices)  # by item of each itemset
-        examples = np.zeros(len(distinct.dictionary), np.int64)
-        examples[self._rest_of] = np.arange(len(self._rest_of))
-        self._offsets, self._codes = take_runs(codes, offsets[examples], np.diff(offsets)[examples])
-        self._rests = TotalsQuery(self._offsets, self._codes, int(group_starts[-1]))
-        self._used = np.unique(itemsets.codes)
-        self._sections = np.cumsum([len(examples), len(self._used)])
+    def __init__(
+        self, offsets: Array, codes: Array, items: Array, group_starts: Array, longest_basket: int
+    ) -> None:
+        self._offsets, self._codes, self._items = offsets, codes, items
+        self._rests, self._group_starts = (
+            TotalsQuery(offsets, codes, group_starts[-1]),
+            group_starts,
+        )
+        self._sections = np.cumsum([len(offsets) - 1, len(items)])
         rows = int(self._sections[-1]) + len(group_starts) - 1
         self.shape = rows, longest_basket.bit_length() + 1
+
+    @staticmethod
+    def of_single_items(items: Array, group_starts: Array, longest_basket: int) -> "RestQuery":
+        return RestQuery(np.arange(len(items) + 1), items, items, group_starts, longest_basket)
 
     def as_baskets(self, block: Baskets) -> Baskets:
         return block
@@ -75,24 +89,48 @@ class ChanceQuery:
                 room[:, size_class] -= rests.lengths * rests.supports
                 room[:, _SUPPORT] += rests.supports
                 by_item = np.bincount(alike.items, minlength=self._group_starts[-1])
-                holders[:, size_class] += by_item[self._used]
+                holders[:, size_class] += by_item[self._items]
                 lines[:, size_class] += run_sums(self._group_starts, by_item)
         return table
 
-    def test(self, table: Array) -> ChanceTest:
-        """An itemset is as strong as its weakest item."""
-        itemsets, (room, holders, lines) = self._itemsets, np.split(table, self._sections)
-        groups = np.searchsorted(self._group_starts, self._codes[self._offsets[:-1]], "right") - 1
-        of_rests = holders[np.searchsorted(self._used, self._codes)]
-        other_lines = lines[groups] - np.add.reduceat(of_rests, self._offsets[:-1])
-        per_holder = (room / np.maximum(other_lines, 1))[self._rest_of]
-        expected = (per_holder * holders[np.searchsorted(self._used, itemsets.codes)]).sum(axis=1)
-        supports = np.repeat(itemsets.supports, itemsets.lengths)
-        trials, firsts = room[self._rest_of, _SUPPORT], itemsets.offsets[:-1]
-        return ChanceTest(
-            np.minimum.reduceat(supports / expected, firsts),
-            np.maximum.reduceat(log_tail(supports, trials, expected / trials), firsts),
+    def shares(self, table: Array) -> SizeClassShares:
+        (room, holders, lines), firsts = np.split(table, self._sections), self._offsets[:-1]
+        places = np.zeros(self._group_starts[-1], np.int64)
+        places[self._items] = np.arange(len(self._items))
+        groups = np.searchsorted(self._group_starts, self._codes[firsts], "right") - 1
+        other_lines = lines[groups] - np.add.reduceat(holders[places[self._codes]], firsts)
+        per_holder = room / np.maximum(other_lines, 1)
+        return SizeClassShares(
+            per_holder,
+            holders.astype(float),
+            room[:, _SUPPORT],
+            room[:, _SUPPORT + 1 :].sum(axis=1),
         )
+
+
+def against_chance(
+    itemsets: Itemsets,
+    group_starts: Array,
+    longest_basket: int,
+    add_up: Callable[[RestQuery], Array],
+) -> ChanceTest:
+    """Test itemsets of two items or more. Each is as strong as its weakest item."""
+    offsets, entries = itemsets.rests(np.arange(len(itemsets.codes)))
+    codes = itemsets.codes[entries]
+    distinct = pc.dictionary_encode(as_bytes(offsets, codes))
+    rest_of = to_numpy(distinct.indices)  # by item of each itemset
+    examples = np.zeros(len(distinct.dictionary), np.int64)
+    examples[rest_of] = np.arange(len(rest_of))
+    rests = take_runs(codes, offsets[examples], np.diff(offsets)[examples])
+    items, places = np.unique(itemsets.codes, return_inverse=True)
+    query = RestQuery(*rests, items, group_starts, longest_basket)
+    shares = query.shares(add_up(query))
+    expected, trials = shares.expected(rest_of, places), shares.supports[rest_of]
+    supports, firsts = np.repeat(itemsets.supports, itemsets.lengths), itemsets.offsets[:-1]
+    return ChanceTest(
+        np.minimum.reduceat(supports / expected, firsts),
+        np.maximum.reduceat(log_tail(supports, trials, expected / trials), firsts),
+    )
 
 
 def log_p_limits(significance: float, lengths: Array, item_counts: Array) -> Array:

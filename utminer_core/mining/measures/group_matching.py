@@ -41,13 +41,14 @@ class GroupMatching:
         in_both = [new[new_names[name.casefold()]] for name in self.shared]
         for group, text in enumerate(_texts(in_both, len(dataset.totals_by_group))):
             alike.setdefault(text, []).append(group)
-        partners = [
+        counterparts = [
             alike.get(text, [] if added else [ABSENT])
             for text in _texts([old[name] for name in self.shared], len(totals))
         ]
-        self._counts = np.array(list(map(len, partners)), np.int64)
-        self.now = np.array([group for own in partners for group in own], np.int64)
-        before = to_arrow(np.repeat(np.arange(len(partners)), self._counts))
+        self._counts = np.array(list(map(len, counterparts)), np.int64)
+        self.now = np.array([group for own in counterparts for group in own], np.int64)
+        self.before = np.repeat(np.arange(len(counterparts)), self._counts)
+        before = to_arrow(self.before)
 
         self.totals = dataset.totals_by_group[self.now] * (self.now != ABSENT)[:, None]
         self.keys = {name: column.take(before) for name, column in old.items()}

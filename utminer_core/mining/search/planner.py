@@ -59,17 +59,17 @@ class Planner:
         self, totals: Array, sample: HeaderIndex, budget: PlanningBudget, call: Callable[..., Any]
     ) -> None:
         """`totals` are the `header_totals` of all merged baskets; `call` runs slow steps."""
-        self._totals, self._index, self._budget, self._call = totals, sample, budget, call
+        self.totals, self._index, self._budget, self._call = totals, sample, budget, call
         gain, whole_gain = (float(t[:, EU_RU].sum(dtype=float)) for t in (sample.totals, totals))
         self._fraction = min(gain / whole_gain, 1.0) if gain else 1.0
 
     def plan(self, search: Search, parts: int, mode: SearchMode) -> Plan:
         """At most `parts` tasks for the header items in the search's window."""
         ranks = search.headers()
-        viable = self._totals[ranks, EU_RU] >= search.by_rank(search.group_limits.thresholds)[ranks]
+        viable = self.totals[ranks, EU_RU] >= search.by_rank(search.group_limits.thresholds)[ranks]
         if not viable.any():
             return Plan([], 0)
-        scan = _scan_work(self._totals[ranks]) * viable
+        scan = _scan_work(self.totals[ranks]) * viable
         by_group = run_sums(np.searchsorted(ranks, search.starts), scan.astype(np.int64))
         probed = np.flatnonzero(by_group >= _LEAST_PROBED_SHARE * by_group.sum())
         work, itemsets, items = self._call(self._probe, search, probed.tolist())[ranks].T * viable

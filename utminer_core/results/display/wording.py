@@ -7,7 +7,15 @@ from typing import Any
 from utminer_core.errors import counted, quoted
 from utminer_core.results.display.formatting import format_amount
 from utminer_core.results.display.rows import shown_amount
-from utminer_core.results.format.schema import BUNDLES, RULES, SCORES, result_kind, row_count
+from utminer_core.results.format.schema import (
+    BUNDLES,
+    HOLD_OUT,
+    PARTNERS,
+    RULES,
+    SCORES,
+    result_kind,
+    row_count,
+)
 from utminer_core.results.group_table import GroupTable
 
 _FORMATS = {
@@ -26,7 +34,8 @@ _FORMATS = {
 
 
 def row_noun(manifest: Mapping[str, Any]) -> str:
-    return {RULES: "rule", BUNDLES: "bundle"}.get(result_kind(manifest), "itemset")
+    nouns = {RULES: "rule", BUNDLES: "bundle", PARTNERS: "partner", HOLD_OUT: "hold-out score"}
+    return nouns.get(result_kind(manifest), "itemset")
 
 
 def total_of(manifest: Mapping[str, Any], total: Any) -> str:
@@ -39,12 +48,23 @@ def summary_of(manifest: Mapping[str, Any]) -> str:
         found += f" from {counted(manifest['itemsets'], 'itemset')}"
     elif result_kind(manifest) == SCORES:
         asked = changes_of(manifest)
+    elif result_kind(manifest) == HOLD_OUT:
+        return hold_out_of(manifest)
     if "group_columns" in manifest:
         found += f" in {groups_of(manifest)}"
     return (
         f"{found}: {asked}. "
         f"From {counted(manifest['baskets'], 'basket')} of {counted(manifest['items'], 'item')}, "
         f"with a total utility of {total_of(manifest, manifest['total_utility'])}."
+    )
+
+
+def hold_out_of(manifest: Mapping[str, Any]) -> str:
+    found = manifest[HOLD_OUT]
+    return (
+        f"Five recommendations held the hidden item in {found['hit_rate']:.1%} of "
+        f"{counted(found['baskets'], 'basket')}; five best sellers, in "
+        f"{found['best_seller_hit_rate']:.1%}."
     )
 
 
@@ -99,6 +119,8 @@ def source_of(facts: Mapping[str, Any]) -> str:
 
 def question_of(manifest: Mapping[str, Any]) -> str:
     asked, parts = manifest["parameters"], []
+    if result_kind(manifest) == PARTNERS:
+        parts.append(f"up to {asked['per_item']:,} for each item" if asked["per_item"] else "all")
     if "top_k" in asked:
         if "group_columns" in manifest:
             parts.append(f"up to {asked['top_k']:,} of each group's best by utility")
@@ -139,7 +161,7 @@ def question_of(manifest: Mapping[str, Any]) -> str:
             "from": asked.get("antecedent", []),
             "to": [*filter(None, [asked.get("consequent")])],
         }
-    elif result_kind(manifest) == BUNDLES:
+    elif result_kind(manifest) in (BUNDLES, PARTNERS) and Decimal(asked["min_adjusted_lift"]):
         parts.append(f"adjusted lift at least {asked['min_adjusted_lift']}")
     others = [item for item in asked.get("contains", ()) if item not in sides["from"] + sides["to"]]
     for word, items in (sides | {"with": others, "without": asked.get("exclude", [])}).items():

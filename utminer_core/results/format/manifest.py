@@ -10,9 +10,9 @@ from utminer_core.errors import InputError
 from utminer_core.system.filesystem import FileReader, read_bytes
 from utminer_core.version import VERSION
 
-# A result has the oldest format that can hold it: three columns, others, groups, or bundles.
-PLAIN_FORMAT, MEASURED_FORMAT, GROUPED_FORMAT, BUNDLES_FORMAT = 1, 2, 3, 4
-FORMAT_VERSION = BUNDLES_FORMAT
+# A result has the oldest format that can hold it: three columns, other columns, groups and so on.
+PLAIN_FORMAT, MEASURED_FORMAT, GROUPED_FORMAT, BUNDLES_FORMAT, PARTNERS_FORMAT = 1, 2, 3, 4, 5
+FORMAT_VERSION = PARTNERS_FORMAT
 TWU_TABLE = "twu"  # a kind of manifest
 MANIFEST, LABELS, SUCCESS = "_manifest.json", "_labels.json", "_SUCCESS"
 # Not named .parquet, or a reader's pattern would take them for parts.

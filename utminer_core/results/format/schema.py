@@ -16,6 +16,8 @@ from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.options.grouping import GroupKey
 
 ITEMSETS, RULES, SCORES, BUNDLES = "itemsets", "rules", "scores", "bundles"
+PARTNERS, HOLD_OUT = FLAT_KINDS = "partners", "hold_out"  # their rows hold no itemsets
+HOLD_OUT_RATES = ("hit_rate", "best_seller_hit_rate", "utility_share", "best_seller_utility_share")
 MEASURES = ("item_utilities", "lift", "all_confidence", "bond")
 CHANCE_COLUMNS = ("adjusted_lift", "p_value")
 # Candidates for bundles, those with enough lift, those that pass, and if the cap was in the way.
@@ -58,8 +60,14 @@ def key_names(schema: pa.Schema) -> list[str]:
 
 def result_schema(manifest: Mapping[str, Any], like: pa.Schema) -> pa.Schema:
     """A result's schema, with the types that items and keys have in `like`."""
-    item_type = item_type_of(like)
     amount, kind = amount_type(manifest["decimals"]), result_kind(manifest)
+    keys = {name: like.field(name).type for name in key_names(like)}
+    if kind == PARTNERS:
+        return pa.schema(keys | partner_columns(like.field("item").type, manifest["decimals"]))
+    if kind == HOLD_OUT:
+        counts = {"baskets": pa.int64(), "hidden_utility": amount}
+        return pa.schema(keys | counts | dict.fromkeys(HOLD_OUT_RATES, pa.float64()))
+    item_type = item_type_of(like)
     columns = {field.name: field.type for field in itemset_schema(item_type, manifest["decimals"])}
     if kind == RULES:
         columns = {
@@ -78,7 +86,19 @@ def result_schema(manifest: Mapping[str, Any], like: pa.Schema) -> pa.Schema:
         columns |= zip(MEASURES, (list_type(amount), *[pa.float64()] * 3), strict=True)
     if kind == BUNDLES:
         columns |= dict.fromkeys(CHANCE_COLUMNS, pa.float64())
-    return pa.schema({name: like.field(name).type for name in key_names(like)} | columns)
+    return pa.schema(keys | columns)
+
+
+def partner_columns(item_type: pa.DataType, scale: int) -> dict[str, pa.DataType]:
+    return {
+        "item": item_type,
+        "partner": item_type,
+        "rank": pa.int32(),
+        "support": pa.int64(),
+        **dict.fromkeys(("confidence", "lift", "adjusted_lift"), pa.float64()),
+        "partner_utility": amount_type(scale),
+        "score": pa.float64(),
+    }
 
 
 def item_type_of(schema: pa.Schema) -> pa.DataType:

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
-from utminer_core.kernel.data.baskets import Baskets, concatenate
+from utminer_core.kernel.data.arrays import join_runs
+from utminer_core.kernel.data.baskets import Baskets
 
 T = TypeVar("T")
 _MERGED_AT_ONCE = 2_000_000  # entries
@@ -26,5 +27,6 @@ def batched_by_size(
 
 
 def in_large_blocks(blocks: Iterator[Baskets]) -> Iterator[Baskets]:
+    """Join small blocks, whether or not they have groups."""
     groups = batched_by_size(blocks, lambda block: len(block.items), _MERGED_AT_ONCE)
-    return (concatenate(group) if group[1:] else group[0] for group in groups)
+    return (type(group[0])(*join_runs(group)) if group[1:] else group[0] for group in groups)

@@ -1,6 +1,6 @@
 """Partitioning by header item: figures and a sample to plan with, and each task's baskets."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 
@@ -10,10 +10,11 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data import baskets as kernel
 from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.kernel.data.baskets import Baskets
+from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.kernel.ut_miner.tree.cut_baskets import cut_and_merge
 from utminer_core.kernel.ut_miner.tree.header_index import header_totals
-from utminer_core.mining.engine import SearchJob
 from utminer_core.mining.search.planner import sample_baskets
+from utminer_core.mining.search.setup import Search
 from utminer_core.spark.runtime.batching import in_large_blocks
 from utminer_core.spark.runtime.codec import KeyValue
 from utminer_core.spark.runtime.pair_frame import PairFrame
@@ -40,19 +41,19 @@ def _with_sample(fraction: float, pairs: Iterator[KeyValue]) -> Iterator[KeyValu
 
 
 def partition(
-    job: SearchJob, partition_keys: Array, pairs: Iterator[KeyValue]
+    search: Search, tasks: Sequence[SearchTask], partition_keys: Array, pairs: Iterator[KeyValue]
 ) -> Iterator[KeyValue]:
     """Send a basket to each range of header items once, cut after its last item in that range."""
     owners: dict[tuple[int, int], list[int]] = {}
-    for task, partition_key in zip(job.tasks, partition_keys.tolist(), strict=True):
+    for task, partition_key in zip(tasks, partition_keys.tolist(), strict=True):
         owners.setdefault((task.first, task.end), []).append(partition_key)
-    range_of, headers = np.full(len(job.search.codes), -1, np.int32), job.search.headers()
+    range_of, headers = np.full(len(search.codes), -1, np.int32), search.headers()
     for number, bounds in enumerate(owners):
         range_of[headers[slice(*np.searchsorted(headers, bounds))]] = number
     keys_of_range = list(owners.values())
     first_keys = np.array([own[0] for own in keys_of_range])
     is_split = np.array([len(own) > 1 for own in keys_of_range])
-    with_tails = job.search.constraints.closed or job.search.constraints.maximal
+    with_tails = search.constraints.closed or search.constraints.maximal
     for baskets in in_large_blocks(block for _, block in pairs):
         for block, last_items in _cut(baskets, range_of, with_tails):
             ranges = range_of[last_items]

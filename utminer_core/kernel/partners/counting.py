@@ -1,0 +1,184 @@
+"""Each item's best partners, in memory that follows the baskets and the answer.
+
+A pair is counted once, under its later item as the header item. It is then offered to both of its
+items, each of which keeps a heap of its best partners, with the weakest on top.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from utminer_core.kernel.array_types import (
+    Array,
+    FloatMatrix,
+    Int32s,
+    Int64Matrix,
+    Int64s,
+    ReadOnly,
+)
+from utminer_core.kernel.compiler import compiled, inlined, uint64
+from utminer_core.kernel.data.arrays import (
+    first_of_each,
+    join_runs,
+    offsets_from_lengths,
+    run_positions,
+)
+from utminer_core.kernel.ut_miner.tree.header_index import BASKET, DEPTH, HeaderIndex
+
+# A heap's slots are compared in this order. The code is negated, so that more is always better.
+_SUPPORT, _EARNED, _CODE = range(3)
+_HEADER_EARNED = 2  # in `PartnerHeaps.sums`, beside _SUPPORT and _EARNED
+
+
+class PartnerLists(NamedTuple):
+    """Lists of partners as flat arrays of codes. List i is that of items[i]."""
+
+    offsets: Array
+    partners: Array
+    supports: Array
+    earned: Array  # by the partner
+    items: Array
+
+
+class PartnerLimits(NamedTuple):
+    """What a partner must reach. The arrays are by rank."""
+
+    codes: Int32s
+    group_firsts: Int64s  # the index counts ranks from the first of their group
+    min_supports: Int64s
+    capacities: Int64s
+    least_lift: float
+    # By size class, or empty with no least lift. Their product is the support that chance gives.
+    per_holder: FloatMatrix
+    holders: FloatMatrix
+
+
+class PartnerHeaps(NamedTuple):
+    """One thread's heaps by rank, and its sums under the header item at hand."""
+
+    starts: Int64s
+    sizes: Int64s
+    least_supports: Int64s  # to have a chance of a place
+    slots: Int64Matrix
+    sums: Int64Matrix
+    touched: Int32s
+
+
+def new_heaps(limits: PartnerLimits) -> PartnerHeaps:
+    count, starts = len(limits.codes), offsets_from_lengths(limits.capacities)
+    return PartnerHeaps(
+        starts,
+        np.zeros(count, np.int64),
+        np.where(limits.capacities, limits.min_supports, np.iinfo(np.int64).max),
+        np.zeros((starts[-1], 3), np.int64),
+        np.zeros((count, 3), np.int64),
+        np.zeros(count + 1, np.int32),
+    )
+
+
+def lists_in(heaps: PartnerHeaps, limits: PartnerLimits) -> PartnerLists:
+    """The heaps' contents, in no order."""
+    filled = np.flatnonzero(heaps.sizes)
+    offsets, places = run_positions(heaps.starts[filled], heaps.sizes[filled])
+    supports, earned, negated = heaps.slots[places].T.copy()
+    return PartnerLists(
+        offsets, (-negated).astype(np.int32), supports, earned, limits.codes[filled]
+    )
+
+
+def best_lists(parts: list[PartnerLists], most: int) -> PartnerLists:
+    """Merge lists that share no pair: one for each item, ascending, best partners first."""
+    none = PartnerLists(
+        np.zeros(1, "i8"), *(np.zeros(0, kind) for kind in ("i4", "i8", "i8", "i4"))
+    )
+    offsets, partners, supports, earned, items = join_runs([none, *parts])
+    owners = np.repeat(items, np.diff(offsets))
+    order = np.lexsort((partners, -earned, -supports))
+    order = order[first_of_each(owners[order], most)]
+    items, lengths = np.unique(owners[order], return_counts=True)
+    return PartnerLists(
+        offsets_from_lengths(lengths), partners[order], supports[order], earned[order], items
+    )
+
+
+@compiled
+def count_pairs(
+    index: ReadOnly[HeaderIndex],
+    limits: ReadOnly[PartnerLimits],
+    heaps: PartnerHeaps,
+    first: int,
+    end: int,
+) -> None:
+    """Count and offer the pairs under the header items first..end-1."""
+    baskets, sums, touched = index.baskets, heaps.sums, heaps.touched
+    for header in range(first, end):
+        count = 0
+        for link in range(index.starts[header], index.starts[header + 1]):
+            basket = index.links[link, BASKET]
+            start, copies = baskets.offsets[basket], baskets.counts[basket]
+            last = start + index.links[link, DEPTH] - 1
+            own = baskets.utilities[last]
+            for entry in range(start, last):
+                other = uint64(baskets.items[uint64(entry)])
+                touched[uint64(count)] = other
+                count += sums[other, _SUPPORT] == 0
+                sums[other, _SUPPORT] += copies
+                sums[other, _EARNED] += baskets.utilities[uint64(entry)]
+                sums[other, _HEADER_EARNED] += own
+        for at in range(count):
+            other = uint64(touched[uint64(at)])
+            support, rank = sums[other, _SUPPORT], limits.group_firsts[header] + touched[uint64(at)]
+            if support >= heaps.least_supports[header]:
+                _offer(limits, heaps, header, rank, support, sums[other, _EARNED])
+            if support >= heaps.least_supports[uint64(rank)]:
+                _offer(limits, heaps, rank, header, support, sums[other, _HEADER_EARNED])
+            sums[other, _SUPPORT] = sums[other, _EARNED] = sums[other, _HEADER_EARNED] = 0
+
+
+@inlined
+def _offer(
+    limits: PartnerLimits, heaps: PartnerHeaps, item: int, partner: int, support: int, earned: int
+) -> None:
+    slots, start, size = heaps.slots, heaps.starts[item], heaps.sizes[item]
+    code, capacity = -limits.codes[partner], limits.capacities[item]
+    if size == capacity and not _beats(support, earned, code, slots, start):
+        return
+    if limits.least_lift > 0:
+        expected = 0.0
+        for size_class in range(limits.holders.shape[1]):
+            expected += limits.per_holder[item, size_class] * limits.holders[partner, size_class]
+        if support < limits.least_lift * expected:
+            return
+    if size < capacity:  # up from the end
+        at, heaps.sizes[item] = size, size + 1
+        while at and not _beats(support, earned, code, slots, start + (at - 1) // 2):
+            _move(slots, start + (at - 1) // 2, start + at)
+            at = (at - 1) // 2
+    else:  # down from the top
+        at = 0
+        while 2 * at + 1 < size:
+            child = start + 2 * at + 1
+            if 2 * at + 2 < size:
+                left = slots[child]
+                child += _beats(left[_SUPPORT], left[_EARNED], left[_CODE], slots, child + 1)
+            if not _beats(support, earned, code, slots, child):
+                break
+            _move(slots, child, start + at)
+            at = child - start
+    slot = slots[start + at]
+    slot[_SUPPORT], slot[_EARNED], slot[_CODE] = support, earned, code
+    if heaps.sizes[item] == capacity:
+        heaps.least_supports[item] = slots[start, _SUPPORT]
+
+
+@inlined
+def _beats(support: int, earned: int, code: int, slots: Array, at: int) -> bool:
+    if support != slots[at, _SUPPORT]:
+        return support > slots[at, _SUPPORT]
+    return earned > slots[at, _EARNED] or (earned == slots[at, _EARNED] and code > slots[at, _CODE])
+
+
+@inlined
+def _move(slots: Array, source: int, target: int) -> None:
+    for column in range(3):
+        slots[target, column] = slots[source, column]

@@ -1,0 +1,122 @@
+"""A result's lists of partners as arrays, for recommending."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from utminer_core.arrow import to_arrow, to_numpy, unchunked
+from utminer_core.item_dictionary import ItemDictionary
+from utminer_core.kernel.array_types import Array
+from utminer_core.kernel.data.arrays import run_positions
+from utminer_core.results.group_table import GroupTable
+
+
+class Recommendation(NamedTuple):
+    """An item to offer. A best seller, which only fills up the list, has no score or cause."""
+
+    item: Any
+    label: str | None
+    score: float | None
+    because: Any  # the item of the basket that gives it this score
+    is_best_seller: bool
+
+
+class PartnerIndex:
+    """Partners by item, and best sellers by group.
+
+    Each item of each group has a code. Codes sort by group, and then as the items do.
+    """
+
+    def __init__(self, rows: pa.Table, best_sellers: pa.Table, groups: GroupTable | None) -> None:
+        tables = rows, rows, best_sellers
+        sides = [
+            unchunked(one[name])
+            for one, name in zip(tables, ("item", "partner", "item"), strict=True)
+        ]
+        sides[2] = sides[2].cast(sides[0].type)
+        distinct = pc.unique(pa.concat_arrays(sides))
+        self.values = distinct.take(pc.array_sort_indices(distinct))
+        numbers = [
+            groups.group_of_each_row(one).astype(np.int64)
+            if groups
+            else np.zeros(len(one), np.int64)
+            for one in (rows, best_sellers)
+        ]
+        keys = [
+            own << 32 | to_numpy(pc.index_in(side, self.values))
+            for own, side in zip((numbers[0], *numbers), sides, strict=True)
+        ]
+        self._keys = np.unique(np.concatenate(keys))
+        items, partners, sellers = (np.searchsorted(self._keys, own) for own in keys)
+        self.order = np.lexsort((to_numpy(unchunked(rows["rank"])), items))  # of the rows
+        self.starts = np.searchsorted(items[self.order], np.arange(len(self._keys) + 1))
+        self.partners, self.scores = (
+            partners[self.order],
+            to_numpy(unchunked(rows["score"]))[self.order],
+        )
+        by_group = np.argsort(numbers[1], kind="stable")
+        self.sellers, count = sellers[by_group], groups.count if groups else 1
+        self.seller_starts = np.searchsorted(numbers[1][by_group], np.arange(count + 1))
+
+    def codes(self, groups: Array | int, positions: Array) -> Array:
+        """The codes of these positions in `values`; -1 for one that its group lacks, or for -1."""
+        keys = np.asarray(groups, np.int64) << 32 | positions
+        found = np.searchsorted(self._keys, keys)
+        return np.where((np.append(self._keys, -1)[found] == keys) & (positions >= 0), found, -1)
+
+    def positions(self, codes: Array) -> Array:
+        return self._keys[codes] & 0xFFFFFFFF
+
+    def groups(self, codes: Array) -> Array:
+        return self._keys[codes] >> 32
+
+    @cached_property
+    def priorities(self) -> Array:
+        """For each row, a number that is higher for a higher score, then for an earlier item."""
+        count = len(self._keys)
+        return (np.unique(self.scores, return_inverse=True)[1] + 1) * count - self.partners
+
+    @cached_property
+    def _position_by_text(self) -> dict[str, int]:
+        return {str(value): at for at, value in enumerate(self.values.to_pylist())}
+
+    def find(self, name: str, labels: Mapping[str, str], ignore_case: bool) -> Array:
+        """The positions in `values` of an item as a user types it, or of those with this label."""
+        if name in self._position_by_text:
+            return np.array([self._position_by_text[name]])
+        names = [name, *(item for item, label in labels.items() if label == name)]
+        found = ItemDictionary(self.values, 0).find(names, ignore_case)
+        return np.array(list(found.values()), np.int64)
+
+    def recommend(
+        self, basket: Iterable[int], group: int, count: int, labels: Mapping[str, str]
+    ) -> list[Recommendation]:
+        """The best items outside a basket of codes."""
+        held = np.array(sorted(set(basket)), np.int64)
+        lengths = self.starts[held + 1] - self.starts[held]
+        rows, causes = run_positions(self.starts[held], lengths)[1], np.repeat(held, lengths)
+        order = np.argsort(-self.priorities[rows], kind="stable")
+        sellers = self.sellers[self.seller_starts[group] : self.seller_starts[group + 1]]
+        offered = np.concatenate([self.partners[rows[order]], sellers])
+        firsts = np.sort(np.unique(offered, return_index=True)[1])
+        found = []
+        for at in firsts[~np.isin(offered[firsts], held)][:count].tolist():
+            item = self._value(offered[at])
+            score, because = None, None
+            if at < len(rows):
+                score, because = float(self.scores[rows[order[at]]]), self._value(causes[order[at]])
+            found.append(Recommendation(item, labels.get(str(item)), score, because, score is None))
+        return found
+
+    def _value(self, code: Any) -> Any:
+        return self.values[int(self.positions(code))].as_py()
+
+
+def in_list_order(rows: pa.Table, groups: Array) -> pa.Table:
+    """Rows by the number of their group, then by item, and then by rank."""
+    keys = pa.table({"group": to_arrow(groups), "item": rows["item"], "rank": rows["rank"]})
+    return rows.take(pc.sort_indices(keys, [(name, "ascending") for name in keys.column_names]))
