@@ -20,6 +20,7 @@ from bench.suites import (
     kernel,
     line_items,
     measures,
+    partners,
     scale,
     spark_lines,
     startup,
@@ -35,6 +36,7 @@ SUITES = {
         *(line_items.lines, line_items.tenfold, line_items.exports, line_items.days),
         *(cliffs.cliffs, cliffs.answers, changes.before),
         *(bundles.bundles, bundles.chance, bundles.noise),
+        *(partners.partners, partners.recommending),
         *(measures.measures, measures.default, groups.groups),
     )
 }
