@@ -73,7 +73,7 @@ def partners(data: Any = None, **keywords: Unpack[Keywords]) -> Result:
     """For every item, list the items that are most often bought with it.
 
     It takes the keywords of `mine` for reading and running, and `per_item`, `min_support`,
-    `min_adjusted_lift` and `exclude`:
+    `min_adjusted_lift`, `exclude` and `rank_by`:
 
         partners("sales.csv", per_item=20).recommend(["tea", "scone"])
     """

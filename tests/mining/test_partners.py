@@ -26,6 +26,7 @@ LISTS = st.fixed_dictionaries(
         "per_item": st.integers(0, 4),
         "min_support": st.integers(1, 3),
         "min_adjusted_lift": st.sampled_from([0.5, 1, 1.25]),
+        "rank_by": st.sampled_from(["support", "utility"]),
         "exclude": st.lists(st.integers(0, 8), max_size=2),
     },
 )
@@ -89,7 +90,10 @@ def test_over_many_tasks(engine, monkeypatch):
     monkeypatch.setattr(partners_command, "_ROWS_AT_ONCE", 30)
     if engine == "spark":
         monkeypatch.setattr("utminer_core.spark.engine._DRIVER_ENTRIES", 10)
-    asked, running = {"per_item": 4, "min_adjusted_lift": 1}, {"engine": engine, "partitions": 3}
+    asked, running = (
+        {"per_item": 4, "min_adjusted_lift": 1, "rank_by": "utility"},
+        {"engine": engine, "partitions": 3},
+    )
     found = utminer_core.partners(MANY, **asked, **running)
     assert listed(found) == close_to(definition.partners(MANY, **asked))
     assert listed(utminer_core.score(found, LATER, **running)) == [held_out(MANY, LATER, **asked)]

@@ -18,7 +18,7 @@ PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
 
 RUN = [
     "README.md",
-    *(f"docs/{name}.md" for name in ("tutorial", "thresholds", "bundles", "groups")),
+    *(f"docs/{name}.md" for name in ("tutorial", "thresholds", "bundles", "partners", "groups")),
     *(f"docs/{name}.md" for name in ("inputs", "columns", "reference")),
 ]
 ON_SPARK = "docs/cluster.md"

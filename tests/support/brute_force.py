@@ -184,7 +184,9 @@ def bundles(
     return kept[:most]
 
 
-def partners(baskets, per_item=10, min_support=2, min_adjusted_lift=0, exclude=()):
+def partners(
+    baskets, per_item=10, min_support=2, min_adjusted_lift=0, exclude=(), rank_by="support"
+):
     """Whole rows, by item and rank."""
     rows = []
     for item in sorted({item for basket in baskets for item in basket} - {*exclude}):
@@ -193,13 +195,15 @@ def partners(baskets, per_item=10, min_support=2, min_adjusted_lift=0, exclude=(
             row = rule(baskets, [item, other], other)
             lift = row["support"] / expected_support(baskets, {item}, other)
             if row["support"] >= min_support and lift >= share(min_adjusted_lift):
-                found.append((-row["support"], -row["consequent_utility"], other, row, lift))
-        for rank, (_, _, other, row, lift) in enumerate(sorted(found)[: per_item or None], 1):
+                support, earned = row["support"], row["consequent_utility"]
+                lean = Fraction(max(earned, 0), support) if rank_by == "utility" else 1
+                found.append((-(support**5) * lean, -support, -earned, other, lean, row, lift))
+        for rank, (*_, other, lean, row, lift) in enumerate(sorted(found)[: per_item or None], 1):
             rows.append(
                 {"item": item, "partner": other, "rank": rank}
                 | {name: row[name] for name in ("support", "confidence", "lift")}
                 | {"adjusted_lift": lift, "partner_utility": row["consequent_utility"]}
-                | {"score": Fraction(row["support"], len(own) + 20)}
+                | {"score": Fraction(row["support"], len(own) + 20) * Fraction(lean**0.2)}
             )
     return rows
 

@@ -43,7 +43,7 @@ _BUNDLE_QUESTION = QUESTION.with_help(
 )
 _LISTS = (
     FlagGroup("The lists", BUNDLING.flags + QUESTION.flags)
-    .only("per_item", "min_support", "min_adjusted_lift", "exclude", "max_itemsets")
+    .only("per_item", "rank_by", "min_support", "min_adjusted_lift", "exclude", "max_itemsets")
     .with_help(
         per_item="The most partners for an item. Default 10; 0 lifts it.",
         min_support="Together in at least N baskets, or a share. Default 2.",
@@ -103,7 +103,7 @@ def _options(*flags: Flag) -> FlagGroup:
 
 @_command(
     _INPUTS,
-    [_BUNDLE_QUESTION, BUNDLING, _MEASURES, GROUPING, OUTPUT, READING, RUNNING],
+    [_BUNDLE_QUESTION, BUNDLING.without("rank_by"), _MEASURES, GROUPING, OUTPUT, READING, RUNNING],
     [
         "bundles sales.csv --report bundles.html",
         "bundles sales.csv --contains coffee",

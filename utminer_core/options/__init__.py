@@ -111,7 +111,7 @@ class MeasureOptions:
 
 @dataclass(frozen=True)
 class BundleOptions:
-    """The options that say which candidates are kept as bundles."""
+    """The options that say which bundles are kept. `partners` shares some."""
 
     candidates: int = _count(
         "N", "Test the N itemsets that earn the most. Default 20,000.", default=20_000
@@ -130,6 +130,11 @@ class BundleOptions:
     )
     per_item: int = _count(
         "N", "An item is in at most N bundles. Default 3; 0 lifts it.", least=0, default=3
+    )
+    rank_by: str | None = _option(
+        checks.one_of("support", "utility"),
+        "NAME",
+        "support (the default), or utility to lean towards partners that earn more.",
     )
 
 

@@ -30,6 +30,7 @@ class Keywords(TypedDict, total=False):
     min_adjusted_lift: str | float | Decimal | None
     significance: str | float | Decimal | None
     per_item: int | None
+    rank_by: str | None  # for `partners`
     format: str | None
     transaction_col: str | Iterable[object] | None
     item_col: str | None

@@ -64,6 +64,8 @@ def for_rules(options: Options) -> Options:
 def for_bundles(options: Options) -> Options:
     """The options with the defaults of `bundles`. That of `--min-support` depends on the data."""
     question = _of_several_items(options.question, "bundle")
+    if options.bundling and options.bundling.rank_by:
+        raise InputError("bundles go by utility; --rank-by is for partners")
     if not question.min_contribution and (question.min_length or 0) > 5:
         raise InputError(
             f"{question.min_length} items cannot each earn 20% of a bundle; "

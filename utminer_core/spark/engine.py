@@ -188,7 +188,7 @@ class SparkEngine:
         found = cut.map_partitions(partners.count, job, keys, self._monitor.deadline)
         if len(keys) * int(job.limits.capacities.sum()) > _DRIVER_ENTRIES:
             found = found.shuffle(len(keys), PARTNER_CODEC)
-            found = found.map_partitions(partners.merge, job.per_item)
+            found = found.map_partitions(partners.merge, job)
         return found.collect("partition and count pairs", PARTNER_CODEC)[0]
 
     def add_up(self, query: BasketQuery) -> Array:

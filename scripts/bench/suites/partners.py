@@ -19,7 +19,8 @@ from bench.context import Bench
 from bench.shops import shops
 from bench.shuffling import Lines
 
-_FPGROWTH_SUPPORT = {"online_retail": 0.007, "journey": 0.0002}
+_DRAWS = 10
+_FPGROWTH_SUPPORT = {"online_retail": 0.01, "journey": 0.001}
 
 
 def _seconds(action: Callable[[], object]) -> float:
@@ -66,18 +67,32 @@ def recommending(bench: Bench) -> None:
 
     def rows(name: str, lines: Lines) -> Iterator[Sequence[object]]:
         earlier, later = _split(lines, 0.8)
-        lists = utminer_core.partners(earlier.table(), per_item=20)
-        found = utminer_core.score(lists, later.table()).manifest["hold_out"]
+        results = [
+            utminer_core.partners(earlier.table(), per_item=20, rank_by=ranking)
+            for ranking in ("support", "utility")
+        ]
         support = _FPGROWTH_SUPPORT[name]
-        for method, rates in (
-            ("Best sellers", (found["best_seller_hit_rate"], found["best_seller_utility_share"])),
-            (
-                f"FPGrowth, support {support:.2%}",
-                _by_rules(_fpgrowth(earlier, support), earlier, later),
-            ),
-            ("20 partners for each item", (found["hit_rate"], found["utility_share"])),
-        ):
-            yield name, method, *(f"{rate:.1%}" for rate in rates)
+        rules, draws = _fpgrowth(earlier, support), []
+        for factor in range(1, _DRAWS + 1):  # other amounts hide other items, and keep the shares
+            scaled = later._replace(utilities=factor * later.utilities)
+            scores = [
+                utminer_core.score(one, scaled.table()).manifest["hold_out"] for one in results
+            ]
+            sellers = scores[0]["best_seller_hit_rate"], scores[0]["best_seller_utility_share"]
+            ours = ((found["hit_rate"], found["utility_share"]) for found in scores)
+            draws.append((sellers, _by_rules(rules, earlier, scaled), *ours))
+        methods = (
+            "Best sellers",
+            f"FPGrowth, support {support:.1%}",
+            "Partners",
+            "`--rank-by utility`",
+        )
+        for method, rates in zip(methods, np.transpose(draws, (1, 2, 0)), strict=True):
+            yield (
+                name,
+                method,
+                *(f"{one.mean():.1%} ({one.min():.1%} to {one.max():.1%})" for one in rates),
+            )
 
     found = (row for shop in shops(bench, only_goods_sold=True) for row in rows(*shop))
     bench.table("recommending", ("Data", "Method", "Item found", "Utility found"), found)
@@ -93,6 +108,7 @@ def _fpgrowth(lines: Lines, support: float) -> list[Any]:
 
     os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
     builder = SparkSession.builder.master("local[2]").config("spark.ui.enabled", "false")
+    builder = builder.config("spark.driver.extraJavaOptions", "-Xss64m")  # long baskets overflow
     with builder.config("spark.driver.memory", "3g").getOrCreate() as session:
         baskets = [(part.tolist(),) for part in np.split(lines.items, _offsets(lines)[1:-1])]
         frame = session.createDataFrame(baskets, "items array<int>")

@@ -47,6 +47,7 @@ class PartnerLimits(NamedTuple):
     group_firsts: Int64s  # the index counts ranks from the first of their group
     min_supports: Int64s
     capacities: Int64s
+    by_utility: int  # 1 to rank by `_weight` first
     least_lift: float
     # By size class, or empty with no least lift. Their product is the support that chance gives.
     per_holder: FloatMatrix
@@ -58,8 +59,8 @@ class PartnerHeaps(NamedTuple):
 
     starts: Int64s
     sizes: Int64s
-    least_supports: Int64s  # to have a chance of a place
     slots: Int64Matrix
+    weakest: Int64Matrix  # the top of each full heap; most pairs need only this, so it is dense
     sums: Int64Matrix
     touched: Int32s
 
@@ -69,8 +70,8 @@ def new_heaps(limits: PartnerLimits) -> PartnerHeaps:
     return PartnerHeaps(
         starts,
         np.zeros(count, np.int64),
-        np.where(limits.capacities, limits.min_supports, np.iinfo(np.int64).max),
         np.zeros((starts[-1], 3), np.int64),
+        np.zeros((count, 3), np.int64),
         np.zeros((count, 3), np.int64),
         np.zeros(count + 1, np.int32),
     )
@@ -86,14 +87,17 @@ def lists_in(heaps: PartnerHeaps, limits: PartnerLimits) -> PartnerLists:
     )
 
 
-def best_lists(parts: list[PartnerLists], most: int) -> PartnerLists:
+def best_lists(parts: list[PartnerLists], most: int, by_utility: bool) -> PartnerLists:
     """Merge lists that share no pair: one for each item, ascending, best partners first."""
     none = PartnerLists(
         np.zeros(1, "i8"), *(np.zeros(0, kind) for kind in ("i4", "i8", "i8", "i4"))
     )
     offsets, partners, supports, earned, items = join_runs([none, *parts])
     owners = np.repeat(items, np.diff(offsets))
-    order = np.lexsort((partners, -earned, -supports))
+    weights = (
+        [-(np.square(np.square(supports * 1.0)) * np.maximum(earned, 0))] if by_utility else []
+    )
+    order = np.lexsort((partners, -earned, -supports, *weights))
     order = order[first_of_each(owners[order], most)]
     items, lengths = np.unique(owners[order], return_counts=True)
     return PartnerLists(
@@ -128,10 +132,13 @@ def count_pairs(
         for at in range(count):
             other = uint64(touched[uint64(at)])
             support, rank = sums[other, _SUPPORT], limits.group_firsts[header] + touched[uint64(at)]
-            if support >= heaps.least_supports[header]:
-                _offer(limits, heaps, header, rank, support, sums[other, _EARNED])
-            if support >= heaps.least_supports[uint64(rank)]:
-                _offer(limits, heaps, rank, header, support, sums[other, _HEADER_EARNED])
+            if support >= limits.min_supports[header]:
+                earned, code = sums[other, _EARNED], -limits.codes[uint64(rank)]
+                if _beats(limits, support, earned, code, heaps.weakest, header):
+                    _offer(limits, heaps, header, rank, support, earned)
+                earned, code = sums[other, _HEADER_EARNED], -limits.codes[header]
+                if _beats(limits, support, earned, code, heaps.weakest, uint64(rank)):
+                    _offer(limits, heaps, rank, header, support, earned)
             sums[other, _SUPPORT] = sums[other, _EARNED] = sums[other, _HEADER_EARNED] = 0
 
 
@@ -139,10 +146,9 @@ def count_pairs(
 def _offer(
     limits: PartnerLimits, heaps: PartnerHeaps, item: int, partner: int, support: int, earned: int
 ) -> None:
+    """Give a partner that beats the weakest its place, if it has the lift."""
     slots, start, size = heaps.slots, heaps.starts[item], heaps.sizes[item]
     code, capacity = -limits.codes[partner], limits.capacities[item]
-    if size == capacity and not _beats(support, earned, code, slots, start):
-        return
     if limits.least_lift > 0:
         expected = 0.0
         for size_class in range(limits.holders.shape[1]):
@@ -151,7 +157,7 @@ def _offer(
             return
     if size < capacity:  # up from the end
         at, heaps.sizes[item] = size, size + 1
-        while at and not _beats(support, earned, code, slots, start + (at - 1) // 2):
+        while at and not _beats(limits, support, earned, code, slots, start + (at - 1) // 2):
             _move(slots, start + (at - 1) // 2, start + at)
             at = (at - 1) // 2
     else:  # down from the top
@@ -160,19 +166,35 @@ def _offer(
             child = start + 2 * at + 1
             if 2 * at + 2 < size:
                 left = slots[child]
-                child += _beats(left[_SUPPORT], left[_EARNED], left[_CODE], slots, child + 1)
-            if not _beats(support, earned, code, slots, child):
+                child += _beats(
+                    limits, left[_SUPPORT], left[_EARNED], left[_CODE], slots, child + 1
+                )
+            if not _beats(limits, support, earned, code, slots, child):
                 break
             _move(slots, child, start + at)
             at = child - start
     slot = slots[start + at]
     slot[_SUPPORT], slot[_EARNED], slot[_CODE] = support, earned, code
     if heaps.sizes[item] == capacity:
-        heaps.least_supports[item] = slots[start, _SUPPORT]
+        for column in range(3):
+            heaps.weakest[item, column] = slots[start, column]
 
 
 @inlined
-def _beats(support: int, earned: int, code: int, slots: Array, at: int) -> bool:
+def _weight(support: int, earned: int) -> float:
+    """The fifth power of support × the fifth root of the mean earning, which ranks alike."""
+    square = float(support) * support
+    return square * square * max(earned, 0)
+
+
+@inlined
+def _beats(
+    limits: PartnerLimits, support: int, earned: int, code: int, slots: Array, at: int
+) -> bool:
+    if limits.by_utility:
+        ours, theirs = _weight(support, earned), _weight(slots[at, _SUPPORT], slots[at, _EARNED])
+        if ours != theirs:
+            return ours > theirs
     if support != slots[at, _SUPPORT]:
         return support > slots[at, _SUPPORT]
     return earned > slots[at, _EARNED] or (earned == slots[at, _EARNED] and code > slots[at, _CODE])

@@ -12,7 +12,7 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import first_of_each, positions_in_runs
 from utminer_core.kernel.data.baskets import SUPPORT
 from utminer_core.kernel.data.grouped_baskets import BASKETS
-from utminer_core.kernel.partners.counting import PartnerLimits, PartnerLists, best_lists
+from utminer_core.kernel.partners.counting import PartnerLimits, PartnerLists
 from utminer_core.kernel.ut_miner.miner import Constraints
 from utminer_core.kernel.ut_miner.tree.header_index import PATH_ENTRIES
 from utminer_core.mining.commands.output import RunOutput, manifest_and_groups
@@ -31,7 +31,7 @@ SCORE_DAMPING = 20  # baskets, so that two of two count for less than 50 of 100
 BEST_SELLERS = 200  # of each group
 _ROWS_AT_ONCE = 250_000
 # So many pairs take a core about a minute. More are refused only if a few baskets cause them.
-_MOST_PAIRS, _USUAL_PAIRS_PER_LINE = 20_000_000_000, 1000
+_MOST_PAIRS, _USUAL_PAIRS_PER_LINE = 10_000_000_000, 1000
 _OF_A_SEARCH = ("min_utility", "candidates", "work", "task_seconds", "repeated_work")
 
 
@@ -72,6 +72,10 @@ def _list_pack(
             support / supports[item],
             dataset.totals_by_group[groups[item], BASKETS],
         )
+        score = support / (supports[item] + SCORE_DAMPING)
+        if _is_by_utility(pipeline):  # a stronger lean found less of Online Retail's hidden utility
+            earned = np.maximum(lists.earned[at], 0) / 10**dataset.dictionary.scale
+            score *= (earned / support) ** (1 / 5)
         figures = (
             ranks[at].astype(np.int32),
             support,
@@ -84,7 +88,7 @@ def _list_pack(
             *map(dataset.dictionary.items, (item, partner)),
             *map(to_arrow, figures),
             amount_array(lists.earned[at], dataset.dictionary.scale),
-            to_arrow(support / (supports[item] + SCORE_DAMPING)),
+            to_arrow(score),
         ]
         return pa.record_batch(columns, schema=schema)
 
@@ -101,6 +105,10 @@ def _list_pack(
     counters = SearchCounters(len(shown))
     counters.counts[:, ITEMSETS] = counts = np.bincount(groups[owners], minlength=len(shown))
     return MiningSummary(counters, limits.thresholds, counts, first_rows, None, best_sellers)
+
+
+def _is_by_utility(pipeline: Pipeline) -> bool:
+    return bool(pipeline.options.bundling and pipeline.options.bundling.rank_by == "utility")
 
 
 def _most_sold(codes: Array, supports: Array, groups: Array, count: int) -> Array:
@@ -124,6 +132,7 @@ def _find_lists(pipeline: Pipeline, search: Search, shares: SizeClassShares) -> 
         search.by_rank(search.starts[:-1]),
         min_supports,
         capacities,
+        int(_is_by_utility(pipeline)),
         least_lift,
         *tables,
     )
@@ -134,7 +143,7 @@ def _find_lists(pipeline: Pipeline, search: Search, shares: SizeClassShares) -> 
     tasks = even_ranges(pairs, options.running.partitions or engine.partitions())
     with pipeline.stage("mine"):
         job = PartnerJob(search, tasks, limits, per_item)
-        return best_lists(engine.find_partners(job) if pairs.any() else [], per_item)
+        return job.best_lists(engine.find_partners(job) if pairs.any() else [])
 
 
 def _check_rows(pipeline: Pipeline, most: int) -> None:

@@ -67,8 +67,8 @@ def warn_of_idle_options(pipeline: Pipeline, kind: str) -> None:
         warn("--antecedent and --consequent have no effect outside `rules`")
     if kind != BUNDLES and pipeline.options.bundling:
         warn(
-            "--candidates, --min-adjusted-lift, --significance and --per-item have no effect "
-            "outside `bundles` and `partners`"
+            "--candidates, --min-adjusted-lift, --significance, --per-item and --rank-by have no "
+            "effect outside `bundles` and `partners`"
         )
 
 

@@ -38,6 +38,9 @@ class PartnerJob:
                 counting.count_pairs(index, self.limits, heaps, first, end)
         return counting.lists_in(heaps, self.limits)
 
+    def best_lists(self, parts: list[counting.PartnerLists]) -> counting.PartnerLists:
+        return counting.best_lists(parts, self.per_item, bool(self.limits.by_utility))
+
 
 def even_ranges(costs: Array, parts: int) -> list[SearchTask]:
     """At most so many ranges of about equal cost. A popular item is cheap, since it comes early."""

@@ -12,7 +12,7 @@ import pyarrow as pa
 from utminer_core.arrow import to_arrow
 from utminer_core.results import changes
 from utminer_core.results.display.formatting import format_share, to_cents
-from utminer_core.results.format.schema import BUNDLES, SCORES, items_of, result_kind
+from utminer_core.results.format.schema import BUNDLES, PARTNERS, SCORES, items_of, result_kind
 from utminer_core.results.group_table import GroupTable
 
 GroupedItemset = tuple[int, tuple[Any, ...]]  # a group, and an itemset in it
@@ -120,8 +120,8 @@ def display_rows(
 
 
 def shown_amount(manifest: Mapping[str, Any], amount: str | Decimal) -> Decimal:
-    """An amount as people see it: exact, or for bundles to the cent."""
-    return to_cents(amount) if result_kind(manifest) == BUNDLES else Decimal(amount)
+    """An amount as people see it: exact, or for bundles and partners to the cent."""
+    return to_cents(amount) if result_kind(manifest) in (BUNDLES, PARTNERS) else Decimal(amount)
 
 
 def _grouped_itemsets(table: pa.Table, groups: GroupTable | None) -> list[GroupedItemset]:

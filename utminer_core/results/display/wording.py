@@ -121,6 +121,7 @@ def question_of(manifest: Mapping[str, Any]) -> str:
     asked, parts = manifest["parameters"], []
     if result_kind(manifest) == PARTNERS:
         parts.append(f"up to {asked['per_item']:,} for each item" if asked["per_item"] else "all")
+        parts += ["leaning towards utility"] * (asked.get("rank_by") == "utility")
     if "top_k" in asked:
         if "group_columns" in manifest:
             parts.append(f"up to {asked['top_k']:,} of each group's best by utility")

@@ -5,7 +5,6 @@ from functools import partial
 
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data import baskets as kernel
-from utminer_core.kernel.partners.counting import best_lists
 from utminer_core.mining.search.partner_job import PartnerJob
 from utminer_core.spark.runtime.codec import KeyValue
 from utminer_core.system.monitor import check_deadline
@@ -22,10 +21,10 @@ def count(
     for partition_key in sorted(received):
         index = job.search.index(kernel.merge(kernel.concatenate(received.pop(partition_key))))
         found = job.run(index, [task_at[partition_key]], partial(check_deadline, deadline))
-        found = best_lists([found], job.per_item)  # by item, so that a key's lists are neighbours
+        found = job.best_lists([found])  # by item, so that a key's lists are neighbours
         shares = found.items.astype("i8") * len(partition_keys) // len(job.search.ranks)
         yield partition_keys[shares], found
 
 
-def merge(per_item: int, pairs: Iterator[KeyValue]) -> Iterator[KeyValue]:
-    yield 0, best_lists([lists for _, lists in pairs], per_item)
+def merge(job: PartnerJob, pairs: Iterator[KeyValue]) -> Iterator[KeyValue]:
+    yield 0, job.best_lists([lists for _, lists in pairs])
