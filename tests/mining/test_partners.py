@@ -134,6 +134,18 @@ def test_a_data_frame_gives_the_local_rows(spark):
     assert [row.asDict() for row in rows] == listed(utminer_core.partners(SAMPLE))
 
 
+@pytest.mark.parametrize("baskets", [[], [{1: 0}]], ids=["no baskets", "no pairs"])
+def test_data_with_nothing_to_find(baskets):
+    nothing = utminer_core.partners(baskets)
+    assert (len(nothing), len(utminer_core.bundles(baskets)), nothing.recommend([], 9)[1:]) == (
+        0,
+        0,
+        [],
+    )
+    assert listed(utminer_core.score(utminer_core.partners(MANY), baskets))[0]["baskets"] == 0
+    assert listed(utminer_core.score(nothing, LATER))[0]["utility_share"] < 0.2
+
+
 def test_unknown_items_and_best_sellers():
     found = utminer_core.partners(SAMPLE)
     with pytest.warns(UserWarning, match="'caviar' is not in these lists"):
@@ -158,6 +170,8 @@ def test_wrong_requests():
         utminer_core.partners(SAMPLE, max_itemsets=5)
     with pytest.raises(InputError, match="a result of `partners`"):
         utminer_core.mine(SAMPLE).recommend(["B01"])
+    with pytest.raises(InputError, match="itself a score"):
+        utminer_core.score(utminer_core.score(utminer_core.partners(MANY), LATER), LATER)
     by_store = utminer_core.partners(as_lines(a=MANY, b=LATER), group_by="store")
     with pytest.raises(InputError, match="name one group"):
         by_store.recommend([1])

@@ -55,6 +55,11 @@ def test_looking_up_and_recommending(cli):
     )
 
 
+def test_one_items_list_is_shown_beyond_its_first_three(cli, tmp_path):
+    utminer_core.partners([dict.fromkeys(range(30), 1)] * 2, per_item=0).write(tmp_path / "out")
+    assert cli("show", tmp_path / "out", "--contains", 7).out.count(" 7 -> ") == 20
+
+
 def test_exports_keep_text_as_text(cli, tmp_path):
     names = ["</script>", "=1+1"]
     utminer_core.partners([dict.fromkeys(names, 3)] * 2).write(out := tmp_path / "out")

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from utminer_core.arrow import to_arrow, to_numpy, unchunked
-from utminer_core.errors import quoted
+from utminer_core.errors import InputError, quoted
 from utminer_core.item_dictionary import amount_array, list_array
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import run_positions, run_sums
@@ -28,6 +28,7 @@ from utminer_core.options import Question, flag_name
 from utminer_core.results import changes
 from utminer_core.results.format.manifest import MEASURED_FORMAT
 from utminer_core.results.format.schema import (
+    HOLD_OUT,
     MEASURES,
     PARTNERS,
     RULES,
@@ -46,6 +47,8 @@ _MEANING = ("level", "utility_expr", "prices", "ignore_case")
 
 
 def score(earlier: Result, pipeline: Pipeline, write_rows: RowWriter) -> RunOutput:
+    if result_kind(earlier.manifest) == HOLD_OUT:
+        raise InputError("this result is itself a score of partners; give the partners")
     facts: dict[str, Any] = {
         "format_version": MEASURED_FORMAT,
         "kind": SCORES,

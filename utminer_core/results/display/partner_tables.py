@@ -89,8 +89,8 @@ def why_no_partners(manifest: Mapping[str, Any]) -> str:
 
 
 def _leading_lists(rows: pa.Table, size: int) -> pa.Table:
-    """The items in the most baskets first; with a few partners each, unless all rows fit."""
-    if len(rows) > size:
+    """The items in the most baskets first; of many rows and items, a few partners each."""
+    if len(rows) > size and len(rows["item"].unique()) > 1:
         rows = rows.take(
             to_arrow(np.flatnonzero(to_numpy(unchunked(rows["rank"])) <= _PARTNERS_SHOWN))
         )
