@@ -12,6 +12,7 @@ from utminer_core.arrow import to_arrow, to_numpy, unchunked
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import run_positions
+from utminer_core.kernel.data.grouped_baskets import combine_int32s, split_int64s
 from utminer_core.results.group_table import GroupTable
 
 
@@ -47,7 +48,7 @@ class PartnerIndex:
             for one in (rows, best_sellers)
         ]
         keys = [
-            own << 32 | to_numpy(pc.index_in(side, self.values))
+            combine_int32s(own, to_numpy(pc.index_in(side, self.values)))
             for own, side in zip((numbers[0], *numbers), sides, strict=True)
         ]
         self._keys = np.unique(np.concatenate(keys))
@@ -64,15 +65,16 @@ class PartnerIndex:
 
     def codes(self, groups: Array | int, positions: Array) -> Array:
         """The codes of these positions in `values`; -1 for one that its group lacks, or for -1."""
-        keys = np.asarray(groups, np.int64) << 32 | positions
+        keys = combine_int32s(np.asarray(groups), positions)
         found = np.searchsorted(self._keys, keys)
-        return np.where((np.append(self._keys, -1)[found] == keys) & (positions >= 0), found, -1)
+        # A position of -1 gives a key below all others.
+        return np.where(found < np.searchsorted(self._keys, keys, "right"), found, -1)
 
     def positions(self, codes: Array) -> Array:
-        return self._keys[codes] & 0xFFFFFFFF
+        return split_int64s(self._keys[codes])[1]
 
     def groups(self, codes: Array) -> Array:
-        return self._keys[codes] >> 32
+        return split_int64s(self._keys[codes])[0]
 
     @cached_property
     def priorities(self) -> Array:

@@ -17,13 +17,14 @@ from utminer_core.kernel.partners import hold_out
 from utminer_core.mining.commands.output import RunOutput
 from utminer_core.mining.group_packs import RowWriter
 from utminer_core.mining.measures.group_matching import ABSENT, GroupMatching
+from utminer_core.mining.measures.totals import BasketQuery
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.results.format.manifest import PARTNERS_FORMAT
 from utminer_core.results.format.schema import HOLD_OUT, HOLD_OUT_RATES, check_key_names
 from utminer_core.results.partner_index import PartnerIndex
 
 
-class HoldOutQuery:
+class HoldOutQuery(BasketQuery):
     """A row for each group of the data, with two sums of three: of baskets and of hidden utility.
 
     The three are over all, where the recommendations held the item, and where the best sellers did.
@@ -36,9 +37,6 @@ class HoldOutQuery:
             index.starts, index.partners, index.priorities, index.seller_starts, index.sellers
         )
         self.shape = len(earlier_groups), 6
-
-    def as_baskets(self, block: Any) -> Any:
-        return block
 
     def add_up(
         self,

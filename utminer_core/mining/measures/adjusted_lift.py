@@ -17,7 +17,7 @@ from utminer_core.kernel.data.arrays import run_sums, take_runs
 from utminer_core.kernel.data.baskets import Baskets, take
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.mining.measures.binomial import log_choose, log_tail
-from utminer_core.mining.measures.totals import TotalsQuery, as_bytes
+from utminer_core.mining.measures.totals import BasketQuery, TotalsQuery, as_bytes
 
 _SUPPORT = 0  # the column for a rest's support, since no size class is 0
 LIFT_ROUNDING = 1e-12  # a lift of exactly 1.5 must reach 1.5
@@ -42,7 +42,7 @@ class SizeClassShares(NamedTuple):
         return (self.per_holder[rests] * self.holders[items]).sum(axis=1)
 
 
-class RestQuery:
+class RestQuery(BasketQuery):
     """Rests and items, made ready to be counted by size class.
 
     Its table has a column for each class. The rows are the room beside each rest, then the baskets
@@ -64,9 +64,6 @@ class RestQuery:
     @staticmethod
     def of_single_items(items: Array, group_starts: Array, longest_basket: int) -> "RestQuery":
         return RestQuery(np.arange(len(items) + 1), items, items, group_starts, longest_basket)
-
-    def as_baskets(self, block: Baskets) -> Baskets:
-        return block
 
     def add_up(
         self,

@@ -8,6 +8,7 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.kernel.data.grouped_baskets import GroupedBaskets
 from utminer_core.mining.dataset import Dataset
+from utminer_core.mining.measures.totals import BasketQuery
 
 _SUM = 1  # the column between the lines and the squares
 # Sums are of whole numbers, so that both engines get the same: an average line counts as _AVERAGE.
@@ -15,7 +16,7 @@ _SUM = 1  # the column between the lines and the squares
 _AVERAGE, _LARGEST = 100, 1_000_000
 
 
-class DispersionQuery:
+class DispersionQuery(BasketQuery):
     """For each item: its lines, their amounts without signs, and the squares of those."""
 
     def __init__(self, dataset: Dataset) -> None:
@@ -23,12 +24,9 @@ class DispersionQuery:
         self._factor = _AVERAGE * statistics.entries / max(statistics.magnitude, 1)
         self.shape = dataset.dictionary.size, 3
 
-    def as_baskets(self, block: Baskets | GroupedBaskets) -> Baskets:
-        return block if isinstance(block, Baskets) else block.with_items(block.items)
-
     def add_up(
         self,
-        blocks: Iterable[Baskets],
+        blocks: Iterable[Baskets | GroupedBaskets],
         check: Callable[[], None] = lambda: None,
         share: slice = slice(None),
     ) -> Array:

@@ -26,6 +26,7 @@ class BasketQuery(Protocol):
 
     def as_baskets(self, block: Any) -> Baskets:
         """A block, as an engine holds it, in this query's codes."""
+        return block
 
     def add_up(
         self, blocks: Iterable[Baskets], check: Callable[[], None] = ..., share: slice = ...
@@ -55,7 +56,7 @@ class ItemsetTotals(NamedTuple):
         return ItemsetTotals(self.itemsets.between(first, end), self.covered[first:end], *by_item)
 
 
-class TotalsQuery:
+class TotalsQuery(BasketQuery):
     """Itemsets, made ready to be totalled. Their items may be in any order."""
 
     def __init__(self, offsets: Array, codes: Array, item_count: int) -> None:
@@ -74,9 +75,6 @@ class TotalsQuery:
         self._order = to_numpy(pc.array_sort_indices(spelled)).astype(np.int64)
         self._longest = int(np.diff(offsets).max(initial=0))
         self.shape = len(codes) + len(self._order), 3
-
-    def as_baskets(self, block: Any) -> Baskets:
-        return block
 
     def add_up(
         self,

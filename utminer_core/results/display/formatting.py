@@ -29,6 +29,10 @@ def to_cents(amount: str | Decimal) -> Decimal:
     return exact if exact.as_tuple().exponent == 0 or (exact and not cents) else cents
 
 
+def item_title(item: str, label: str) -> str:
+    return item if label == item else f"{label} ({item})"
+
+
 def printable(text: str) -> str:
     """A text with the characters that would steer a terminal spelled out."""
     return "".join(

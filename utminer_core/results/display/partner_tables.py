@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from utminer_core.arrow import to_arrow, to_numpy, unchunked
-from utminer_core.results.display.formatting import format_amount, format_lift, to_cents
+from utminer_core.results.display.formatting import format_amount, format_lift, item_title, to_cents
 from utminer_core.results.display.selection import GroupSelection
 from utminer_core.results.display.text_table import TextTable
 from utminer_core.results.format.schema import HOLD_OUT, HOLD_OUT_RATES, result_kind
@@ -19,8 +19,7 @@ _PARTNERS_SHOWN = 3  # of each item, where there are several
 
 
 def title_of(item: Any, labels: Mapping[str, str]) -> str:
-    label = labels.get(text := str(item), text)
-    return text if label == text else f"{label} ({text})"
+    return item_title(text := str(item), labels.get(text, text))
 
 
 def item_supports(rows: pa.Table) -> Any:

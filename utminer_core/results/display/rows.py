@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from utminer_core.arrow import to_arrow
 from utminer_core.results import changes
-from utminer_core.results.display.formatting import format_share, to_cents
+from utminer_core.results.display.formatting import format_share, item_title, to_cents
 from utminer_core.results.format.schema import BUNDLES, PARTNERS, SCORES, items_of, result_kind
 from utminer_core.results.group_table import GroupTable
 
@@ -54,8 +54,7 @@ class DisplayRow(NamedTuple):
 
     @property
     def titles(self) -> list[str]:
-        pairs = zip(self.items, self.names, strict=True)
-        return [item if item == name else f"{name} ({item})" for item, name in pairs]
+        return list(map(item_title, self.items, self.names))
 
     @property
     def title(self) -> str:

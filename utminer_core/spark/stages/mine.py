@@ -7,7 +7,6 @@ from functools import partial
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.compiler.library import WHY_NO_LIBRARY
 from utminer_core.kernel.data import baskets as kernel
-from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.mining.engine import SearchJob
@@ -19,6 +18,7 @@ from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.spark.runtime.codec import KeyValue
 from utminer_core.spark.runtime.task import SIDE_OUTPUT
 from utminer_core.spark.stages.maximal import maximal_among
+from utminer_core.spark.stages.partition import blocks_by_key
 from utminer_core.system.monitor import check_deadline
 
 
@@ -31,9 +31,7 @@ def search(
     pairs: Iterator[KeyValue],
 ) -> Iterator[KeyValue]:
     """Build the conditional trees of the header items that this task owns, and mine them."""
-    received: dict[int, list[Baskets]] = {}
-    for partition_key, block in pairs:
-        received.setdefault(partition_key, []).append(block)
+    received = blocks_by_key(pairs)
     task_at, search = dict(zip(partition_keys.tolist(), job.tasks, strict=True)), job.search
     for partition_key in sorted(received):
         if WHY_NO_LIBRARY:

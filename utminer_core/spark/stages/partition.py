@@ -63,6 +63,14 @@ def partition(
                 yield from ((partition_key, shared) for partition_key in keys_of_range[number][1:])
 
 
+def blocks_by_key(pairs: Iterator[KeyValue]) -> dict[int, list[Baskets]]:
+    """What `partition` sent to this task, by the keys that Spark has put together."""
+    received: dict[int, list[Baskets]] = {}
+    for partition_key, block in pairs:
+        received.setdefault(partition_key, []).append(block)
+    return received
+
+
 def _cut(baskets: Baskets, range_of: Array, with_tails: bool) -> Iterator[tuple[Baskets, Array]]:
     """Cut and merge the baskets for each range of header items, range by range."""
     offsets, ranges = baskets.offsets, range_of[baskets.items]

@@ -7,6 +7,7 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data import baskets as kernel
 from utminer_core.mining.search.partner_job import PartnerJob
 from utminer_core.spark.runtime.codec import KeyValue
+from utminer_core.spark.stages.partition import blocks_by_key
 from utminer_core.system.monitor import check_deadline
 
 
@@ -14,9 +15,7 @@ def count(
     job: PartnerJob, partition_keys: Array, deadline: float | None, pairs: Iterator[KeyValue]
 ) -> Iterator[KeyValue]:
     """The best partners under a task's header items, keyed by the task that merges each item's."""
-    received: dict[int, list[kernel.Baskets]] = {}
-    for partition_key, block in pairs:
-        received.setdefault(partition_key, []).append(block)
+    received = blocks_by_key(pairs)
     task_at = dict(zip(partition_keys.tolist(), job.tasks, strict=True))
     for partition_key in sorted(received):
         index = job.search.index(kernel.merge(kernel.concatenate(received.pop(partition_key))))
