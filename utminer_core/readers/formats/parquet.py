@@ -12,9 +12,10 @@ from utminer_core.readers.source import ITEM, LABEL, Source
 
 
 class RowGroupRange(NamedTuple):
-    """Some neighbouring row groups, with their file's metadata."""
+    """Some neighbouring row groups, with their file's metadata and the casts that it needs."""
 
     metadata: Any
+    casts: dict[str, pa.DataType]
     row_groups: list[int]
 
 
@@ -41,12 +42,12 @@ def with_int96_as_utc(source: Source, file: Any) -> Source:
 
 def row_group_ranges(source: Source, stream: BinaryIO, least_rows: int) -> list[RowGroupRange]:
     with open_parquet(source, stream) as file:
-        metadata = file.metadata
+        metadata, casts = file.metadata, _casts_to_uuid(file)
     found: list[RowGroupRange] = []
     rows = least_rows
     for group in range(metadata.num_row_groups):
         if rows >= least_rows:
-            found.append(RowGroupRange(metadata, []))
+            found.append(RowGroupRange(metadata, casts, []))
             rows = 0
         found[-1].row_groups.append(group)
         rows += metadata.row_group(group).num_rows
@@ -57,32 +58,34 @@ def columns_of(
     source: Source, stream: BinaryIO, row_groups: RowGroupRange, rows: int
 ) -> Iterator[dict[str, pa.Array]]:
     """Batches by role. Names stay codes, as the file mostly has them."""
-    types = dict(source.types)
-    present = {role: name for role, name in source.wanted.items() if name in types}
+    types, present = dict(source.types), _present_columns(source)
     named = {present[role] for role in (ITEM, LABEL, *source.group_columns) if role in present}
     coded = [name for name in named if is_text(types[name])]
     with open_parquet(source, stream, metadata=row_groups.metadata, read_dictionary=coded) as file:
-        casts = _casts_to_uuid(file)
         for batch in file.iter_batches(rows, row_groups.row_groups, list(types), use_threads=False):
-            yield _by_role(source, batch, casts)
+            yield _by_role(batch, present, row_groups.casts)
 
 
 def small_table(source: Source, stream: BinaryIO, most_rows: int) -> dict[str, pa.Array] | None:
-    types = dict(source.types)
     with open_parquet(source, stream) as file:
         if file.metadata.num_rows > most_rows:
             return None
-        return _by_role(source, file.read(list(types), use_threads=False), _casts_to_uuid(file))
+        table = file.read([name for name, _ in source.types], use_threads=False)
+        return _by_role(table, _present_columns(source), _casts_to_uuid(file))
+
+
+def _present_columns(source: Source) -> dict[str, str]:
+    """By role, the names of the wanted columns that the file has."""
+    types = dict(source.types)
+    return {role: name for role, name in source.wanted.items() if name in types}
 
 
 def _by_role(
-    source: Source, rows: pa.Table | pa.RecordBatch, casts: dict[str, pa.DataType]
+    rows: pa.Table | pa.RecordBatch, present: dict[str, str], casts: dict[str, pa.DataType]
 ) -> dict[str, pa.Array]:
-    types = dict(source.types)
     return {
         role: rows[name].cast(casts[name]) if name in casts else rows[name]
-        for role, name in source.wanted.items()
-        if name in types
+        for role, name in present.items()
     }
 
 
@@ -101,6 +104,7 @@ def _casts_to_uuid(file: Any) -> dict[str, pa.DataType]:
         ]
         if pa.types.is_struct(kind):
             return pa.struct(fields)
+        # Other kinds of list come only from a stored Arrow schema, which names its UUIDs too.
         return pa.list_(fields[0]) if pa.types.is_list(kind) else kind
 
     return {one.name: kind for one in file.schema_arrow if (kind := marked(one.type)) != one.type}
