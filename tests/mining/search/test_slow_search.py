@@ -64,7 +64,7 @@ def test_a_timeout_does_not_blame_the_search_for_slow_reading(monkeypatch):
             raise DeadlineExceeded("")
 
     monkeypatch.setattr(Monitor, "show_stage", show_stage)
-    with pytest.raises(LimitError, match="'mine'; reading took most of the time"):
+    with pytest.raises(LimitError, match=r"'mine'; reading took most .* a longer --timeout"):
         utminer_core.mine(DENSE, timeout=600)
     with pytest.raises(LimitError, match="'mine'; the search is slow"):
         utminer_core.mine(DENSE, timeout=900)

@@ -95,7 +95,8 @@ class ResultGuard:
     def out_of_time(self, cause: str, reading_took_most: bool) -> LimitError:
         busiest = _dominant_group(self._seen[0].counts[:, WORK]) if self._seen else None
         group = 0 if len(self.thresholds) == 1 else busiest
-        why = "reading took most of the time" if reading_took_most else self.if_slow.cause
+        slow_reading = "reading took most of the time, so try a longer --timeout"
+        why = slow_reading if reading_took_most else self.if_slow.cause
         return self._refusal(f"{cause}; {why}", group, self.if_slow.remedies)
 
     def error(self, cause: str, group: int | None, support: int = 0) -> LimitError:
