@@ -139,8 +139,8 @@ def median_seconds(runs: Iterable[Measurement]) -> float:
     return median(run.seconds for run in runs)
 
 
-def median_and_range(values: Sequence[float], places: int = 2) -> str:
-    return f"{median(values):.{places}f} ({min(values):.{places}f} to {max(values):.{places}f})"
+def median_and_range(values: Sequence[float], style: str = ".2f") -> str:
+    return f"{median(values):{style}} ({min(values):{style}} to {max(values):{style}})"
 
 
 def compared(pairs: Sequence[Sequence[Any]]) -> Sequence[str]:

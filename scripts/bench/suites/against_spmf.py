@@ -130,7 +130,7 @@ def paired(bench: Bench, data: Path, flags: Row, peer: str, arguments: Row) -> t
         f"{json.loads(ours[0].output)['itemsets']:,}",
         f"{median_seconds(ours):.2f}",
         f"{peer} {over}{median_seconds(theirs):.1f}",
-        over + median_and_range(ratios, 1),
+        over + median_and_range(ratios, ".1f"),
         f"{max(run.peak_mb for run in ours):,.0f}",
         f"{max(run.peak_mb for run in theirs):,.0f}",
         "-" if over else agreement,

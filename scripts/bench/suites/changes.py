@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import starmap
 from statistics import median
 
-from bench.context import SETTINGS, Bench, median_and_range, median_seconds
+from bench.context import SETTINGS, Bench, compared
 from bench.measure import Measurement
 
 
@@ -29,8 +29,7 @@ def before(bench: Bench) -> None:
         )
         return (
             name,
-            *(f"{median_seconds(runs):.2f}" for runs in zip(*pairs, strict=True)),
-            median_and_range([new.seconds / old.seconds for old, new in pairs]),
+            *compared(pairs),
             f"{median(_search_seconds(new) / _search_seconds(old) for old, new in pairs):.2f}",
             "yes" if all(old.answer == new.answer for old, new in pairs) else "NO",
         )

@@ -152,7 +152,7 @@ def answers(bench: Bench) -> None:
             name,
             f"`{flags}`",
             f"{manifest['itemsets']:,}",
-            median_and_range([run.seconds for run, *_ in trios], 1),
+            median_and_range([run.seconds for run, *_ in trios], ".1f"),
             f"{median(run.seconds / top_10.seconds for run, top_10, _ in trios):.1f}",
             f"{median(run.seconds / given.seconds for run, _, given in trios):.1f}"
             if "top-k" in flags

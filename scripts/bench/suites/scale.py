@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from statistics import median
 
-from bench.context import SETTINGS, Bench
+from bench.context import SETTINGS, Bench, median_and_range
 from bench.spark_runs import on_spark
 
 Row = Sequence[object]
@@ -32,7 +32,7 @@ def balance(bench: Bench) -> None:
         seconds, repeated = (runs[len(runs) // 2][key] for key in ("task_seconds", "repeated_work"))
         return (
             *(name, len(seconds), f"{median(seconds):.2f}", f"{max(seconds):.2f}"),
-            *(f"{median(of):.0%} ({min(of):.0%} to {max(of):.0%})" for of in (shares, warm)),
+            *(median_and_range(of, ".0%") for of in (shares, warm)),
             f"{repeated:.0%}",
         )
 
