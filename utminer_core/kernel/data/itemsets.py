@@ -39,6 +39,9 @@ class Itemsets(NamedTuple):
         offsets, codes = take_runs(self.codes, starts, self.offsets[chosen + 1] - starts)
         return Itemsets(offsets, codes, self.utilities[chosen], self.supports[chosen])
 
+    def where(self, is_kept: Array) -> "Itemsets":
+        return self if is_kept.all() else self.take(np.flatnonzero(is_kept))
+
     def owners(self, entries: Array) -> Array:
         """The itemset of each of these positions in `codes`."""
         return np.repeat(np.arange(self.size), self.lengths)[entries]

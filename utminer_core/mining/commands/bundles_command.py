@@ -70,7 +70,7 @@ def _find_in_pack(
     pipeline.is_for_bundles = True
     result = pipeline.count(searched)
     found = np.bincount(group_of_each_itemset(result.best, starts), minlength=len(shown))
-    candidates = result.best.take(np.flatnonzero(positions_in_runs(found) < cap))
+    candidates = result.best.where(positions_in_runs(found) < cap)
     groups = group_of_each_itemset(candidates, starts)
     with pipeline.stage("test"):
         test = _tested(pipeline, candidates)

@@ -9,7 +9,7 @@ from utminer_core.item_dictionary import group_of_each_itemset
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import first_of_each
 from utminer_core.kernel.data.itemsets import Itemsets, concatenate
-from utminer_core.mining.search.top_k import TopKItemsets, itemsets_reaching, itemsets_where
+from utminer_core.mining.search.top_k import TopKItemsets, itemsets_reaching
 
 PREVIEW_SIZE, SHOWN_ROWS = 1000, 20
 _PREVIEW_ENTRIES = 200_000  # so that very long itemsets do not make a run pay for a thousand
@@ -33,11 +33,11 @@ class Preview:
 
     def add(self, batch: Itemsets) -> None:
         if not self._shown.all():
-            batch = itemsets_where(batch, self._shown[group_of_each_itemset(batch, self._starts)])
+            batch = batch.where(self._shown[group_of_each_itemset(batch, self._starts)])
         self._best.add(batch)
         if len(self._shown) == 1:
             batch = itemsets_reaching(batch, self._combinations.cutoff(0).utility)
-        self._combinations.add(itemsets_where(batch, batch.lengths > 1))
+        self._combinations.add(batch.where(batch.lengths > 1))
 
     def itemsets(self) -> Itemsets:
         """The itemsets, group by group and best first."""
@@ -46,7 +46,7 @@ class Preview:
         among_the_best = np.bincount(groups_in(best)[best.lengths > 1], minlength=count)
         is_new = np.ones(combinations.size, bool)
         is_new[first_of_each(groups_in(combinations), among_the_best)] = False
-        both = concatenate([best, itemsets_where(combinations, is_new)])
+        both = concatenate([best, combinations.where(is_new)])
         if count == 1:
             fitting = int(np.searchsorted(both.offsets, _PREVIEW_ENTRIES))
             return both.between(0, min(max(fitting, SHOWN_ROWS), both.size))

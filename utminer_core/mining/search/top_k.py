@@ -100,11 +100,7 @@ def _utilities_of(batches: list[Itemsets]) -> Array:
 
 
 def itemsets_reaching(batch: Itemsets, least: int) -> Itemsets:
-    return itemsets_where(batch, batch.utilities >= least)
-
-
-def itemsets_where(batch: Itemsets, kept: Array) -> Itemsets:
-    return batch if kept.all() else batch.take(np.flatnonzero(kept))
+    return batch.where(batch.utilities >= least)
 
 
 class TopKItemsets:

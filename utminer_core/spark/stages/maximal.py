@@ -48,6 +48,6 @@ def keep_maximal(
         last = job.search.codes[
             np.maximum.reduceat(job.search.ranks[kept.codes], kept.offsets[:-1])
         ]
-        own = kept.take(np.flatnonzero(partition_keys[last % len(partition_keys)] == partition_key))
+        own = kept.where(partition_keys[last % len(partition_keys)] == partition_key)
         yield 0, own
         yield SIDE_OUTPUT, job.counters_for(own)

@@ -46,7 +46,7 @@ def maximal_only(
         item, at = _drop_inner(
             offsets, codes, holders, askers, item, at, work_per_check, words, kept
         )
-    return ordered.take(np.flatnonzero(kept))
+    return ordered.where(kept)
 
 
 @compiled
