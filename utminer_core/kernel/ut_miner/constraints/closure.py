@@ -35,21 +35,24 @@ def mark_closure(space: Workspace, tree: Record, rows: int) -> tuple[int, int]:
     Returns how many they are, and how many items of the closure were left behind.
     """
     items, first = space.items, space.nodes[space.rows.node[0]]
-    in_prefix, size = int64(space.absorbable[space.prefix[tree.length]]), 0
+    in_prefix = int64(space.absorbable[space.prefix[tree.length]])
+    # Counting each item's rows is quicker than intersecting lists, whose steps wait for each other.
+    held_by, size = items.in_closure, int64(first.common_length)
     for rank in common_items(space.paths, first):
-        items.closure[size] = rank
-        size += 1
-    for row in range(1, rows):
-        node = space.nodes[space.rows.node[row]]
-        size = intersect(items.closure[:size], common_items(space.paths, node))
-        if size == in_prefix:
-            return 0, 0
-    for rank in items.closure[:size]:
-        items.in_closure[rank] = 1
+        held_by[rank] = 1
+    row = 1
+    while row < rows and size > in_prefix:
+        size = 0
+        for rank in common_items(space.paths, space.nodes[space.rows.node[row]]):
+            is_common = held_by[rank] == row
+            held_by[rank] += is_common
+            size += is_common
+        row += 1
     ahead = 0
-    for item in space.paths[first.path : first.path + first.depth]:
-        items.absorbed[item] = items.in_closure[space.headers[tree.header + item].rank]
-        ahead += items.absorbed[item]
-    for rank in items.closure[:size]:
-        items.in_closure[rank] = 0
+    if size > in_prefix:
+        for item in space.paths[first.path : first.path + first.depth]:
+            items.absorbed[item] = held_by[space.headers[tree.header + item].rank] == rows
+            ahead += items.absorbed[item]
+    for rank in common_items(space.paths, first):
+        held_by[rank] = 0
     return ahead, size - in_prefix - ahead
