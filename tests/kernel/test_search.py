@@ -149,12 +149,12 @@ def test_maximal_at_the_utility_of_a_whole_basket_equals_brute_force(seed, slip,
 @given(
     strategies.few_wide_baskets(),
     st.floats(0.01, 1.5),
-    st.sampled_from([1, 48]),
+    techniques,
     st.integers(1, 3),
 )
-def test_closed_with_more_items_left_behind_than_a_word_has_bits(baskets, level, wide, shares):
+def test_closed_with_more_items_left_behind_than_a_word_has_bits(baskets, level, how, shares):
     threshold = max(int(level * max(sum(basket.values()) for basket in baskets)), 1)
-    found = search(baskets, Constraints(threshold, closed=True), Techniques(wide_from=wide), shares)
+    found = search(baskets, Constraints(threshold, closed=True), how, shares)
     assert found == closed_by_intersection(baskets, threshold)
 
 
@@ -208,6 +208,16 @@ def test_trees_wider_than_a_bit_mask(kind, shares):
 def test_the_largest_table():
     baskets = [basket | {14: 1} for basket in strategies.random_baskets(2, 3000, 12, 12)]
     assert search(baskets, Constraints(900)) == brute_force(baskets, 900)
+
+
+@pytest.mark.parametrize("batch_size", [1, 100_000])
+@pytest.mark.parametrize(("rows", "items"), [(12, 200), (13, 200), (12, 600)])
+def test_the_largest_row_table(rows, items, batch_size):
+    """With 600 items its itemsets would be too many for a batch, so a tree goes first."""
+    baskets = [basket | {items: 1} for basket in strategies.overlapping(rows, items, 0.8)]
+    found = search(baskets, Constraints(1, closed=True), batch_size=batch_size)
+    assert found == closed_by_intersection(baskets, 1)
+    assert len(found) > 2**rows * 0.9
 
 
 def test_batches_are_bounded():

@@ -48,7 +48,7 @@ class Constraints:
 class Techniques:
     """Choices that change the speed and never the answer; the benchmark measures each."""
 
-    table_items: int = TABLE_ITEMS
+    table_items: int = TABLE_ITEMS  # or rows, in a closed search
     project_from: float = 1.0  # keep the tree when this share of the ancestors is promising
     reorder: bool = True
     single_path: bool = True

@@ -3,7 +3,7 @@
 `visit_next` is one turn of the loop in line 1. Where the paper calls itself, it leaves a tree on
 the stack, and `search_loop.py` turns to that tree next. What the paper does not have is a named
 step beside its lines: sharing the work, closed and maximal itemsets, conditions on each item, and
-two shortcuts.
+three shortcuts.
 """
 
 from utminer_core.kernel.array_types import Record
@@ -27,6 +27,7 @@ from utminer_core.kernel.ut_miner.constraints.contribution import (
 )
 from utminer_core.kernel.ut_miner.constraints.maximal_look_ahead import emit_wanted_rows
 from utminer_core.kernel.ut_miner.output import emit_prefix, meets_constraints
+from utminer_core.kernel.ut_miner.shortcuts.row_table import finish_in_row_table
 from utminer_core.kernel.ut_miner.shortcuts.single_path import (
     all_subsets_contribute,
     begin_listing,
@@ -144,8 +145,6 @@ def _can_grow(state: Record, visit: Record) -> bool:
 @inlined_as_source
 def _update_bound(space: Workspace, state: Record, tree: Record, visit: Record) -> bool:
     """Could an extension still qualify? Where many ancestors are left, look harder."""
-    if (state.closed or state.maximal) and _can_grow(state, visit):
-        prune_by_closure(space, state, tree, visit)
     visit.narrowed = (
         state.narrow and visit.promising_count >= state.wide_from and _can_grow(state, visit)
     )
@@ -248,8 +247,12 @@ def _items_may_qualify(space: Workspace, state: Record, tree: Record, visit: Rec
 
 @inlined_as_source
 def _finish_without_tree(space: Workspace, state: Record, tree: Record, visit: Record) -> bool:
+    """True if a shortcut has found all the wanted extensions, or closures leave none."""
     if state.closed or state.maximal:
-        return False
+        if not state.maximal and finish_in_row_table(space, state, tree, visit):
+            return True
+        prune_by_closure(space, state, tree, visit)
+        return not _can_grow(state, visit)
     if table_is_cheaper(state, visit.promising_count, visit.rows):
         if visit.reports:
             mine_table(space, state, tree, visit.rows, visit.promising_count, visit.length)

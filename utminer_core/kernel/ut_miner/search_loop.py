@@ -6,6 +6,7 @@ from utminer_core.kernel.array_types import LANES, Array, ArrayType, ReadOnly, R
 from utminer_core.kernel.compiler import compiled, inlined, int64
 from utminer_core.kernel.ut_miner.bounds.header_pruning import header_is_ruled_out
 from utminer_core.kernel.ut_miner.search import visit_next
+from utminer_core.kernel.ut_miner.shortcuts.row_table import MOST_CODES
 from utminer_core.kernel.ut_miner.shortcuts.single_path import list_subsets
 from utminer_core.kernel.ut_miner.task_shares import start_interval
 from utminer_core.kernel.ut_miner.tree.header_index import BASKET, PATH_ENTRIES, ROWS, HeaderIndex
@@ -96,7 +97,8 @@ def _most_output(space: Workspace, state: Record, tree: Record) -> tuple[int, in
     if state.maximal:
         return tree.nodes + 1, (tree.nodes + 1) * (tree.length + 1) + tree.path_entries
     if state.closed:
-        return 1, len(space.prefix)
+        longest = len(space.prefix)
+        return 1 << TABLE_ITEMS, longest + min(longest << TABLE_ITEMS, MOST_CODES)
     in_table = min(tree.next_item, TABLE_ITEMS)
     return 1 << in_table, (tree.length + in_table + 2) << in_table
 

@@ -31,12 +31,7 @@ def mine_table(
     table = space.table[: TABLE_WIDTH << promising_count]
     _fill(space, table, rows)
     sum_supersets(table, promising_count)
-    hits, threshold = 0, state.threshold
-    for cell in range(1, 1 << promising_count):
-        space.hits[uint32(hits)] = cell
-        hits += table[uint32(cell * TABLE_WIDTH + UTILITY)] >= threshold
-    state.candidates += (1 << promising_count) - 1
-    state.work += (promising_count + 2) << promising_count
+    hits = list_hits(space, state, promising_count)
     if hits:
         _emit(space, state, tree, space.hits[:hits], promising_count, length)
 
@@ -75,21 +70,45 @@ def sum_supersets(table: Array, promising_count: int) -> None:
 
 
 @inlined
+def list_hits(space: Workspace, state: Record, bits: int) -> int:
+    """List in `hits` the cells that reach the threshold, and count them."""
+    table, hits, threshold = space.table, 0, state.threshold
+    for cell in range(1, 1 << bits):
+        space.hits[uint32(hits)] = cell
+        hits += table[uint32(cell * TABLE_WIDTH + UTILITY)] >= threshold
+    state.candidates += (1 << bits) - 1
+    state.work += (bits + 2) << bits
+    return hits
+
+
+@inlined
+def sort_codes(space: Workspace, tree: Record, length: int, promising_count: int) -> None:
+    """Sort the codes of the prefix and the promising items once, for each cell to pick its own.
+
+    They go to `order`. The caller has put the promising items' bits in `scratch`, after `length`.
+    """
+    size = length + promising_count
+    codes, bits = space.items.order[:size], space.items.scratch[:size]
+    for at in range(length):
+        codes[at], bits[at] = space.codes[space.prefix[at]], -1
+    for at in range(promising_count):
+        rank = space.headers[tree.header + space.items.promising[at]].rank
+        codes[length + at] = space.codes[rank]
+    sort_pairs(codes, bits)
+
+
+@inlined
 def _emit(
     space: Workspace, state: Record, tree: Record, cells: Array, promising_count: int, length: int
 ) -> None:
-    # Sort the prefix and the promising items together once; a cell picks its own by their bits.
     codes, bits = (
         space.items.order[: length + promising_count],
         space.items.scratch[: length + promising_count],
     )
     if state.store:
-        for at in range(length):
-            codes[at], bits[at] = space.codes[space.prefix[at]], -1
         for at in range(promising_count):
-            rank = space.headers[tree.header + space.items.promising[at]].rank
-            codes[length + at], bits[length + at] = space.codes[rank], 1 << at
-        sort_pairs(codes, bits)
+            bits[length + at] = 1 << at
+        sort_codes(space, tree, length, promising_count)
     for cell in cells:
         size, rest = length, int64(cell)
         while rest:
