@@ -20,6 +20,7 @@ from utminer_core.mining.item_filter import NO_FILTER, ItemFilter, item_filter_f
 from utminer_core.mining.measures.totals import GroupedTotalsQuery, ItemsetTotals, TotalsQuery
 from utminer_core.mining.search.basket_bound import BasketBound
 from utminer_core.mining.search.guard import ResultGuard
+from utminer_core.mining.search.maximal_sample import MaximalSample, can_be_sampled
 from utminer_core.mining.search.planner import Plan, Planner, SearchMode
 from utminer_core.mining.search.setup import (
     Search,
@@ -150,7 +151,14 @@ class Pipeline:
         self.monitor.show_found(None, guard.threshold_text())
         search = rank_items(constraints, group_limits, item_filter, totals, self._least_supports)
         with self.stage("prune_and_merge"):
-            return PreparedSearch(search, self.engine.prune_and_merge(search), guard)
+            planner = self.engine.prune_and_merge(search)
+            if can_be_sampled(search):
+                sample = MaximalSample(search, planner.sample)
+                guard.check_maximal(lambda most: sample.shows_more_than(most, self._supports_of))
+        return PreparedSearch(search, planner, guard)
+
+    def _supports_of(self, itemsets: Itemsets) -> Array:
+        return self.total_itemsets(itemsets.offsets, itemsets.codes).itemsets.supports
 
     def count(self, question: Question, limit: int = 0) -> SearchResult:
         prepared = self.prepare(question, limit)

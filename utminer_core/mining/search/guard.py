@@ -1,5 +1,6 @@
 """Refusing a result that is too large, with advice that fits the data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pyarrow as pa
@@ -91,6 +92,15 @@ class ResultGuard:
                         f"reach {self.amount(threshold)}, more than {self._allowed()}",
                         basket.group,
                     )
+
+    def check_maximal(self, surely_more_than: Callable[[int], bool]) -> None:
+        """Refuse a search that would have to hold too many maximal itemsets, even for its top k."""
+        if self.limit and surely_more_than(max(self.limit, self.most_candidates)):
+            cause = (
+                f"there are more maximal itemsets than {self._allowed()}, since each way of "
+                "leaving losses out of a basket gives one"
+            )
+            raise self._refusal(cause, 0, self.if_slow.remedies)
 
     def out_of_time(self, cause: str, reading_took_most: bool) -> LimitError:
         busiest = _dominant_group(self._seen[0].counts[:, WORK]) if self._seen else None

@@ -65,6 +65,10 @@ class Planner:
         gain, whole_gain = (float(t[:, EU_RU].sum(dtype=float)) for t in (sample.totals, totals))
         self._fraction = min(gain / whole_gain, 1.0) if gain else 1.0
 
+    @property
+    def sample(self) -> Baskets:
+        return self._index.baskets
+
     def plan(self, search: Search, parts: int, mode: SearchMode) -> Plan:
         """At most `parts` tasks for the header items in the search's window."""
         ranks, viable = self._headers(search)
