@@ -36,6 +36,8 @@ techniques = st.builds(
     narrow=st.booleans(),
     gap_bound=st.booleans(),
     group_cells=st.sampled_from([0.25, 2.0, 1000.0]),
+    row_group_cells=st.sampled_from([0.0, 1.0, 4.0, 1000.0]),
+    least_row_group=st.just(1),
     reorder=st.booleans(),
     single_path=st.booleans(),
 )
@@ -135,6 +137,23 @@ def test_any_rules_for_each_item(baskets, threshold, share, confidence, kind, lo
     assert search(baskets, constraints, how, shares, all_confidence=confidence) == brute_force(
         baskets, threshold, **asked, min_contribution=share, min_all_confidence=confidence
     )
+
+
+@given(
+    st.integers(0, 10**6),
+    st.integers(1, 30),
+    st.sampled_from([0, 3]),
+    st.sampled_from([1.0, 4.0, 1000.0]),
+    st.integers(1, 3),
+)
+@settings(max_examples=100)
+def test_row_groups_at_the_utility_of_an_itemset_equal_brute_force(seed, k, cut, cells, shares):
+    """Only a threshold that an itemset just reaches shows a bound that is a little too low."""
+    baskets = filter(None, strategies.overlapping(14, 9, 0.7, seed))
+    baskets = [{item: utility - cut for item, utility in one.items()} for one in baskets]
+    threshold = brute_force(baskets, top_k=k)[-1][1]
+    how = Techniques(wide_from=1, table_items=0, row_group_cells=cells, least_row_group=1)
+    assert search(baskets, Constraints(threshold), how, shares) == brute_force(baskets, threshold)
 
 
 @given(st.integers(0, 10**6), st.integers(-1, 1), st.sampled_from([3, 5, UNLIMITED]))

@@ -34,6 +34,7 @@ _CHANGES = {
     "No reordering": Techniques(reorder=False),
     "No tables": Techniques(table_items=0),
     "No narrowing": Techniques(narrow=False),
+    "No row groups": Techniques(row_group_cells=0),
     "No gap bound": Techniques(gap_bound=False),
     "No item groups": Techniques(group_cells=0),
     "No single path": Techniques(single_path=False),

@@ -35,7 +35,7 @@ def test_the_techniques_for_long_baskets_equal_brute_force(baskets, question, k,
     """They start at a width that brute force cannot reach, so here they start at once."""
     if "top_k" in question:
         question["top_k"] = k
-    how = Techniques(table_items=2, wide_from=wide, group_cells=2.0)
+    how = Techniques(table_items=2, wide_from=wide, group_cells=2.0, least_row_group=1)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Miner, "__init__", partialmethod(Miner.__init__, techniques=how))
         patch.setattr(dry_run, "_ITEMS_BEFORE_TOP_K", 0)
@@ -152,6 +152,14 @@ def test_baskets_that_are_alike_but_not_equal_are_ruled_out_early():
     baskets = overlapping(100, 200, 0.9)
     result = utminer_core.mine(baskets, min_utility=45_000, threads=1, timeout=120)
     assert (len(result), result.manifest["work"] < 100e6) == (0, True)
+
+
+def test_a_few_long_baskets_with_many_gaps_are_ruled_out_early():
+    """EU-RU is four times the threshold, which is beyond the gap bound."""
+    baskets = overlapping(20, 300, 0.8)
+    threshold = sum(sum(basket.values()) for basket in baskets) // 4
+    result = utminer_core.mine(baskets, min_utility=threshold, threads=1, timeout=120)
+    assert (len(result), result.manifest["work"] < 20e6) == (0, True)
 
 
 @pytest.mark.parametrize("foreseen", [True, False])

@@ -52,10 +52,12 @@ class Techniques:
     project_from: float = 1.0  # keep the tree when this share of the ancestors is promising
     reorder: bool = True
     single_path: bool = True
-    wide_from: int = 48  # with this many promising ancestors, the next three are worth trying
+    wide_from: int = 48  # with this many promising ancestors, the following are worth trying
     narrow: bool = True
     gap_bound: bool = True  # only with `narrow`
     group_cells: float = 0.25  # how large the tables of the bound from item groups may be
+    row_group_cells: float = 4.0  # and those from row groups, per item of a row; only with `narrow`
+    least_row_group: int = 7  # smaller groups prune too little
 
 
 class TopKCutoff(NamedTuple):

@@ -122,6 +122,8 @@ STATE = record_type(
     narrow=bool_,
     gap_bound=bool_,
     group_cells=float64,
+    row_group_cells=float64,
+    least_row_group=int64,
     # The task.
     next_header=int64,
     end_header=int64,

@@ -13,6 +13,7 @@ from utminer_core.kernel.ut_miner.bounds.local_twu import (
     find_promising,
     largest_gains,
 )
+from utminer_core.kernel.ut_miner.bounds.row_groups import prune_by_row_groups
 from utminer_core.kernel.ut_miner.tree.nodes import path_of, vector_of
 from utminer_core.kernel.ut_miner.workspace import Workspace
 
@@ -27,6 +28,9 @@ def narrow(space: Workspace, state: Record, tree: Record, visit: Record) -> None
     """
     while True:
         promising_count, rows = visit.promising_count, visit.rows
+        prune_by_row_groups(space, state, visit)
+        if not visit.promising_count:
+            return
         state.work += 3 * visit.path_entries
         _keep_promising_items(space, state, tree, visit)
         _keep_promising_rows(space, state, visit)

@@ -25,6 +25,7 @@ _MOST_CELLS_PER_ITEM = 48
 # A cell's lanes after UTILITY. An ancestor adds 1 to ITEMS; items left behind add far more.
 ITEMS, FIRST_ROW = 1, 2
 _LEFT_BEHIND = 1 << 32
+_ANY_LOSS = -(1 << 62)
 
 
 @inlined_as_source
@@ -32,7 +33,7 @@ def finish_in_row_table(space: Workspace, state: Record, tree: Record, visit: Re
     """Report the itemset's closed extensions, if a table is cheaper than a tree. True if it is."""
     if visit.rows > 2 * state.table_items:  # seldom do so many lack every promising ancestor
         return False
-    rows = _list_rows(space, visit)
+    rows = list_rows(space, visit, 0, visit.rows)
     if (
         rows > state.table_items
         or (1 << rows) > _MOST_CELLS_PER_ITEM * visit.promising_count
@@ -41,7 +42,7 @@ def finish_in_row_table(space: Workspace, state: Record, tree: Record, visit: Re
         return False
     if visit.reports:
         table = space.table[: TABLE_WIDTH << rows]
-        _fill(space, table, rows)
+        fill_row_table(space, table, rows, _ANY_LOSS)
         for mask in space.items.earned[1 : visit.promising_count + 1]:
             table[uint32(mask * TABLE_WIDTH + ITEMS)] += 1
         _add_left_behind(space, tree, visit, table, rows)
@@ -52,15 +53,15 @@ def finish_in_row_table(space: Workspace, state: Record, tree: Record, visit: Re
 
 
 @inlined
-def _list_rows(space: Workspace, visit: Record) -> int:
-    """List in `slots` the rows with a promising ancestor, and give each ancestor a mask of them.
+def list_rows(space: Workspace, visit: Record, first: int, end: int) -> int:
+    """List in `slots` those of these rows that have a promising ancestor, and count them.
 
-    The masks are in `earned`, by the ancestors' new numbers.
+    Each ancestor gets a mask of its rows in `earned`, under its new number.
     """
     masks, renamed, count = space.items.earned, space.items.renamed, 0
     for at in range(visit.promising_count + 1):
         masks[at] = 0
-    for row in range(visit.rows):
+    for row in range(first, end):
         promising = 0
         for item in path_of(space.paths, space.nodes[space.rows.node[row]]):
             masks[renamed[item]] |= 1 << count
@@ -72,7 +73,8 @@ def _list_rows(space: Workspace, visit: Record) -> int:
 
 
 @inlined
-def _fill(space: Workspace, table: Array, rows: int) -> None:
+def fill_row_table(space: Workspace, table: Array, rows: int, least: int) -> None:
+    """Put each ancestor's utilities, raised to `least`, in the cell of its listed rows."""
     masks, renamed = space.items.earned, space.items.renamed
     for at in range(len(table)):
         table[at] = 0
@@ -81,7 +83,7 @@ def _fill(space: Workspace, table: Array, rows: int) -> None:
         node = space.nodes[space.rows.node[row]]
         path, vector = path_of(space.paths, node), vector_of(space.vectors, node)
         for at in range(len(path)):
-            table[uint32(masks[renamed[path[at]]] * TABLE_WIDTH + lane)] += vector[at]
+            table[uint32(masks[renamed[path[at]]] * TABLE_WIDTH + lane)] += max(vector[at], least)
         table[len(table) - TABLE_WIDTH + lane] += space.rows.utility[row]  # all hold the prefix
 
 
