@@ -239,6 +239,21 @@ def test_the_largest_row_table(rows, items, batch_size):
     assert len(found) > 2**rows * 0.9
 
 
+def test_a_row_table_heeds_the_least_support_of_each_ancestor():
+    baskets = strategies.overlapping(10, 9, 0.8) + [{0: 1, 1: 1}] * 2
+    half, asked = Fraction(1, 2), Constraints(1, closed=True, all_confidence=True)
+    expected = brute_force(baskets, 1, closed=True, min_all_confidence=half)
+    assert search(baskets, asked, all_confidence=half) == expected
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_shares_agree_on_their_trees_though_their_row_groups_differ(seed):
+    baskets = strategies.overlapping(30, 14, 0.5, seed)
+    expected = brute_force(baskets, top_k=60)
+    how = Techniques(wide_from=1, table_items=0, row_group_cells=16, least_row_group=1)
+    assert search(baskets, Constraints(expected[-1][1]), how, shares=5)[:60] == expected
+
+
 def test_batches_are_bounded():
     miner = miner_for([dict.fromkeys(range(18), 1)], Constraints(1))
     sizes = [batch.size for batch in miner.run(SearchTask(0, 18), 500) if batch]
