@@ -23,10 +23,14 @@ def before(bench: Bench) -> None:
 
     def row(name: str, threshold: object) -> Sequence[object]:
         data, flags = bench.file(name), ("--min-utility", threshold)
-        _, *pairs = (  # the first pair may compile
-            (bench.ours(data, *flags, checkout=bench.before), bench.ours(data, *flags))
-            for _ in range(bench.repeats + 1)
-        )
+
+        def pair(turn: int) -> list[Measurement]:
+            """They take turns to go first: a fixed order can shift the ratio by a fifth."""
+            step = -1 if turn % 2 else 1
+            checkouts = [bench.before, None][::step]
+            return [bench.ours(data, *flags, checkout=one) for one in checkouts][::step]
+
+        _, *pairs = map(pair, range(bench.repeats + 1))  # the first pair may compile
         return (
             name,
             *compared(pairs),
