@@ -8,8 +8,13 @@ so the groups' best values add up to a bound. Losses count as 0.
 
 from utminer_core.kernel.array_types import Array, Record
 from utminer_core.kernel.compiler import inlined, int64, uint32
-from utminer_core.kernel.ut_miner.shortcuts.subset_table import SUPPORT, UTILITY, sum_supersets
-from utminer_core.kernel.ut_miner.workspace import TABLE_ITEMS, TABLE_WIDTH, Workspace
+from utminer_core.kernel.ut_miner.shortcuts.subset_table import (
+    SUPPORT,
+    UTILITY,
+    sum_supersets,
+    table_bits,
+)
+from utminer_core.kernel.ut_miner.workspace import TABLE_WIDTH, Workspace
 
 PREFIX = SUPPORT  # the lane that adds up over a cell's baskets holds prefix utility here
 _FLOAT_MARGIN = 1 - 1e-9
@@ -20,13 +25,10 @@ def first_item_in_reach(space: Workspace, state: Record, tree: Record, threshold
     """No itemset of only the items above this one reaches the threshold. The tree must be new."""
     nodes = space.nodes[tree.nodes_top - tree.nodes : tree.nodes_top]
     # A table should cost a fraction of the visit that it may save, to an item of average support.
-    cells, size = (
-        state.group_cells * tree.path_entries * tree.path_entries / (len(nodes) * tree.width),
-        1,
+    size = table_bits(
+        state.group_cells * tree.path_entries * tree.path_entries / (len(nodes) * tree.width)
     )
-    while size < TABLE_ITEMS and (2 << size) <= cells:
-        size += 1
-    if size == 1 or len(nodes) * tree.width > 8 * size * tree.path_entries:
+    if size < 2 or len(nodes) * tree.width > 8 * size * tree.path_entries:
         return 0
     prefix = gain = 0
     done = space.rows.bound[: len(nodes)]  # how far down its path each node has been read

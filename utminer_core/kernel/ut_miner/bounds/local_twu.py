@@ -36,9 +36,7 @@ def _keep_fitting(space: Workspace, state: Record, tree: Record, visit: Record) 
         fits = (items.support[item] >= least_support(space, tree, item)) & (
             (state.contribution == 0) | (items.scratch[item] >= least)
         )
-        items.promising[promising_count] = item
-        promising_count += fits
-        items.renamed[item] = promising_count * fits
+        promising_count = list_if_promising(space, promising_count, item, fits)
     visit.promising_count = promising_count
 
 
@@ -88,10 +86,17 @@ def _choose_promising(space: Workspace, state: Record, scored_count: int, thresh
             & (items.support[item] >= state.min_support)
             & (items.absorbed[item] == 0)
         )
-        items.promising[promising_count] = item
-        promising_count += is_promising
-        items.renamed[item] = promising_count * is_promising
+        promising_count = list_if_promising(space, promising_count, item, is_promising)
     return promising_count
+
+
+@inlined
+def list_if_promising(space: Workspace, count: int, item: int, is_promising: bool) -> int:
+    """Add an item to the `count` promising ones, or rename it 0. Returns the new count."""
+    space.items.promising[count] = item
+    count += is_promising
+    space.items.renamed[item] = count * is_promising
+    return count
 
 
 @inlined

@@ -8,10 +8,11 @@ groups, bounds it far below its local TWU. Losses count as 0.
 
 from utminer_core.kernel.array_types import Array, Record
 from utminer_core.kernel.compiler import inlined, uint32
+from utminer_core.kernel.ut_miner.bounds.local_twu import list_if_promising
 from utminer_core.kernel.ut_miner.shortcuts.row_table import fill_row_table, list_rows
-from utminer_core.kernel.ut_miner.shortcuts.subset_table import UTILITY, sum_supersets
+from utminer_core.kernel.ut_miner.shortcuts.subset_table import UTILITY, sum_supersets, table_bits
 from utminer_core.kernel.ut_miner.task_shares import SHARED
-from utminer_core.kernel.ut_miner.workspace import TABLE_ITEMS, TABLE_WIDTH, Workspace
+from utminer_core.kernel.ut_miner.workspace import TABLE_WIDTH, Workspace
 
 # In thresholds: from this EU-RU, or this sum of the groups' best, few ancestors would go.
 _HOPELESS_EU_RU, _HOPELESS_SUM = 8, 2
@@ -53,9 +54,7 @@ def prune_by_row_groups(space: Workspace, state: Record, visit: Record) -> None:
 @inlined
 def _group_size(state: Record, visit: Record) -> int:
     """So that a table costs about as much as reading its rows; 0 where it is unlikely to pay."""
-    cells, size = state.row_group_cells * visit.path_entries / visit.rows, 0
-    while size < TABLE_ITEMS and (2 << size) <= cells:
-        size += 1
+    size = table_bits(state.row_group_cells * visit.path_entries / visit.rows)
     pays = (
         size >= state.least_row_group
         and visit.rows * visit.promising_count <= 2 * size * visit.path_entries
@@ -83,7 +82,5 @@ def _keep_reaching(space: Workspace, visit: Record, bounds: Array) -> None:
     items, count = space.items, 0
     for at in range(visit.promising_count):
         item, reaches = items.promising[at], bounds[at + 1] >= visit.threshold
-        items.promising[count] = item
-        count += reaches
-        items.renamed[item] = count * reaches
+        count = list_if_promising(space, count, item, reaches)
     visit.promising_count = count

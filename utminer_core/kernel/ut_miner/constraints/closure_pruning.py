@@ -8,6 +8,7 @@ spares its visit, and lowers the bounds of the others.
 
 from utminer_core.kernel.array_types import Array, Record
 from utminer_core.kernel.compiler import inlined, int64, uint32
+from utminer_core.kernel.ut_miner.bounds.local_twu import list_if_promising
 from utminer_core.kernel.ut_miner.constraints.closure import common_items
 from utminer_core.kernel.ut_miner.tree.nodes import path_of, vector_of
 from utminer_core.kernel.ut_miner.workspace import MASK_BITS, UNLIMITED, Workspace
@@ -117,7 +118,5 @@ def _drop_tied_ancestors(space: Workspace, visit: Record, left_behind: int) -> N
         bits[rank] = 0
     count = 0
     for item in items.promising[: visit.promising_count]:
-        items.promising[count] = item
-        count += ties[item] == 0
-        items.renamed[item] = count * (ties[item] == 0)
+        count = list_if_promising(space, count, item, ties[item] == 0)
     visit.promising_count = count

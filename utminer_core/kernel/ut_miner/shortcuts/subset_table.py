@@ -12,11 +12,20 @@ from utminer_core.kernel.intrinsics import add_lanes, lowest_bit
 from utminer_core.kernel.ut_miner.constraints.all_confidence import least_support
 from utminer_core.kernel.ut_miner.output import finish_itemset, meets_constraints
 from utminer_core.kernel.ut_miner.tree.nodes import path_of, vector_of
-from utminer_core.kernel.ut_miner.workspace import TABLE_WIDTH, Workspace
+from utminer_core.kernel.ut_miner.workspace import TABLE_ITEMS, TABLE_WIDTH, Workspace
 
 # A cell's lanes. The item renamed r is in lane SUPPORT + r; dropped items (r = 0) spill into
 # SUPPORT, which is restored after them.
 UTILITY, SUPPORT = 0, 1
+
+
+@inlined
+def table_bits(cells: float) -> int:
+    """How many items or rows a table of at most this many cells can cover."""
+    bits = 0
+    while bits < TABLE_ITEMS and (2 << bits) <= cells:
+        bits += 1
+    return bits
 
 
 @inlined
