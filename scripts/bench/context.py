@@ -125,6 +125,22 @@ class Bench:
             run.answer = list(map(int, digest(out))) if command == "mine" else None
         return run
 
+    def before_and_now(self, data: Path, *flags: object) -> list[tuple[Measurement, Measurement]]:
+        """Pairs of runs: of the checkout that --before names, and of this one.
+
+        They take turns to go first, since a fixed order can shift the ratio by a fifth.
+        """
+        pairs = []
+        for turn in range(self.repeats + 1):
+            if turn % 2:
+                new = self.ours(data, *flags)
+                old = self.ours(data, *flags, checkout=self.before)
+            else:
+                old = self.ours(data, *flags, checkout=self.before)
+                new = self.ours(data, *flags)
+            pairs.append((old, new))
+        return pairs[1:]  # the first pair may compile
+
     def table(self, name: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         lines = []
         print(f"\n{name}")

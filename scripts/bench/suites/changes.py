@@ -22,15 +22,7 @@ def before(bench: Bench) -> None:
         sys.exit("name a checkout of the earlier code with --before")
 
     def row(name: str, threshold: object) -> Sequence[object]:
-        data, flags = bench.file(name), ("--min-utility", threshold)
-
-        def pair(turn: int) -> list[Measurement]:
-            """They take turns to go first: a fixed order can shift the ratio by a fifth."""
-            step = -1 if turn % 2 else 1
-            checkouts = [bench.before, None][::step]
-            return [bench.ours(data, *flags, checkout=one) for one in checkouts][::step]
-
-        _, *pairs = map(pair, range(bench.repeats + 1))  # the first pair may compile
+        pairs = bench.before_and_now(bench.file(name), "--min-utility", threshold)
         return (
             name,
             *compared(pairs),

@@ -33,10 +33,7 @@ def default(bench: Bench) -> None:
         sys.exit("name a checkout of the earlier code with --before")
 
     def row(name: str) -> Sequence[object]:
-        _, *pairs = (  # the first pair may compile
-            (bench.ours(bench.file(name), checkout=bench.before), bench.ours(bench.file(name)))
-            for _ in range(bench.repeats + 1)
-        )
+        pairs = bench.before_and_now(bench.file(name))
         share = median(
             json.loads(new.output)["seconds"]["measure"] / new.seconds for _, new in pairs
         )
