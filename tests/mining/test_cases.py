@@ -130,3 +130,16 @@ def test_the_guard_is_exact(mine, write):
     assert len(mine(write(B), min_utility=6, max_itemsets=8)) == 8
     with pytest.raises(LimitError, match="more than the 7 that --max-itemsets allows"):
         mine(write(B), min_utility=6, max_itemsets=7)
+
+
+def test_contribution_does_not_let_a_single_path_end_below_the_least_length(engine, cli, write):
+    """98 and 97 are each under a quarter of the whole basket, and enough in an itemset of three."""
+    flags = ["--min-length", 4, "--min-contribution", "25%", "--engine", engine]
+    assert cli("count", write("1 2 3 4:477:98 97 140 142"), *flags).out == "0\n"
+
+
+def test_nor_in_bundles_and_rules():
+    baskets = [{1: 138, 2: 146, 3: 116, 4: 92, 5: 106, 6: 122}] * 5
+    untested = {"min_adjusted_lift": 0, "significance": 0}
+    assert len(utminer_core.bundles(baskets, min_length=5, **untested)) == 0
+    assert len(utminer_core.rules(baskets, min_length=5, min_contribution="20%")) == 0

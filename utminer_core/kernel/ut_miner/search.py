@@ -138,7 +138,8 @@ def _can_grow(state: Record, visit: Record) -> bool:
     return (
         visit.promising_count > 0
         and visit.length < state.max_length
-        and visit.length + visit.promising_count >= state.min_length
+        # A single path may have lowered the greatest length below the least.
+        and min(visit.length + visit.promising_count, state.max_length) >= state.min_length
     )
 
 
@@ -149,8 +150,10 @@ def _update_bound(space: Workspace, state: Record, tree: Record, visit: Record) 
         state.narrow and visit.promising_count >= state.wide_from and _can_grow(state, visit)
     )
     if visit.narrowed:
+        state.narrowings += 1
         narrow(space, state, tree, visit)
         if state.gap_bound and visit.promising_count and gaps_rule_out(space, state, visit):
+            state.gap_prunings += 1
             return False
     if state.contribution and _can_grow(state, visit) and is_single_path(space, visit):
         shorten_single_path(space, state, visit)
@@ -168,6 +171,7 @@ def _project(space: Workspace, state: Record, tree: Record, visit: Record) -> No
     rebuild(space, state, tree, child, visit.rows)
     if visit.promising_count >= state.wide_from:
         child.last_item = first_item_in_reach(space, state, child, visit.threshold)
+        state.item_group_prunings += child.last_item > 0
 
 
 @inlined
@@ -250,16 +254,19 @@ def _finish_without_tree(space: Workspace, state: Record, tree: Record, visit: R
     """True if a shortcut has found all the wanted extensions, or closures leave none."""
     if state.closed or state.maximal:
         if not state.maximal and finish_in_row_table(space, state, tree, visit):
+            state.row_tables += 1
             return True
         prune_by_closure(space, state, tree, visit)
         return not _can_grow(state, visit)
     if table_is_cheaper(state, visit.promising_count, visit.rows):
+        state.subset_tables += 1
         if visit.reports:
             mine_table(space, state, tree, visit.rows, visit.promising_count, visit.length)
         return True
     if state.single_path and is_single_path(space, visit):
         if state.contribution and not all_subsets_contribute(space, state, visit):
             return False
+        state.single_paths += 1
         begin_listing(space, state, tree, visit)
         return True
     return False

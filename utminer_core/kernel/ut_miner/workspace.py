@@ -98,6 +98,11 @@ LISTING = record_type(
     turn=int64,  # in a shared listing, how many subsets have gone by; otherwise -1
 )
 COUNTERS = ("found", "found_items", "found_support", "candidates", "work", "repeated_work")
+# How often each shortcut finished a branch, or each bound cut one. Tests see that all are reached.
+SHORTCUT_COUNTERS = (
+    *("single_paths", "subset_tables", "row_tables", "narrowings"),
+    *("gap_prunings", "row_group_prunings", "item_group_prunings"),
+)
 STATE = record_type(
     # What is asked; see `Constraints`.
     threshold=int64,
@@ -140,6 +145,7 @@ STATE = record_type(
     batch_size=int64,
     projected=int64,  # trees made each way
     rebuilt=int64,
+    **dict.fromkeys(SHORTCUT_COUNTERS, int64),
     **dict.fromkeys(COUNTERS, int64),
 )
 

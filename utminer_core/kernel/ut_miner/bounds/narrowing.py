@@ -29,6 +29,7 @@ def narrow(space: Workspace, state: Record, tree: Record, visit: Record) -> None
     while True:
         promising_count, rows = visit.promising_count, visit.rows
         prune_by_row_groups(space, state, visit)
+        state.row_group_prunings += visit.promising_count < promising_count
         if not visit.promising_count:
             return
         state.work += 3 * visit.path_entries
