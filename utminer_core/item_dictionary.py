@@ -1,8 +1,9 @@
 """What codes and scaled integers stand for, and the columns of a result."""
 
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -90,11 +91,7 @@ class ItemDictionary:
         """Codes for items as a user types them, leaving out the unknown."""
         if not names:
             return {}
-
-        def folded(text: str) -> str:
-            text = unicodedata.normalize("NFC", text.strip())
-            return text.casefold() if ignore_case else text
-
+        folded = partial(_folded, ignore_case=ignore_case)
         exact = {str(value): code for code, value in enumerate(self.values.to_pylist())}
         loose = {folded(text): code for text, code in exact.items()}
         found = {name: exact.get(name, loose.get(folded(name))) for name in names}
@@ -121,6 +118,17 @@ class ItemDictionary:
             "support": to_arrow(itemsets.supports),
         }
         return pa.record_batch(keys | own)
+
+
+def items_with_label(labels: Mapping[str, str], name: str, ignore_case: bool) -> list[str]:
+    """The items whose label is this name, as a user types it."""
+    wanted = _folded(name, ignore_case)
+    return [item for item, label in labels.items() if _folded(label, ignore_case) == wanted]
+
+
+def _folded(text: str, ignore_case: bool) -> str:
+    text = unicodedata.normalize("NFC", text.strip())
+    return text.casefold() if ignore_case else text
 
 
 def group_of_each_itemset(itemsets: Itemsets, starts: Array) -> Array:

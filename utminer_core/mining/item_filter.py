@@ -1,15 +1,18 @@
 """`--contains` and `--exclude`, which narrow the data before any search."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from utminer_core.errors import InputError, quoted
-from utminer_core.item_dictionary import ItemDictionary, PackCodes
+from utminer_core.item_dictionary import ItemDictionary, PackCodes, items_with_label
 from utminer_core.kernel.data.arrays import offsets_from_lengths, run_sums
 from utminer_core.kernel.data.baskets import Baskets, take
 from utminer_core.options import Options
 from utminer_core.system.monitor import Monitor
+
+_ITEMS_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -20,14 +23,15 @@ class ItemFilter:
     excluded: tuple[int, ...]
     impossible: bool  # a required item is not in the data
     needed: int = 0  # how many of the required codes a basket must hold
+    rule_side: tuple[int, ...] = ()  # the code of --consequent, or else those of --antecedent
 
     def within(self, pack: PackCodes) -> "ItemFilter":
         """The filter in a pack's codes, where an item has a code in each group that holds it."""
-        required, excluded = (
+        required, excluded, rule_side = (
             tuple(np.flatnonzero(np.isin(pack.items, items)).tolist()) if items else ()
-            for items in (self.required, self.excluded)
+            for items in (self.required, self.excluded, self.rule_side)
         )
-        return replace(self, required=required, excluded=excluded)
+        return replace(self, required=required, excluded=excluded, rule_side=rule_side)
 
     def apply(self, baskets: Baskets) -> Baskets:
         if self.impossible:
@@ -47,7 +51,9 @@ NO_FILTER = ItemFilter((), (), False)
 
 def item_filter_for(options: Options, dictionary: ItemDictionary, monitor: Monitor) -> ItemFilter:
     question, sides = options.question, options.measuring
-    codes = dictionary.find(question.contains + question.exclude, options.reading.ignore_case)
+    codes = _find_items(
+        dictionary, question.contains + question.exclude, options.reading.ignore_case
+    )
     flags = dict.fromkeys(sides.antecedent, "--antecedent") | {sides.consequent: "--consequent"}
     for option, items in (("--contains", question.contains), ("--exclude", question.exclude)):
         for item in items:
@@ -57,9 +63,10 @@ def item_filter_for(options: Options, dictionary: ItemDictionary, monitor: Monit
         raise InputError(
             f"item {quoted(sides.consequent)} is in both --antecedent and --consequent"
         )
-    required, excluded = (
-        {codes[item] for item in items if item in codes}
-        for items in (question.contains, question.exclude)
+    side = [sides.consequent] if sides.consequent else sides.antecedent
+    required, excluded, rule_side = (
+        tuple(sorted({codes[item] for item in items if item in codes}))
+        for items in (question.contains, question.exclude, side)
     )
     if both := [
         item
@@ -69,4 +76,22 @@ def item_filter_for(options: Options, dictionary: ItemDictionary, monitor: Monit
         flag = flags.get(both[0], "--contains")
         raise InputError(f"item {quoted(both[0])} is in both {flag} and --exclude")
     impossible = any(item not in codes for item in question.contains)
-    return ItemFilter(tuple(sorted(required)), tuple(sorted(excluded)), impossible, len(required))
+    return ItemFilter(required, excluded, impossible, len(required), rule_side)
+
+
+def _find_items(
+    dictionary: ItemDictionary, names: Sequence[str], ignore_case: bool
+) -> dict[str, int]:
+    """Codes for the names that are an item, or else the label of exactly one."""
+    codes = dictionary.find(names, ignore_case)
+    for name in [name for name in names if name not in codes]:
+        items = items_with_label(dictionary.labels, name, ignore_case)
+        if len(items) > 1:
+            listed = ", ".join(map(quoted, sorted(items)[:_ITEMS_NAMED]))
+            raise InputError(
+                f"{quoted(name)} is the label of {len(items):,} items; name each one that you "
+                f"mean: {listed}{' and more' if len(items) > _ITEMS_NAMED else ''}"
+            )
+        if items:
+            codes[name] = dictionary.find(items)[items[0]]
+    return codes

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from utminer_core.arrow import to_arrow, to_numpy, unchunked
-from utminer_core.item_dictionary import ItemDictionary
+from utminer_core.item_dictionary import ItemDictionary, items_with_label
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import run_positions
 from utminer_core.kernel.data.grouped_baskets import combine_int32s, split_int64s
@@ -90,7 +90,7 @@ class PartnerIndex:
         """The positions in `values` of an item as a user types it, or of those with this label."""
         if name in self._position_by_text:
             return np.array([self._position_by_text[name]])
-        names = [name, *(item for item, label in labels.items() if label == name)]
+        names = [name, *items_with_label(labels, name, ignore_case)]
         found = ItemDictionary(self.values, 0).find(names, ignore_case)
         return np.array(list(found.values()), np.int64)
 

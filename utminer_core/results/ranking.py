@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from utminer_core.arrow import to_arrow, to_numpy, unchunked
 from utminer_core.group_keys import number_keys
-from utminer_core.item_dictionary import ItemDictionary, scaled_utilities
+from utminer_core.item_dictionary import ItemDictionary, items_with_label, scaled_utilities
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import first_of_each, offsets_from_lengths, run_sums
 from utminer_core.kernel.data.itemsets import Itemsets, best_first
@@ -92,6 +92,7 @@ def best_matching(
     size: int,
     question: Question,
     labels: Mapping[str, str],
+    ignore_case: bool,
     shown: Callable[[pa.RecordBatch], pa.RecordBatch] = lambda batch: batch,
 ) -> tuple[pa.Table, int]:
     """The best rows that fit the question's items and lengths, and how many rows fit.
@@ -99,7 +100,7 @@ def best_matching(
     An item may be given by its whole label too. Rows that `shown` leaves out are only counted.
     """
     named = {
-        name: [name, *(item for item, label in labels.items() if label == name)]
+        name: [name, *items_with_label(labels, name, ignore_case)]
         for name in question.contains + question.exclude
     }
     top_rows, matches = TopKRows(rows.schema, size), 0
@@ -112,7 +113,8 @@ def best_matching(
             flat = pc.dictionary_encode(lists.flatten())
             dictionary, offsets = ItemDictionary(flat.dictionary, 0), offsets_from_lengths(lengths)
             for name, items in named.items():
-                is_item = np.isin(to_numpy(flat.indices), list(dictionary.find(items).values()))
+                codes = list(dictionary.find(items, ignore_case).values())
+                is_item = np.isin(to_numpy(flat.indices), codes)
                 held = run_sums(offsets, is_item) > 0
                 kept &= held if name in question.contains else ~held
         matches += int(kept.sum())

@@ -227,10 +227,5 @@ def _check_rule_lengths(lengths: Array, max_itemsets: int) -> None:
 
 def _possible_consequents(pipeline: Pipeline) -> Array:
     """For each code: may a rule end in it? Every itemset holds the items of both sides already."""
-    dictionary, asked = pipeline.dataset.dictionary, pipeline.options.measuring
-    named = [asked.consequent] if asked.consequent else asked.antecedent
-    found = dictionary.find(named, pipeline.options.reading.ignore_case)
-    is_named = np.zeros(len(dictionary.values), bool)
-    is_named[list(found.values())] = True
-    allowed = is_named if asked.consequent else ~is_named
-    return allowed[dictionary.pack.items] if dictionary.pack else allowed
+    is_named = np.isin(np.arange(pipeline.dataset.dictionary.size), pipeline.item_filter.rule_side)
+    return is_named if pipeline.options.measuring.consequent else ~is_named
