@@ -1,8 +1,16 @@
 """The errors that users see."""
 
+import re
+
+_PASSWORD = re.compile(r"(://[^\s/:@]*:)(?![0-9]+/)\S*@")  # but not a port, and an @ in a path
+_URI_OPTIONS = re.compile(r"""(://[^\n?]*\?)[\w.-]+=\S*[^\s:,.)'"]""")
+
 
 class UTMinerError(Exception):
     """Any failure that utminer can explain."""
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__(*(without_secrets(one) if type(one) is str else one for one in parts))
 
 
 class InputError(UTMinerError):
@@ -13,9 +21,14 @@ class LimitError(UTMinerError):
     """The run would pass `max_itemsets` or `timeout`. Nothing was written."""
 
 
+def without_secrets(text: str) -> str:
+    """A text without the passwords of its URIs, and without their options, which may be tokens."""
+    return _URI_OPTIONS.sub(r"\1***", _PASSWORD.sub(r"\1***@", text))
+
+
 def quoted(value: object, longest: int = 60) -> str:
     """A user's value for a message: in quotes, cut short, with control characters escaped."""
-    text = str(value)
+    text = without_secrets(str(value))
     return repr(text if len(text) <= longest else text[:longest] + "…")
 
 

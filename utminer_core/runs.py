@@ -23,10 +23,12 @@ from utminer_core.results.format.manifest import (
 )
 from utminer_core.results.format.parquet_parts import batch_writer, part_writer
 from utminer_core.results.format.schema import result_schema
-from utminer_core.results.result import Result, open_result
+from utminer_core.results.opening import open_result
+from utminer_core.results.result import Result
 from utminer_core.stored_results import read_result
 from utminer_core.system.filesystem import FileSystem, LocalFileSystem
 from utminer_core.system.monitor import Monitor
+from utminer_core.system.object_store import has_options
 from utminer_core.system.threads import ThreadPool, usable_cores
 
 if TYPE_CHECKING:
@@ -78,7 +80,7 @@ class Run:
         return output._replace(manifest=manifest)
 
     def stored_result(self, location: str) -> Result:
-        if isinstance(self.filesystem, LocalFileSystem):
+        if isinstance(self.filesystem, LocalFileSystem) or has_options(location):
             return read_result(location)
         return open_result(self.filesystem, location)
 

@@ -6,9 +6,10 @@ import re
 import sys
 
 from utminer_core.errors import InputError
-from utminer_core.results.result import Result, open_result
+from utminer_core.results.opening import open_result
+from utminer_core.results.result import Result
 from utminer_core.system.filesystem import FileReader, LocalFileSystem, storage_error
-from utminer_core.system.object_store import ARROW_SCHEMES, ObjectStoreReader
+from utminer_core.system.object_store import ARROW_SCHEMES, ObjectStoreReader, has_options
 
 _URI = re.compile(r"(?!file:)([A-Za-z][A-Za-z0-9+.-]+)://")
 
@@ -25,7 +26,8 @@ def read_result(path: str | os.PathLike[str]) -> Result:
 
 def _reader_for(uri: str, scheme: str) -> FileReader:
     """Hadoop's reader, set up as for the job that wrote; or Arrow's, which needs no Java."""
-    if ARROW_SCHEMES.get(scheme) == scheme and not _has_spark_context():
+    is_arrows = ARROW_SCHEMES.get(scheme) == scheme and not _has_spark_context()
+    if is_arrows or (scheme in ARROW_SCHEMES and has_options(uri)):
         return ObjectStoreReader(uri)
     try:
         from utminer_core.spark.session.startup import hadoop_filesystem

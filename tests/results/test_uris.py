@@ -13,7 +13,7 @@ from utminer_core.results.format import parquet_parts
 
 from bench.ours import utminer
 from support.data import utilities
-from support.services import S3
+from support.services import S3, free_port
 
 
 @pytest.fixture
@@ -40,30 +40,62 @@ def test_through_the_sessions_hadoop(spark, spark_setting, cli, out, tmp_path):
         read_result("nothing://results/out")
 
 
-@pytest.mark.parametrize("scheme", ["s3", "s3a"])
-def test_on_s3_without_java(out, tmp_path, scheme):
+@pytest.fixture
+def store(out):
+    """An S3 server that has the result in the bucket `results`."""
     server = S3("")
-    settings = {
-        "AWS_ENDPOINT_URL_S3": f"http://127.0.0.1:{server.server.port}",
-        "AWS_ACCESS_KEY_ID": "dummy",
-        "AWS_SECRET_ACCESS_KEY": "dummy",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "JAVA_HOME": str(tmp_path),
-        "HOME": str(tmp_path),
-        "PATH": os.defpath,
-    }
-    try:
-        server.client.create_bucket(Bucket=(bucket := f"for-{scheme}"))
-        for file in out.iterdir():
-            server.client.put_object(
-                Bucket=bucket, Key=f"{out.name}/{file.name}", Body=file.read_bytes()
-            )
-        command = utminer("show", f"{scheme}://{bucket}/{out.name}")
-        run = subprocess.run(command, env=settings, capture_output=True, text=True)
-    finally:
-        server.server.shutdown()
-    assert (run.returncode, "tea" in run.stdout) == (0, True), run.stderr
+    server.client.create_bucket(Bucket="results")
+    for file in out.iterdir():
+        key = f"{out.name}/{file.name}"
+        server.client.put_object(Bucket="results", Key=key, Body=file.read_bytes())
+    yield server
+    server.busy = None
+    for key in server.keys("results"):  # moto's servers share their buckets
+        server.client.delete_object(Bucket="results", Key=key)
+    server.server.shutdown()
+
+
+def show(store, uri, home, **changes):
+    settings = store.environment | {"JAVA_HOME": str(home), "HOME": str(home), "PATH": os.defpath}
+    run = subprocess.run(
+        utminer("show", uri), env=settings | changes, capture_output=True, text=True
+    )
+    return run.returncode, run.stdout + run.stderr
+
+
+@pytest.mark.parametrize("scheme", ["s3", "s3a"])
+def test_on_s3_without_java(store, out, tmp_path, scheme):
+    status, printed = show(store, f"{scheme}://results/{out.name}", tmp_path)
+    assert (status, "tea" in printed) == (0, True), printed
+
+
+@pytest.mark.parametrize("busy", ["results", "GET /results/day=1 a/part-"])
+def test_a_busy_store_is_no_damage(store, out, tmp_path, busy):
+    store.busy = busy
+    status, printed = show(store, f"s3://results/{out.name}", tmp_path)
+    assert (status, "damaged" in printed) == (1, False), printed
+
+
+def test_a_uris_options_reach_arrow_and_its_secrets_are_not_printed(store, out, tmp_path):
+    options = f"?endpoint_override=127.0.0.1:{store.server.port}&scheme=http&region=us-east-1"
+    elsewhere = {"AWS_ENDPOINT_URL_S3": f"http://127.0.0.1:{free_port()}"}
+    root = "s3://dummy:hush%2Fhush@results"
+    assert show(store, f"{root}/{out.name}/{options}", tmp_path, **elsewhere)[0] == 0
+    for uri in (f"{root}/missing{options}", f"{root}/{out.name}{options}&sig=hush"):
+        status, printed = show(store, uri, tmp_path)
+        assert (status, "hush" in printed, "s3://dummy:***@results/" in printed) == (2, False, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "shown"),
+    [
+        ("abfss://c@a.example/out?sv=1&sig=a%2Fb: gone", "abfss://c@a.example/out?***: gone"),
+        ("'postgresql://me:p@s/s@db:5432/shop'", "'postgresql://me:***@db:5432/shop'"),
+        ("hdfs://node:8020/a@b/day=2026-01-0?", "hdfs://node:8020/a@b/day=2026-01-0?"),
+    ],
+)
+def test_what_counts_as_a_secret(text, shown):
+    assert str(InputError(text)) == shown
 
 
 def test_parts_for_another_storage_are_sent_as_they_fill(monkeypatch):

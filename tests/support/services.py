@@ -53,6 +53,13 @@ class S3:
             aws_secret_access_key="dummy",
             config=Config(proxies={}, s3={"addressing_style": "path"}),
         )
+        self.environment = {  # for Arrow
+            "AWS_ENDPOINT_URL_S3": endpoint,
+            "AWS_ACCESS_KEY_ID": "dummy",
+            "AWS_SECRET_ACCESS_KEY": "dummy",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+        }
         connector = {
             "endpoint": endpoint,
             "path.style.access": "true",
@@ -79,7 +86,7 @@ class S3:
 
     def _answer(self, environment, respond):
         self.requests.append(request := "{PATH_INFO}?{QUERY_STRING}".format(**environment))
-        if self.busy and self.busy in request:
+        if self.busy and self.busy in f"{environment['REQUEST_METHOD']} {request}":
             respond("503 Slow Down", [("Content-Length", "0")])
             return []
         return self._app(environment, respond)

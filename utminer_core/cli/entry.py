@@ -11,7 +11,7 @@ from contextlib import suppress
 import click
 
 from utminer_core.cli.commands import app, job_app
-from utminer_core.errors import InputError, LimitError, UTMinerError
+from utminer_core.errors import InputError, LimitError, UTMinerError, without_secrets
 from utminer_core.system.memory import keep_freed_memory
 
 _INTERRUPTED = 130
@@ -63,7 +63,7 @@ def run(command: click.Command, arguments: list[str], name: str) -> int:
 def _complain(message: str) -> None:
     from utminer_core.results.display.formatting import printable
 
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    print("\n".join(map(printable, without_secrets(message).split("\n"))), file=sys.stderr)
 
 
 def _end(status: int) -> None:

@@ -2,15 +2,13 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
-from pyarrow import parquet
 
-from utminer_core.arrow import is_list, parquet_batches, to_arrow, unchunked
+from utminer_core.arrow import is_list, to_arrow, unchunked
 from utminer_core.errors import InputError, counted, quoted
 from utminer_core.item_dictionary import list_array, scaled_utilities
 from utminer_core.kernel.array_types import Array
@@ -23,14 +21,7 @@ from utminer_core.results.display.rows import DisplayRow, display_rows
 from utminer_core.results.display.selection import GroupSelection
 from utminer_core.results.display.text_table import TextTable, text_table
 from utminer_core.results.display.wording import row_noun
-from utminer_core.results.format.manifest import (
-    GROUPS,
-    LABELS,
-    MEASURED,
-    TWU_TABLE,
-    read_json,
-    read_manifest,
-)
+from utminer_core.results.format.manifest import MEASURED
 from utminer_core.results.format.parquet_parts import open_part
 from utminer_core.results.format.schema import (
     FLAT_KINDS,
@@ -40,19 +31,12 @@ from utminer_core.results.format.schema import (
     key_names,
     list_lengths,
     result_kind,
-    result_schema,
     row_count,
 )
 from utminer_core.results.group_table import GroupTable
 from utminer_core.results.partner_index import PartnerIndex, Recommendation, in_list_order
 from utminer_core.results.ranking import RowStream, best_matching, group_numbers, in_rank_order
-from utminer_core.system.filesystem import (
-    FileReader,
-    LocalFileSystem,
-    is_transient,
-    read_bytes,
-    storage_error,
-)
+from utminer_core.system.filesystem import LocalFileSystem
 
 if TYPE_CHECKING:
     import pandas
@@ -189,15 +173,13 @@ def best_rows(
     result: Result, size: int, question: Question, selection: GroupSelection | None
 ) -> tuple[list[DisplayRow], int]:
     """The best rows of each shown group that fit the question; and how many rows fit."""
-    rows = row_stream(result)
+    rows, naming = row_stream(result), (result.labels, ignores_case(result))
     if selection is None:
-        best, matches = best_matching(rows, size, question, result.labels)
+        best, matches = best_matching(rows, size, question, *naming)
         return display_rows_of(result, best), matches
     groups, chosen, shown = selection
     rows = rows._replace(batches=map(partial(groups.rows_in, chosen), rows.batches))
-    best, matches = best_matching(
-        rows, size, question, result.labels, partial(groups.rows_in, shown)
-    )
+    best, matches = best_matching(rows, size, question, *naming, partial(groups.rows_in, shown))
     return display_rows_of(result, selection.arranged(best, size)), matches
 
 
@@ -224,13 +206,17 @@ def recommend(
                 f"the lists are by {' and '.join(groups.names)}; name one group with --group"
             )
         group = int(fitting[0])
-    codes, ignore_case = [], "ignore_case" in result.manifest["parameters"]
+    codes, ignore_case = [], ignores_case(result)
     for name in basket:
         found = index.codes(group, index.find(name, result.labels, ignore_case))
         if not (found >= 0).any():
             warn(f"{quoted(name)} is not in these lists of partners, and is ignored")
         codes += found[found >= 0].tolist()
     return index.recommend(codes, group, count, result.labels)
+
+
+def ignores_case(result: Result) -> bool:
+    return "ignore_case" in result.manifest["parameters"]
 
 
 def groups_in(result: Result) -> GroupTable | None:
@@ -245,51 +231,3 @@ def in_memory(result: Result) -> Result:
     table = row_stream(result).table()
     beside = result._measures, result._groups
     return Result(result.manifest, result.labels, table.schema, table.to_batches, *beside)
-
-
-def open_result(filesystem: FileReader, location: str) -> Result:
-    folder = filesystem.resolve(location)
-    with _damage_errors(location):
-        manifest = read_manifest(filesystem, folder, location)
-        if manifest.get("kind") == TWU_TABLE:
-            raise InputError(
-                f"{location} is a table of items' TWU, not a result; any Parquet reader opens it"
-            )
-        parts = [f"{folder}/{name}" for name in sorted(manifest["files"])]
-        with filesystem.open(parts[0]) as file:
-            schema = result_schema(manifest, _part(file).schema_arrow)
-        labels = read_json(filesystem, f"{folder}/{LABELS}") or {}
-        measured = f"{folder}/{MEASURED}"
-        measures = _side_table(filesystem, measured) if filesystem.info(measured) else None
-        groups = (
-            GroupTable(_side_table(filesystem, f"{folder}/{GROUPS}")) if key_names(schema) else None
-        )
-
-    def batches() -> Iterator[pa.RecordBatch]:
-        with _damage_errors(location):
-            for part in parts:
-                with filesystem.open(part) as file:
-                    for batch in parquet_batches(_part(file), 1 << 16, use_threads=False):
-                        yield batch.cast(schema)
-
-    return Result(manifest, labels, schema, batches, measures, groups)
-
-
-def _side_table(filesystem: FileReader, path: str) -> pa.Table:
-    return pa.ipc.open_file(read_bytes(filesystem, path)).read_all()
-
-
-def _part(file: BinaryIO) -> parquet.ParquetFile:
-    return parquet.ParquetFile(file, pre_buffer=False)  # which would hold on to all it has read
-
-
-@contextmanager
-def _damage_errors(location: str) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, pa.ArrowException) as error:
-        if isinstance(error, OSError) and is_transient(error):
-            raise storage_error(f"{location} cannot be read", error) from None
-        raise InputError(
-            f"{location} cannot be read; it is damaged or was just replaced ({error})"
-        ) from None

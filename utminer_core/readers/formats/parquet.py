@@ -25,7 +25,9 @@ def open_parquet(source: Source, stream: BinaryIO, **options: Any) -> Iterator[A
 
     with arrow_errors(f"{source.name}: not a readable Parquet file"):
         # In nanoseconds, as Arrow would have them, INT96 times end in the year 2262.
-        yield parquet.ParquetFile(stream, coerce_int96_timestamp_unit="us", **options)
+        yield parquet.ParquetFile(
+            stream, coerce_int96_timestamp_unit="us", page_checksum_verification=True, **options
+        )
 
 
 def with_int96_as_utc(source: Source, file: Any) -> Source:

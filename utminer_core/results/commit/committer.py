@@ -24,6 +24,7 @@ from utminer_core.results.commit.staging import (
     new_draft_folder,
     sweep,
 )
+from utminer_core.results.format.checksums import checksum, checksums_of_parts
 from utminer_core.results.format.manifest import (
     GROUPS,
     LABELS,
@@ -123,12 +124,16 @@ class OutputCommitter:
         for info in filesystem.children(self.staging):
             if info.name not in manifest["files"]:  # markers, and Spark's checksums
                 filesystem.delete(info.path)
-        if measures is not None:
-            filesystem.write(f"{self.staging}/{MEASURED}", arrow_bytes(measures))
-        if groups:
-            filesystem.write(f"{self.staging}/{GROUPS}", arrow_bytes(groups.table))
-        if labels:
-            filesystem.write(f"{self.staging}/{LABELS}", json_bytes(labels, indent=None))
+        manifest["checksums"] = checksums_of_parts(filesystem, self.staging, manifest["files"])
+        side_files = {
+            MEASURED: None if measures is None else arrow_bytes(measures),
+            GROUPS: arrow_bytes(groups.table) if groups else None,
+            LABELS: json_bytes(labels, indent=None) if labels else None,
+        }
+        for name, content in side_files.items():
+            if content:
+                filesystem.write(f"{self.staging}/{name}", content)
+                manifest["checksums"][name] = checksum(content)
         filesystem.write(f"{self.staging}/{MANIFEST}", json_bytes(manifest))
         with self._repaired(self.path):
             self._check_replaceable()

@@ -37,6 +37,7 @@ def open_part(folder: str, schema: pa.Schema) -> Iterator[parquet.ParquetWriter]
             data_page_size=1 << 17,  # a page is compressed while it is still in the cache
             store_schema=False,  # so that items written as a dictionary read back as plain values
             store_decimal_as_integer=True,
+            write_page_checksum=True,
         ) as writer,
     ):
         yield writer
@@ -98,5 +99,5 @@ def arrow_bytes(table: pa.Table) -> bytes:
 
 def parquet_bytes(table: pa.Table) -> bytes:
     sink = pa.BufferOutputStream()
-    parquet.write_table(table, sink)
+    parquet.write_table(table, sink, write_page_checksum=True)
     return sink.getvalue().to_pybytes()

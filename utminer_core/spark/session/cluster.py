@@ -167,5 +167,8 @@ class Cluster:
 def listed_files_reader(session: SparkSession) -> DataFrameReader:
     """A reader for files that we have listed, and whose partition folders we read ourselves."""
     return session.read.options(
-        recursiveFileLookup=True, ignoreCorruptFiles=False, ignoreMissingFiles=False
+        recursiveFileLookup=True,
+        ignoreCorruptFiles=False,
+        ignoreMissingFiles=False,
+        **{"parquet.page.verify-checksum.enabled": True},
     )

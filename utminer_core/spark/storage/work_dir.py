@@ -96,7 +96,8 @@ class WorkDir:
         self._filesystem.write(path, parquet_bytes(table))
 
     def read_table(self, path: str) -> pa.Table:
-        return parquet.ParquetFile(pa.BufferReader(read_bytes(self._filesystem, path))).read()
+        content = pa.BufferReader(read_bytes(self._filesystem, path))
+        return parquet.ParquetFile(content, page_checksum_verification=True).read()
 
     def _files(self, folder: str) -> dict[str, int]:
         return {

@@ -1,0 +1,95 @@
+"""Opening a result's folder, and telling a damaged one."""
+
+import errno
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pyarrow as pa
+from pyarrow import parquet
+
+from utminer_core.arrow import parquet_batches
+from utminer_core.errors import InputError
+from utminer_core.results.format import checksums
+from utminer_core.results.format.manifest import GROUPS, LABELS, MEASURED, TWU_TABLE, read_manifest
+from utminer_core.results.format.schema import key_names, result_schema, row_count
+from utminer_core.results.group_table import GroupTable
+from utminer_core.results.result import Result
+from utminer_core.system.filesystem import FileReader, read_bytes, storage_error
+
+# What is raised for a file that is not as it was written, by Arrow or by our look at its columns.
+_DAMAGE = (OSError, pa.ArrowException, ValueError, LookupError, AttributeError, StopIteration)
+
+
+def open_result(filesystem: FileReader, location: str) -> Result:
+    path = filesystem.resolve(location)
+    with _damage_errors(location):
+        manifest = read_manifest(filesystem, path, location)
+        if manifest.get("kind") == TWU_TABLE:
+            raise InputError(
+                f"{location} is a table of items' TWU, not a result; any Parquet reader opens it"
+            )
+        folder, parts = _ResultFolder(filesystem, path, manifest), sorted(manifest["files"])
+        with folder.part(parts[0]) as part:
+            schema = result_schema(manifest, part.schema_arrow)
+        labels = dict(json.loads(folder.side_file(LABELS))) if folder.has(LABELS) else {}
+        measures = folder.side_table(MEASURED) if folder.has(MEASURED) else None
+        groups = GroupTable(folder.side_table(GROUPS)) if key_names(schema) else None
+
+    def batches() -> Iterator[pa.RecordBatch]:
+        rows = 0
+        with _damage_errors(location):
+            for name in parts:
+                with folder.part(name) as part:
+                    for batch in parquet_batches(part, 1 << 16, use_threads=False):
+                        rows += len(batch)
+                        yield batch.cast(schema)
+            if rows != row_count(manifest):
+                raise ValueError(f"it has {rows:,} rows, and its manifest {row_count(manifest):,}")
+
+    return Result(manifest, labels, schema, batches, measures, groups)
+
+
+class _ResultFolder:
+    """A result's files, each held against its checksum. Older results have none."""
+
+    def __init__(self, filesystem: FileReader, path: str, manifest: dict[str, Any]) -> None:
+        self._filesystem, self._path = filesystem, path
+        self._sizes, self._checksums = manifest["files"], manifest.get("checksums", {})
+
+    def has(self, name: str) -> bool:
+        """Is the file there, or should it be?"""
+        is_listed = name in self._checksums and name != MEASURED  # which may be absent
+        return is_listed or bool(self._filesystem.info(f"{self._path}/{name}"))
+
+    def side_file(self, name: str) -> bytes:
+        content = read_bytes(self._filesystem, f"{self._path}/{name}")
+        checksums.verify(self._checksums, name, content)
+        return content
+
+    def side_table(self, name: str) -> pa.Table:
+        (table := pa.ipc.open_file(self.side_file(name)).read_all()).validate(full=True)
+        return table
+
+    @contextmanager
+    def part(self, name: str) -> Iterator[parquet.ParquetFile]:
+        with self._filesystem.open(f"{self._path}/{name}") as file:
+            checksums.verify(self._checksums, name, checksums.end_of_part(file, self._sizes[name]))
+            # Buffering ahead would hold on to all that it has read.
+            yield parquet.ParquetFile(file, pre_buffer=False, page_checksum_verification=True)
+
+
+@contextmanager
+def _damage_errors(location: str) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:  # Arrow's own is an ArrowException too
+        raise
+    except _DAMAGE as error:
+        # A seek to a damaged offset is invalid. Any other number comes from the storage.
+        if isinstance(error, OSError) and error.errno not in (None, errno.ENOENT, errno.EINVAL):
+            raise storage_error(f"{location} cannot be read", error) from None
+        raise InputError(
+            f"{location} cannot be read; it is damaged or was just replaced ({error})"
+        ) from None
