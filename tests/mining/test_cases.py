@@ -97,7 +97,7 @@ def test_wrong_total_field(mine, write):
 def test_empty(cli, write, engine, tmp_path):
     run = cli("mine", write(B), "--min-utility", 16, "-o", tmp_path / "out", "--engine", engine)
     assert run.status == 0
-    assert "the total utility of the data is 31" in run.err
+    assert "the data has a total utility of 31" in run.err
     frame = pd.read_parquet(tmp_path / "out")
     assert (list(frame.columns), len(frame)) == (["items", "utility", "support"], 0)
 

@@ -47,3 +47,17 @@ def test_refusals(cli, tmp_path):
         ("out/x.csv", "inside"),
     ]:
         assert message in cli("export", tmp_path / "out", tmp_path / name).err
+
+
+@pytest.mark.parametrize("suffix", ["txt", "csv", "json"])
+def test_no_export_steers_a_terminal(cli, tmp_path, suffix):
+    name = "a\x1b[2J\x9b\x7f\u202e"
+    utminer_core.partners([{name: 1, "b": 2}] * 2).write(tmp_path / "out")
+    path = tmp_path / f"out.{suffix}"
+    assert cli("export", tmp_path / "out", path).status == 0
+    text = path.read_text("utf-8-sig")
+    assert "".join(text.splitlines()).isprintable()
+    if suffix == "json":
+        assert json.loads(text)[0]["item"] == name
+    else:
+        assert ("a\\x1b[2J" if suffix == "txt" else "a\\u001b[2J") in text

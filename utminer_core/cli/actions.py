@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from utminer_core.cli.command import take_flag_warnings
 from utminer_core.cli.progress import progress_monitor
 from utminer_core.errors import InputError
 from utminer_core.mining.commands import search_commands
@@ -21,7 +22,7 @@ from utminer_core.results.commit.single_file import check_target
 from utminer_core.results.display.rows import display_rows
 from utminer_core.results.display.selection import GroupSelection
 from utminer_core.results.format.schema import FLAT_KINDS, result_kind, row_count
-from utminer_core.results.result import open_result
+from utminer_core.results.opening import open_result
 from utminer_core.runs import Command, Run, open_run
 
 
@@ -54,11 +55,11 @@ class Invocation:
         shown = "warnings" if self.quiet else "all"
         if self.json and self.request.submitted:
             shown = "nothing"  # spark-submit joins stderr to stdout; the manifest has the warnings
-        with (
-            progress_monitor(self.request.options.running.timeout, shown) as monitor,
-            open_run(replace(self.request, output=output), monitor) as run,
-        ):
-            yield run
+        with progress_monitor(self.request.options.running.timeout, shown) as monitor:
+            for warning in take_flag_warnings():
+                monitor.warn(warning)
+            with open_run(replace(self.request, output=output), monitor) as run:
+                yield run
 
 
 def _over_job_file(path: str, flags: dict[str, Any]) -> dict[str, Any]:

@@ -2,17 +2,19 @@
 
 import shlex
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import click
 
 from utminer_core.cli.flags import FlagGroup
-from utminer_core.errors import InputError
+from utminer_core.errors import InputError, quoted
+from utminer_core.options import flag_name
 from utminer_core.options.messages import UnclearInput, as_flags
 
 HELP_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 INPUTS = "[INPUT]..."
+_WARNINGS = "utminer.warnings"  # a key of Click's `meta`
 _ARGUMENT_NAMES = {INPUTS: "inputs", "OUT": "result", "FILE": "file"}
 
 
@@ -49,15 +51,27 @@ class TitledCommand(click.Command):
         return super().get_params(ctx)
 
     def invoke(self, ctx: click.Context) -> Any:
+        single = {
+            flag.name
+            for group in self.flag_groups
+            for flag in group.flags
+            if not flag.is_repeatable
+        }
+        ctx.meta[_WARNINGS] = list(_overridden_values(ctx.params, single))
         for name, value in ctx.params.items():
-            if value is False or isinstance(value, tuple):  # a switch, or a repeatable flag
-                ctx.params[name] = list(value or ()) or None
+            if isinstance(value, tuple) and value:
+                ctx.params[name] = value[-1] if name in single else list(value)
+            elif value is False or value == ():
+                ctx.params[name] = None
         given = dict(ctx.params)
         try:
             return super().invoke(ctx)
         except UnclearInput as unclear:
             whole = unclear.worded(lambda options: _command_line(ctx, given | dict(options)))
             raise InputError(whole) from None
+        finally:
+            for warning in take_flag_warnings():  # unless a run has put them in its manifest
+                print(f"warning: {warning}", file=sys.stderr)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         sections = {
@@ -77,6 +91,22 @@ class CommandGroup(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl([(name, known.help or "") for name, known in self.commands.items()])
+
+
+def take_flag_warnings() -> list[str]:
+    """The warnings about the current command's flags. The caller must show them."""
+    return click.get_current_context().meta.pop(_WARNINGS, [])
+
+
+def _overridden_values(given: Mapping[str, Any], single: Collection[str]) -> Iterator[str]:
+    """A warning for each flag of one value, and each variable, that was given different ones."""
+    values = {flag_name(name): given[name] for name in given if name in single}
+    for assignment in given.get("var", ()):
+        name, _, value = assignment.partition("=")
+        values.setdefault(f"--var {quoted(name)}", []).append(value)
+    for flag, own in values.items():
+        if isinstance(own, Sequence) and len(set(own)) > 1:
+            yield f"{flag} is given {len(own)} times; only the last, {quoted(own[-1])}, counts"
 
 
 def _command_line(ctx: click.Context, given: dict[str, Any]) -> str:

@@ -28,6 +28,7 @@ from utminer_core.results.result import (
     Result,
     best_rows,
     groups_in,
+    ignores_case,
     partner_index,
     recommend,
     row_stream,
@@ -84,7 +85,7 @@ def _lists_asked_for(result: Result, question: Question) -> pa.Table:
     if question.min_length or question.max_length:
         raise InputError("this result has no itemsets for --min-length or --max-length")
     if question.contains or question.exclude:
-        index, ignore_case = partner_index(result), "ignore_case" in result.manifest["parameters"]
+        index, ignore_case = partner_index(result), ignores_case(result)
         wanted, unwanted = (
             index.values.take(
                 to_arrow(
@@ -133,8 +134,10 @@ def show_recommendations(result: Result, basket: list[str], count: int, values: 
         values,
         lambda text: print(f"warning: {printable(text)}", file=sys.stderr),
     )
-    headings, cells, _, _ = recommendation_table(found, result.labels)
+    headings, cells, notes, _ = recommendation_table(found, result.labels)
     _print_table(headings, cells)
+    for note in notes:
+        say(note)
 
 
 def show_rows(

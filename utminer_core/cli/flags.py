@@ -31,14 +31,17 @@ class Flag(NamedTuple):
         spellings = sorted([flag_name(self.name), *self.aliases], key=lambda word: word[1] != "-")
         return " ".join(filter(None, [", ".join(spellings), self.metavar]))
 
+    @property
+    def is_repeatable(self) -> bool:
+        return self.kind == list[str]
+
     def option(self) -> click.Option:
         spellings = [self.name, flag_name(self.name), *self.aliases]
         if self.kind is bool:
             return click.Option(spellings, is_flag=True)
-        repeats = self.kind == list[str]
-        return click.Option(
-            spellings, type=str if repeats else self.kind, multiple=repeats, required=self.required
-        )
+        # Click keeps every value, so that a flag of one value is seen to be given twice.
+        kind = str if self.is_repeatable else self.kind
+        return click.Option(spellings, type=kind, multiple=True, required=self.required)
 
 
 class FlagGroup(NamedTuple):

@@ -25,6 +25,7 @@ class GroupPanel(NamedTuple):
     title: str
     baskets: int
     total: Decimal
+    net: Decimal
     row_count: int
     rows: list[DisplayRow]  # its best combinations; or if it has none, its best items
     earlier: set[Combination] | None  # those of the period before, if there is one
@@ -97,6 +98,7 @@ def _panel(
         ", ".join(groups.titles(group)),
         totals["baskets"],
         totals["total_utility"],
+        totals["net_utility"],
         int(groups.row_counts[group]),
         rows[group],
         set(map(combination_of, rows[group - 1])) if follows else None,

@@ -1,7 +1,6 @@
 """A result as CSV for spreadsheets, in SPMF's output form, or for partners as JSON."""
 
 import codecs
-import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
@@ -19,6 +18,7 @@ from utminer_core.group_keys import key_texts
 from utminer_core.item_dictionary import list_array, scaled_utilities
 from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.results.commit.single_file import atomic_write
+from utminer_core.results.display.formatting import printable, printable_json
 from utminer_core.results.format.schema import (
     HOLD_OUT,
     ITEM_COLUMNS,
@@ -61,7 +61,7 @@ def _each_distinct(values: pa.Array, spell: Callable[[Any], str]) -> pa.Array:
 
 
 def _as_one_word(value: object) -> str:
-    return "_".join(str(value).split())
+    return printable("_".join(str(value).split()))
 
 
 def _joined(items: pa.Array, spell: Callable[[object], str], separator: str) -> pa.Array:
@@ -84,7 +84,7 @@ def _as_text_cell(text: str) -> str:
     What a spreadsheet could take for something else becomes a JSON string, quotes and all.
     """
     if not _PLAIN_WORDS.fullmatch(text) or _NO_WORDS.fullmatch(text):
-        text = json.dumps(text, ensure_ascii=False).replace(";", "\\u003b")
+        text = printable_json(text).replace(";", "\\u003b")
     return '"' + text.replace('"', '""') + '"' if re.search('[",]', text) else text
 
 
@@ -108,11 +108,7 @@ def _write_csv(file: BinaryIO, batches: Iterable[pa.RecordBatch], result: Result
         return pc.binary_join_element_wise('"[', inside, ']"', "")
 
     def named(items: pa.Array, name: Callable[[object], object]) -> pa.Array:
-        return listed(
-            _joined(
-                items, lambda item: json.dumps(name(item), ensure_ascii=False, default=str), ", "
-            )
-        )
+        return listed(_joined(items, lambda item: printable_json(name(item)), ", "))
 
     def label_cell(item: object) -> str:
         return _as_text_cell(result.labels.get(str(item), str(item)))
@@ -186,7 +182,7 @@ def _write_json(file: BinaryIO, batches: Iterable[pa.RecordBatch], result: Resul
             for row in own
         ]
         entry = ({"group": dict(zip(keys, group, strict=True))} if keys else {}) | named(item)
-        text = json.dumps(entry | {"partners": partners}, ensure_ascii=False)
+        text = printable_json(entry | {"partners": partners})
         # The file may be pasted into a page, where "</script>" would end it.
         file.write(((",\n" if at else "\n") + text.replace("<", "\\u003c")).encode())
     file.write(b"\n]\n")

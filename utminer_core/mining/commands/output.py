@@ -13,7 +13,7 @@ from utminer_core.kernel.data.grouped_baskets import BASKETS, GAIN, NET
 from utminer_core.mining.group_packs import MiningSummary
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.search.tasks import CANDIDATES, ITEMSETS, REPEATED_WORK, WORK
-from utminer_core.results.display.formatting import format_amount
+from utminer_core.results.display.wording import worth_of
 from utminer_core.results.format import schema
 from utminer_core.results.format.manifest import BUNDLES_FORMAT, MEASURED_FORMAT
 from utminer_core.results.group_table import GroupTable
@@ -55,10 +55,8 @@ def manifest_and_groups(
         pipeline.dataset.dictionary,
     )
     if not counters.itemsets and kind not in (schema.BUNDLES, schema.PARTNERS):
-        total = format_amount(manifest["total_utility"])
-        pipeline.monitor.show_note(
-            f"no itemset qualifies; the total utility of the data is {total}"
-        )
+        worth = worth_of(manifest, manifest)
+        pipeline.monitor.show_note(f"no itemset qualifies; the data has {worth}")
     manifest["itemsets"] = counters.itemsets
     if dictionary.keys is None:
         manifest["min_utility"] = format_scaled(int(summary.thresholds[0]), dictionary.scale)

@@ -56,8 +56,8 @@ def advise(rows: Sequence[DisplayRow], manifest: Mapping[str, Any]) -> list[Advi
     required = {
         title
         for row in rows
-        for title, item in zip(row.titles, row.items, strict=True)
-        if item in asked.get("contains", ())
+        for title, item, label in zip(row.titles, row.items, row.names, strict=True)
+        if not {item, label}.isdisjoint(asked.get("contains", ()))
     }
     return (
         _one_offs([one.baskets for one in top], len(top), asked)
@@ -83,7 +83,7 @@ def _combinations(rows: Sequence[DisplayRow]) -> list[_Combination]:
     """
     alike: dict[frozenset[str], list[DisplayRow]] = defaultdict(list)
     for row in rows:
-        if row.lift is not None:
+        if row.lift is not None and not row.omitted:
             alike[frozenset(row.items)].append(row)
     found = []
     for same in alike.values():

@@ -1,7 +1,14 @@
 """Figures and users' text as people see them."""
 
-import unicodedata
+import json
+import re
 from decimal import ROUND_HALF_UP, Decimal
+from typing import Any
+
+CUT_MARK = "[…]"  # stands where a table has left something out of a cell
+_LONGEST_NAME = 200
+# Control characters, separators of lines, overrides of direction, and surrogates.
+_STEERING = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def format_lift(lift: float | None) -> str:
@@ -30,16 +37,19 @@ def to_cents(amount: str | Decimal) -> Decimal:
 
 
 def item_title(item: str, label: str) -> str:
-    return item if label == item else f"{label} ({item})"
+    return shortened(item) if label == item else f"{shortened(label)} ({shortened(item)})"
+
+
+def shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]} {CUT_MARK}"
 
 
 def printable(text: str) -> str:
     """A text with the characters that would steer a terminal spelled out."""
-    return "".join(
-        ascii(character)[1:-1] if _steers(character) else character for character in text
-    )
+    return _STEERING.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
-def _steers(character: str) -> bool:
-    overrides_direction = "\u202a" <= character <= "\u202e" or "\u2066" <= character <= "\u2069"
-    return overrides_direction or unicodedata.category(character) in ("Cc", "Cs", "Zl", "Zp")
+def printable_json(value: Any) -> str:
+    """A value as JSON that keeps its letters, and escapes what would steer a terminal."""
+    text = json.dumps(value, ensure_ascii=False, default=str)
+    return _STEERING.sub(lambda found: f"\\u{ord(found[0]):04x}", text)

@@ -57,7 +57,7 @@ def flat_table(
         note = (
             "One item was hidden in each basket of two or more. Utility found is a share of theirs."
         )
-        return TextTable([*keys, *headings], cells, [note], len(keys))
+        return TextTable([*keys, *headings], cells, [note], len(keys)).with_short_keys()
     cells = [
         [
             *title,
@@ -71,9 +71,8 @@ def flat_table(
     ]
     headings = ["how often", "times chance", "B earns", "baskets", "who buys A -> also buys B"]
     note = "Chance is reckoned among baskets of like size."
-    return TextTable(
-        [*keys, *headings], cells, [note if cells else why_no_partners(manifest)], len(keys)
-    )
+    notes = [note if cells else why_no_partners(manifest)]
+    return TextTable([*keys, *headings], cells, notes, len(keys)).with_short_keys()
 
 
 def why_no_partners(manifest: Mapping[str, Any]) -> str:
@@ -106,4 +105,4 @@ def recommendation_table(found: Sequence[Recommendation], labels: Mapping[str, s
         ]
         for one in found
     ]
-    return TextTable(["score", "recommended"], cells, [], 0)
+    return TextTable(["score", "recommended"], cells, [], 0).with_short_keys()

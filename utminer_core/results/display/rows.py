@@ -1,20 +1,29 @@
 """Itemsets in words and figures, the same in the terminal, the notebook and the report."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from utminer_core.arrow import to_arrow
+from utminer_core.arrow import is_list, to_arrow
 from utminer_core.results import changes
-from utminer_core.results.display.formatting import format_share, item_title, to_cents
-from utminer_core.results.format.schema import BUNDLES, PARTNERS, SCORES, items_of, result_kind
+from utminer_core.results.display.formatting import CUT_MARK, format_share, item_title, to_cents
+from utminer_core.results.format.schema import (
+    BUNDLES,
+    PARTNERS,
+    SCORES,
+    items_of,
+    list_lengths,
+    result_kind,
+)
 from utminer_core.results.group_table import GroupTable
 
+_SHOWN_ITEMS, _HELD_ITEMS = 100, 2000  # of one itemset: in a line of text, and in a `DisplayRow`
 GroupedItemset = tuple[int, tuple[Any, ...]]  # a group, and an itemset in it
 
 
@@ -51,6 +60,7 @@ class DisplayRow(NamedTuple):
     confidence: float | None  # of a rule
     change: Change | None
     group: tuple[str, ...]  # its keys' values, for people
+    omitted: int  # items of a very long itemset that the lists above leave out
 
     @property
     def titles(self) -> list[str]:
@@ -58,9 +68,15 @@ class DisplayRow(NamedTuple):
 
     @property
     def title(self) -> str:
-        if self.confidence is None:
-            return " + ".join(self.titles)
-        return f"{' + '.join(self.titles[:-1])} -> {self.titles[-1]}"
+        return self.joined(lambda at: item_title(self.items[at], self.names[at]))
+
+    def joined(self, text_at: Callable[[int], str]) -> str:
+        """The texts for the items at each position, as an itemset or a rule. Many are cut short."""
+        count = len(self.items) - (self.confidence is not None)
+        text = " + ".join(map(text_at, range(min(count, _SHOWN_ITEMS))))
+        if count > _SHOWN_ITEMS:
+            text += f" + {count + self.omitted - _SHOWN_ITEMS:,} more {CUT_MARK}"
+        return text if self.confidence is None else f"{text} -> {text_at(count)}"
 
     @property
     def by_chance(self) -> str:
@@ -71,7 +87,8 @@ class DisplayRow(NamedTuple):
 
     @property
     def has_item_utilities(self) -> bool:
-        return len(self.items) > 1 and self.baskets > 0 and None not in self.earned
+        is_whole = not self.omitted and all(amount is not None for amount in self.earned)
+        return len(self.items) > 1 and self.baskets > 0 and is_whole
 
 
 def display_rows(
@@ -82,6 +99,7 @@ def display_rows(
     groups: GroupTable | None = None,
 ) -> list[DisplayRow]:
     """Put rows into words. `measures` has them for some itemsets, where the rows do not."""
+    lengths, table = list_lengths(items_of(table)).tolist(), _with_short_lists(table)
     places, itemsets = max(manifest["decimals"], 2), _grouped_itemsets(table, groups)
     shown = partial(shown_amount, manifest)
     kept_measures = _measures_of(itemsets, measures, groups)
@@ -89,7 +107,10 @@ def display_rows(
     totals = _totals({group for group, _ in itemsets}, manifest, groups)
     rows = []
     for at, (row, (group, found)) in enumerate(zip(table.to_pylist(), itemsets, strict=True)):
-        row |= kept_measures.get((group, found), {})
+        if not (omitted := lengths[at] - len(found)):
+            row |= kept_measures.get((group, found), {})
+        elif "consequent" in row:  # whose figure was the last of the list
+            row["item_utilities"] = None
         items, utility, support = list(map(str, found)), Decimal(row["utility"]), row["support"]
         share = _share(utility, totals[group]["total_utility"])
         earned = row.get("item_utilities") or [
@@ -113,6 +134,7 @@ def display_rows(
                 row.get("confidence"),
                 moves and _change(row, moves.growths[at], moves.verdicts[at], totals[group]),
                 groups.titles(group) if groups else (),
+                omitted,
             )
         )
     return rows
@@ -121,6 +143,17 @@ def display_rows(
 def shown_amount(manifest: Mapping[str, Any], amount: str | Decimal) -> Decimal:
     """An amount as people see it: exact, or for bundles and partners to the cent."""
     return to_cents(amount) if result_kind(manifest) in (BUNDLES, PARTNERS) else Decimal(amount)
+
+
+def _with_short_lists(table: pa.Table) -> pa.Table:
+    """The rows with their lists cut, since a Python object for each item of many would be slow."""
+    columns = (
+        pc.list_slice(column, 0, _HELD_ITEMS - (name == "antecedent"), return_fixed_size_list=False)
+        if is_list(column.type) and len(column)
+        else column
+        for name, column in zip(table.column_names, table.columns, strict=True)
+    )
+    return pa.table(list(columns), table.column_names)
 
 
 def _grouped_itemsets(table: pa.Table, groups: GroupTable | None) -> list[GroupedItemset]:
@@ -133,6 +166,9 @@ def _measures_of(
 ) -> dict[GroupedItemset, Any]:
     if measures is None:
         return {}
+    measures = measures.take(
+        to_arrow(np.flatnonzero(list_lengths(items_of(measures)) <= _HELD_ITEMS))
+    )
     if groups:
         measures = groups.rows_in(np.unique([group for group, _ in itemsets]), measures)
     place = {itemset: at for at, itemset in enumerate(_grouped_itemsets(measures, groups))}

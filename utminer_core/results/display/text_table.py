@@ -4,12 +4,19 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from utminer_core.results.display.advice import advise
-from utminer_core.results.display.formatting import format_amount, format_lift
+from utminer_core.results.display.formatting import (
+    CUT_MARK,
+    format_amount,
+    format_lift,
+    item_title,
+    shortened,
+)
 from utminer_core.results.display.rows import DisplayRow
 from utminer_core.results.display.wording import funnel_of, verdicts_of
 from utminer_core.results.format.schema import BUNDLES, RULES, SCORES, result_kind
 
 CellFormatters = dict[str, Callable[[Any], str]]
+_CUT_NOTE = f"{CUT_MARK} marks what is too long to show. The result and its exports have it whole."
 _LIFT_NOTE = "Lift allows for how common each item is, but not for the size of baskets."
 
 
@@ -24,6 +31,13 @@ class TextTable(NamedTuple):
     notes: list[str]
     keys: int
 
+    def with_short_keys(self) -> "TextTable":
+        """The table with long keys cut short, and with a note if any of its text is."""
+        cells = [[*map(shortened, row[: self.keys]), *row[self.keys :]] for row in self.cells]
+        if not any(CUT_MARK in cell for row in cells for cell in row):
+            return self
+        return self._replace(cells=cells, notes=[*self.notes, _CUT_NOTE])
+
 
 def text_table(
     rows: Sequence[DisplayRow], manifest: Mapping[str, Any], advising: bool = True
@@ -34,7 +48,8 @@ def text_table(
     cells = [[*row.group, *(cell(row) for cell in columns.values())] for row in rows]
     keys = manifest.get("group_columns", [])
     advice = advise(rows, manifest) if advising else []
-    return TextTable([*keys, *columns], cells, [*notes, *map(str, advice)], len(keys))
+    table = TextTable([*keys, *columns], cells, [*notes, *map(str, advice)], len(keys))
+    return table.with_short_keys()
 
 
 def _itemsets(
@@ -84,8 +99,9 @@ def _bundles(
 def _with_earnings(row: DisplayRow) -> str:
     if not row.has_item_utilities:
         return row.title
-    pairs = zip(row.titles, row.earned, strict=True)
-    return " + ".join(f"{title} [{amount:,f}]" for title, amount in pairs)
+    return row.joined(
+        lambda at: f"{item_title(row.items[at], row.names[at])} [{row.earned[at]:,f}]"
+    )
 
 
 def _rules(

@@ -42,6 +42,13 @@ def total_of(manifest: Mapping[str, Any], total: Any) -> str:
     return format_amount(shown_amount(manifest, total))
 
 
+def worth_of(manifest: Mapping[str, Any], totals: Mapping[str, Any]) -> str:
+    """The total utility of the data or of a group; where there are losses, the net too."""
+    gross, net = (total_of(manifest, totals[name]) for name in ("total_utility", "net_utility"))
+    both = f"{gross} before losses and {net} after"
+    return f"a total utility of {gross if gross == net else both}"
+
+
 def summary_of(manifest: Mapping[str, Any]) -> str:
     found, asked = counted(row_count(manifest), row_noun(manifest)), question_of(manifest)
     if result_kind(manifest) == RULES:
@@ -55,7 +62,7 @@ def summary_of(manifest: Mapping[str, Any]) -> str:
     return (
         f"{found}: {asked}. "
         f"From {counted(manifest['baskets'], 'basket')} of {counted(manifest['items'], 'item')}, "
-        f"with a total utility of {total_of(manifest, manifest['total_utility'])}."
+        f"with {worth_of(manifest, manifest)}."
     )
 
 
@@ -93,7 +100,7 @@ def group_summary(manifest: Mapping[str, Any], groups: GroupTable, group: int) -
     rows = counted(groups.row_counts[group], row_noun(manifest))
     return (
         f"The group {groups.title(group)} has {rows}, from {counted(totals['baskets'], 'basket')} "
-        f"with a total utility of {total_of(manifest, totals['total_utility'])}."
+        f"with {worth_of(manifest, totals)}."
     )
 
 
