@@ -1,5 +1,7 @@
 """Partners, recommendations and the hold-out score, against their definitions."""
 
+import time
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,8 +9,11 @@ from hypothesis import strategies as st
 
 import utminer_core
 from utminer_core import InputError, LimitError
+from utminer_core.kernel.partners import counting
 from utminer_core.kernel.partners.hold_out import hidden_entries
 from utminer_core.mining.commands import partners_command
+from utminer_core.mining.search import partner_job
+from utminer_core.system.monitor import Monitor
 
 from support import brute_force as definition
 from support import strategies
@@ -179,3 +184,28 @@ def test_wrong_requests():
         utminer_core.score(by_store, LATER)
     with pytest.raises(InputError, match="n must be"):
         by_store.recommend([1], 0, group="a")
+
+
+def test_tied_scores_go_to_the_partner_in_more_baskets():
+    """Both partners lose money, so both score 0."""
+    baskets = [{"tea": 1, "bag": -5}] * 3 + [{"tea": 1, "voucher": -1}] * 2
+    rows = listed(utminer_core.partners(baskets, rank_by="utility"))
+    own = [(row["partner"], row["score"]) for row in rows if row["item"] == "tea"]
+    assert own == [("bag", 0), ("voucher", 0)]
+
+
+def test_progress_counts_the_work_that_is_done(monkeypatch):
+    shown, count_pairs, counted = [], counting.count_pairs, []
+
+    def slowly(*arguments):
+        before = len(shown)
+        while len(shown) == before:  # until progress has been shown once more
+            time.sleep(0.01)
+        counted.append(count_pairs(*arguments))
+
+    monkeypatch.setattr(partner_job, "_PAIRS_BETWEEN_CHECKS", 300)
+    monkeypatch.setattr(counting, "count_pairs", slowly)
+    monkeypatch.setattr(Monitor, "show_tasks", lambda _, *progress: shown.append(progress))
+    utminer_core.partners([dict.fromkeys(range(40), 1)], min_support=1, threads=1)
+    assert shown[0] == (0, len(counted)) != (0, 1)
+    assert (len(counted) - 1, len(counted)) in shown

@@ -138,3 +138,10 @@ def test_an_unknown_item_draws_a_warning(write):
 def test_bad_options(write, options, message):
     with pytest.raises(InputError, match=message):
         utminer_core.mine(write(B), **options)
+
+
+@pytest.mark.parametrize("question", [{"min_utility": 5}, {"top_k": 3}], ids=str)
+def test_little_work_is_not_split_into_as_many_tasks_as_are_allowed(mine, write, question):
+    result = mine(write(B), **question, partitions=2000)
+    assert rows(result) == rows(utminer_core.mine(write(B), **question, partitions=1))
+    assert len(result.manifest["task_seconds"]) <= 64

@@ -28,7 +28,7 @@ from utminer_core.mining.item_filter import ItemFilter
 from utminer_core.mining.measures.totals import BasketQuery
 from utminer_core.mining.search.dry_run import DryRun
 from utminer_core.mining.search.maximal_collector import MaximalCollector
-from utminer_core.mining.search.partner_job import PartnerJob
+from utminer_core.mining.search.partner_job import PartnerJob, short_tasks
 from utminer_core.mining.search.planner import Planner, PlanningBudget, sample_baskets
 from utminer_core.mining.search.preview import Preview
 from utminer_core.mining.search.setup import Search
@@ -126,14 +126,18 @@ class LocalEngine:
         return self._send(job, sink_into(consume), None)
 
     def find_partners(self, job: PartnerJob) -> list[PartnerLists]:
-        queue, found = deque(job.tasks), []
+        queue = deque(short_tasks(self._index, job.tasks))
+        count, done, found = len(queue), list[SearchTask](), []
+
+        def own_tasks() -> Iterator[SearchTask]:
+            for task in _taken_from(queue):
+                yield task
+                done.append(task)
 
         def work(check: Callable[[], None]) -> None:
-            found.append(job.run(self._index, _taken_from(queue), check))
+            found.append(job.run(self._index, own_tasks(), check))
 
-        self._threads.run_all(
-            work, lambda: self._monitor.show_tasks(len(job.tasks) - len(queue), len(job.tasks))
-        )
+        self._threads.run_all(work, lambda: self._monitor.show_tasks(len(done), count))
         return found
 
     def add_up(self, query: BasketQuery) -> Array:

@@ -1,6 +1,6 @@
 """Counting pairs as tasks over ranges of header items, in a thread or on an executor."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -28,18 +28,23 @@ class PartnerJob:
     def run(
         self, index: HeaderIndex, tasks: Iterable[SearchTask], check: Callable[[], None]
     ) -> counting.PartnerLists:
-        """The best partners among these tasks' pairs."""
+        """The best partners among the pairs of these `short_tasks`."""
         heaps = counting.new_heaps(self.limits)
         for task in tasks:
-            costs = index.totals[task.first : task.end, PATH_ENTRIES]
-            for step in even_ranges(costs, int(costs.sum()) // _PAIRS_BETWEEN_CHECKS + 1):
-                check()
-                first, end = task.first + step.first, task.first + step.end
-                counting.count_pairs(index, self.limits, heaps, first, end)
+            check()
+            counting.count_pairs(index, self.limits, heaps, task.first, task.end)
         return counting.lists_in(heaps, self.limits)
 
     def best_lists(self, parts: list[counting.PartnerLists]) -> counting.PartnerLists:
         return counting.best_lists(parts, self.per_item, bool(self.limits.by_utility))
+
+
+def short_tasks(index: HeaderIndex, tasks: Iterable[SearchTask]) -> Iterator[SearchTask]:
+    """The tasks in pieces of a few hundredths of a second, between which a run can stop."""
+    for task in tasks:
+        costs = index.totals[task.first : task.end, PATH_ENTRIES]
+        for piece in even_ranges(costs, int(costs.sum()) // _PAIRS_BETWEEN_CHECKS + 1):
+            yield SearchTask(task.first + piece.first, task.first + piece.end)
 
 
 def even_ranges(costs: Array, parts: int) -> list[SearchTask]:

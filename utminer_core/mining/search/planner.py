@@ -22,6 +22,8 @@ _LEAST_SCAN_SHARE = 0.05
 # In a sample, what one or two baskets hold looks far larger than it is.
 _LEAST_SAMPLED_SUPPORT = 4
 _LEAST_PROBED_SHARE = 1 / 128  # a smaller group is quicker to mine than to plan
+# A task of less work takes longer to start than to run. A few such do no harm.
+_LEAST_TASK_WORK, _HARMLESS_TASKS = 100_000, 64
 _EARLY_SHARE, _LEAST_ROUND_WORK = 1 / 4, 120_000_000
 
 
@@ -84,6 +86,7 @@ class Planner:
         deep = np.maximum(work - _scan_work(self._index.totals[ranks]), 0) / self._fraction**0.5
         deep += (mode is SearchMode.STORE) * self._budget.item_cost * items
         costs = deep + scan * max(1.0, _LEAST_SCAN_SHARE * deep.sum() / scan.sum())
+        parts = min(parts, max(int(costs.sum() // _LEAST_TASK_WORK), _HARMLESS_TASKS))
         tasks = [
             task._replace(first=int(ranks[task.first]), end=int(ranks[task.end - 1]) + 1)
             for task in balance_tasks(costs, 0, parts, heaviest_first=mode is not SearchMode.TOP_K)

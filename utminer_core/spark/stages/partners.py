@@ -5,7 +5,7 @@ from functools import partial
 
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data import baskets as kernel
-from utminer_core.mining.search.partner_job import PartnerJob
+from utminer_core.mining.search.partner_job import PartnerJob, short_tasks
 from utminer_core.spark.runtime.codec import KeyValue
 from utminer_core.spark.stages.partition import blocks_by_key
 from utminer_core.system.monitor import check_deadline
@@ -19,7 +19,8 @@ def count(
     task_at = dict(zip(partition_keys.tolist(), job.tasks, strict=True))
     for partition_key in sorted(received):
         index = job.search.index(kernel.merge(kernel.concatenate(received.pop(partition_key))))
-        found = job.run(index, [task_at[partition_key]], partial(check_deadline, deadline))
+        tasks = short_tasks(index, [task_at[partition_key]])
+        found = job.run(index, tasks, partial(check_deadline, deadline))
         found = job.best_lists([found])  # by item, so that a key's lists are neighbours
         shares = found.items.astype("i8") * len(partition_keys) // len(job.search.ranks)
         yield partition_keys[shares], found
