@@ -15,7 +15,7 @@ from utminer_core.spark.runtime import broadcast
 from utminer_core.spark.session import caller
 
 from support.brute_force import brute_force
-from support.data import PAPER, rows, run_again
+from support.data import PAPER, rows, run_again, snapshot
 
 pytestmark = pytest.mark.spark
 ON_CONNECT = bool(os.environ.get("UTMINER_TEST_CONNECT"))
@@ -165,11 +165,35 @@ def test_two_million_long_names(spark):
     assert_rows(utminer.mine(lines, **columns, min_utility=200), [(best, 200, 1)])
 
 
+@pytest.mark.spark35
+def test_a_query_only_reads(spark, tmp_path):
+    spark.sql("CREATE TABLE victim USING parquet AS SELECT 1 order_id, 'tea' sku, 2 amount")
+    statements = [
+        "DROP TABLE victim",
+        "TRUNCATE TABLE victim",
+        "WITH t AS (SELECT * FROM victim) INSERT INTO victim SELECT * FROM t",
+        "FROM victim INSERT INTO victim SELECT *",
+        f"INSERT OVERWRITE DIRECTORY '{tmp_path}/out' USING parquet SELECT 1",
+        "EXECUTE IMMEDIATE 'DROP TABLE victim'",
+        "SELECT * FROM victim; DROP TABLE victim",
+        "SET spark.sql.shuffle.partitions = 1",
+    ]
+    try:
+        for statement in statements:
+            with pytest.raises(InputError, match="only reads"):
+                utminer.mine(sql=statement)
+        assert (spark.table("victim").count(), snapshot(tmp_path)) == (1, {})
+        query = "WITH t AS (SELECT 1 order_id, 'tea' sku, 2 amount) SELECT * FROM t; -- the end"
+        assert utminer.mine(sql=query, partitions=1).count() == 1
+    finally:
+        spark.sql("DROP TABLE IF EXISTS victim")
+
+
 @pytest.mark.skipif(ON_CONNECT, reason="this is that pass")
 @pytest.mark.parametrize(
     "chosen",
     [
-        pytest.param("top_k or left_as_it_was or travel_as_data", id="quick"),
+        pytest.param("top_k or left_as_it_was or travel_as_data or only_reads", id="quick"),
         pytest.param(
             "two_million or bad_rows or rest_on_the_executors or day_of_a_table",
             id="slow",

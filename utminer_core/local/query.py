@@ -1,6 +1,5 @@
 """`--sql` on the local engine, which DuckDB runs."""
 
-import re
 from contextlib import suppress
 from typing import Any
 
@@ -8,10 +7,13 @@ import pyarrow as pa
 
 from utminer_core.errors import InputError
 from utminer_core.options import ReadOptions
+from utminer_core.options.query_parameters import respelled, with_exact_numbers
 from utminer_core.system.threads import ThreadPool
 
-# A parameter, or else a text, a quoted name, a comment or a cast, in which a colon is none.
-_PARAMETER = re.compile(r"""(?s)'[^']*'|"[^"]*"|--[^\n]*|/\*.*?\*/|::|(?<![\w'"]):([A-Za-z_]\w*)""")
+# The lock comes last. Without it, a query could turn on a log that is written to a file.
+_SET_UP = """
+    SET enable_progress_bar = false; SET explain_output = 'all'; SET lock_configuration = true
+"""
 
 
 class DuckDBMissing(InputError):
@@ -26,17 +28,21 @@ def run_query(reading: ReadOptions, threads: ThreadPool) -> pa.Table:
             "--sql needs DuckDB here, so run: pip install duckdb. "
             "For Spark's catalog, add --engine spark"
         ) from None
-    query, values = _with_duckdb_parameters(str(reading.sql), reading.var or {})
+    written, values = respelled(str(reading.sql), reading.var or {}, "${}".format)
     settings: dict[str, Any] = {"autoinstall_known_extensions": False, "threads": threads.count}
     database = duckdb.connect(config=settings)
 
     def rows() -> pa.Table:
         with database:
-            database.execute("SET enable_progress_bar = false")
-            kinds = [statement.type for statement in database.extract_statements(query)]
-            if kinds != [duckdb.StatementType.SELECT]:
-                raise InputError("--sql must be one SELECT")
-            return pa.table(database.sql(query, params=values or None))
+            database.execute(_SET_UP)
+            query = _as_subquery(database, written)
+
+            def plan_with(trial: dict[str, Any]) -> str:
+                plans = database.execute(f"EXPLAIN (FORMAT json) {query}", trial).fetchall()
+                return "\n".join(plan for _, plan in plans)
+
+            exact = with_exact_numbers(values, plan_with)
+            return pa.table(database.sql(query, params=exact or None))
 
     try:
         return threads.call(rows)
@@ -51,16 +57,22 @@ def run_query(reading: ReadOptions, threads: ThreadPool) -> pa.Table:
             database.interrupt()
 
 
-def _with_duckdb_parameters(query: str, variables: dict[str, Any]) -> tuple[str, dict[str, Any]]:
-    """The query with `$name` for each `:name`, and the values that it uses."""
-    used = {}
+def _as_subquery(database: Any, written: str) -> str:
+    """The query as a subquery, where DuckDB allows nothing that writes.
 
-    def renamed(found: re.Match[str]) -> str:
-        if not (name := found[1]):
-            return found[0]
-        if name not in variables:
-            raise InputError(f"--sql has :{name}, which has no value; give --var {name}=VALUE")
-        used[name] = variables[name]
-        return f"${name}"
+    A statement's type would not tell: a SELECT may hold a COPY, and a PIVOT is no SELECT.
+    """
+    import duckdb
 
-    return _PARAMETER.sub(renamed, query), used
+    database.extract_statements(written)  # it parses alone, so it closes no bracket of ours
+    text = written.encode()
+    for start, _ in reversed(duckdb.tokenize(written)):
+        if not text.startswith((b";", b"--", b"/*"), start):
+            break
+        text = text[:start]
+    query = f"SELECT * FROM ({text.decode()}\n)"
+    try:
+        database.extract_statements(query)
+    except duckdb.ParserException:
+        raise InputError("--sql only reads: it must be one SELECT, or another query") from None
+    return query

@@ -61,10 +61,9 @@ def read_baskets(
     if locations:
         files = list_files(filesystem, locations, reading)
         is_partial = bool(most_lines) and len(files) > _PREVIEW_FILES
-        sources = detect_all(
-            filesystem, files[: _PREVIEW_FILES if most_lines else None], side_tables.finder
-        )
-        parse = partial(parse_file, filesystem)
+        files = files[: _PREVIEW_FILES if most_lines else None]
+        sources = detect_all(filesystem, files, side_tables.finder, monitor.check)
+        parse = partial(parse_file, filesystem, monitor.check)
     else:
         frame = run_query(reading, threads) if frame is None and reading.sql else frame
         held = InMemoryInput(frame, side_tables.finder, "the query" if is_query else "the data")

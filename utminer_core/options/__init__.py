@@ -71,8 +71,8 @@ class Question:
     min_all_confidence: Threshold | None = _option(
         checks.share, "SHARE", "In at least this share of the baskets of its commonest item."
     )
-    contains: tuple[str, ...] = _items("Must hold this item.")
-    exclude: tuple[str, ...] = _items("Leave this item out.")
+    contains: tuple[str, ...] = _items("Must hold this item, given as itself or by its label.")
+    exclude: tuple[str, ...] = _items("Leave this item out, given as itself or by its label.")
     closed: bool = _switch("Only those with no superset in the same baskets.")
     maximal: bool = _switch("Only those with no superset that qualifies.")
     max_itemsets: int = _count(

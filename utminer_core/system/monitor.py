@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from utminer_core.errors import LimitError
@@ -11,6 +11,7 @@ from utminer_core.system import memory
 _LOG = logging.getLogger("utminer")
 _LOG.addHandler(logging.NullHandler())  # silent until the caller sets up logging
 _MEMORY_CHECK_SECONDS = 0.2
+Check = Callable[[], None]  # raises if the run must stop
 
 
 class DeadlineExceeded(LimitError):

@@ -77,8 +77,12 @@ class ThreadPool:
             wait(futures, _GRACE_SECONDS)
 
     def _result(self, future: Future[T]) -> T:
-        while not wait([future], _POLL_SECONDS).done:
-            self._monitor.check()
-            self._monitor.watch_memory()
+        try:
+            while not wait([future], _POLL_SECONDS).done:
+                self._monitor.check()
+                self._monitor.watch_memory()
+        except KeyboardInterrupt:
+            self._monitor.interrupted = True  # so that the other threads stop too
+            raise
         self._monitor.watch_memory()
         return future.result()

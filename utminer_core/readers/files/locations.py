@@ -26,6 +26,7 @@ from utminer_core.readers.values.numerals import POINT
 from utminer_core.system.filesystem import FileInfo, FileSystem, storage_error
 
 HIDDEN = ("_", ".", "~$")  # markers such as _SUCCESS, and Excel's lock files
+_JOURNAL_ENDINGS = ("-wal", "-shm", "-journal")
 _TABLE_FILE = re.compile(r"\.parquet$|^part-")
 _SPARK_HIDES = re.compile(r"\.|_(?!spark_metadata|delta_log)[^=]*$")
 
@@ -62,6 +63,7 @@ def list_files(
                 live = _still_live(filesystem, found, _above(path))
                 plain = exact and live is found and all(map(_SPARK_HIDES.match, walker.passed))
                 found = [walker.with_folder(file, path) for file in live] if plain else live
+                found = _without_journals(found)
         if not found and not walker.pruned:
             raise InputError(
                 f"{location}: {'the folder is empty' if exact else 'no such file or folder'}"
@@ -73,6 +75,12 @@ def list_files(
     if locations and not listed:
         raise InputError(f"found no baskets in {', '.join(locations)}: no folder meets --where")
     return listed
+
+
+def _without_journals(files: list[InputFile]) -> list[InputFile]:
+    """Leave out the files that SQLite keeps beside a database; even a reader leaves some."""
+    journals = {file.info.path + ending for file in files for ending in _JOURNAL_ENDINGS}
+    return [file for file in files if file.info.path not in journals]
 
 
 def _with_levels(file: InputFile, levels: Sequence[str]) -> InputFile:

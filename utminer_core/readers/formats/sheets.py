@@ -20,14 +20,21 @@ class SheetHead(NamedTuple):
 
 
 def choose_sheets(
-    finder: HeaderFinder, source: Source, heads: Mapping[str, SheetHead], option: str
+    finder: HeaderFinder,
+    source: Source,
+    heads: Mapping[str, SheetHead],
+    option: str,
+    unreadable: Mapping[str, str],
 ) -> list[Source]:
-    """A source for each sheet that `option` names; without it, for the one whose columns fit."""
+    """A source for each sheet that `option` names; without it, for the one whose columns fit.
+
+    `unreadable` has the reason for each that has no head.
+    """
     wanted = finder.reading.sheet_names if option == "sheet" else (finder.reading.table,)
     if any(wanted) and ALL_THAT_FIT not in wanted:
         found = [_describe(finder, source, title, heads) for title in heads]
     else:
-        found = _fitting(finder, source, heads, option)
+        found = _fitting(finder, source, heads, option, unreadable)
         if len(found) > 1 and ALL_THAT_FIT not in wanted:
             if finder.side_table == "items":
                 return found[:1]  # the most familiar header, since --sheet is the lines'
@@ -38,14 +45,18 @@ def choose_sheets(
                 f"choose with --{option}",
                 [*every, *(Suggestion("For one", {option: title}) for title in titles[:3])],
             )
-    if len(found) == 1:
-        return found
+    if len(found) == 1:  # so that a folder's workbooks are not all held at once
+        return [replace(found[0], workbook=None)]
     size = source.size // len(found)
     return [replace(one, name=f"{one.name}[{quoted(one.sheet)}]", size=size) for one in found]
 
 
 def _fitting(
-    finder: HeaderFinder, source: Source, heads: Mapping[str, SheetHead], option: str
+    finder: HeaderFinder,
+    source: Source,
+    heads: Mapping[str, SheetHead],
+    option: str,
+    unreadable: Mapping[str, str],
 ) -> list[Source]:
     """The sheets that fit; of these the visible ones, and those with usual names, if any."""
     familiar = {title: finder.candidate(head.rows[:50]).familiar for title, head in heads.items()}
@@ -56,10 +67,19 @@ def _fitting(
         except InputError as failure:
             failures[title] = failure
     if not fitting:
+        for title, reason in unreadable.items():
+            failures[title] = InputError(f"{source.name}: {quoted(title)} cannot be read: {reason}")
         raise _likeliest(failures, source, option)
     titles = [title for title in fitting if familiar[title] >= 2] or list(fitting)
     if visible := [title for title in titles if not heads[title].is_hidden]:
-        return [fitting[title] for title in visible]
+        # One whose header is as familiar may be the one that was meant.
+        least = max(min(familiar[title] for title in visible), 2)
+        rivals = [one for one in failures if familiar[one] >= least and not heads[one].is_hidden]
+        first, *others = (fitting[title] for title in visible)
+        if passed := ", ".join(map(quoted, [*unreadable, *rivals][:5])):
+            warning = f"passed over {passed}, which cannot be read as it is; --{option} shows why"
+            first = replace(first, warning=warning)
+        return [first, *others]
     warning = "no visible sheet fits, so the hidden sheet {} is read"
     return [replace(fitting[title], warning=warning.format(quoted(title))) for title in titles]
 

@@ -23,7 +23,6 @@ from utminer_core.readers.source import Source
 from utminer_core.spark.reading import binary_parquet
 from utminer_core.spark.reading.scan import allow_nanoseconds, paths_of, spark_can_read
 from utminer_core.spark.session.cluster import Cluster, listed_files_reader
-from utminer_core.system.filesystem import FileSystem
 
 FEW_FILES = 8
 _SUFFIX = re.compile(r"(\.[a-z]+)?(\.gz)?$")
@@ -57,8 +56,8 @@ class AssumedLayouts(NamedTuple):
                     return
             raise LayoutMismatch
 
-    def holds_for(self, filesystem: FileSystem, number: int, file: InputFile) -> bool:
-        found = detect_all(filesystem, [file], self.finder)
+    def holds_for(self, cluster: Cluster, number: int, file: InputFile) -> bool:
+        found = detect_all(cluster.filesystem, [file], self.finder, cluster.caller.monitor.check)
         return len(found) == 1 and found[0].is_like(self.models[number])
 
 
@@ -71,9 +70,8 @@ def assume_layouts(
         suffix = _SUFFIX.search(info.name.lower())
         kind = (suffix and suffix[0], *constants) if info.size else number
         kinds.setdefault(kind, []).append(number)
-    firsts = detect_all(
-        cluster.filesystem, [files[numbers[0]] for numbers in kinds.values()], finder
-    )
+    first_files = [files[numbers[0]] for numbers in kinds.values()]
+    firsts = detect_all(cluster.filesystem, first_files, finder, cluster.caller.monitor.check)
     if len(firsts) != len(kinds):  # an archive
         return None
     sources, models, schemas = {}, {}, {}

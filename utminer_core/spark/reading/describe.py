@@ -45,10 +45,13 @@ def describe(
     cluster: Cluster, data: InputData, side_tables: SideTables, monitor: Monitor, assume_alike: bool
 ) -> DescribedInputs:
     finder, filesystem = side_tables.finder, cluster.filesystem
-    assumed, parse = AssumedLayouts(finder, {}, {}), partial(parse_file, filesystem)
+    assumed, parse = AssumedLayouts(finder, {}, {}), partial(parse_file, filesystem, monitor.check)
     if data.files:
         with_assumptions = assume_layouts(cluster, data.files, finder) if assume_alike else None
-        sources, assumed = with_assumptions or (detect_all(filesystem, data.files, finder), assumed)
+        sources, assumed = with_assumptions or (
+            detect_all(filesystem, data.files, finder, monitor.check),
+            assumed,
+        )
         serial = [number for number, source in enumerate(sources) if not spark_can_read(source)]
         if sum(sources[number].size for number in serial) > limits.DRIVER_BYTES:
             raise InputError(

@@ -161,7 +161,7 @@ class SparkReader:
             fault or (BAD_ROW in findings.first and not findings.entries)
         ):
             file = self._data.files[number]
-            if not self._assumed.holds_for(self._cluster.filesystem, number, file):
+            if not self._assumed.holds_for(self._cluster, number, file):
                 raise LayoutMismatch
         if fault == OPEN_QUOTE and source.splittable:  # Spark may have cut inside a cell
             self._sources[number] = replace(source, splittable=False)

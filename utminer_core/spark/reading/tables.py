@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
+from typing import Any
 
 from py4j.protocol import Py4JError
-from pyspark.errors import PySparkException
-from pyspark.sql import DataFrame
+from pyspark.errors import ParseException, PySparkException
+from pyspark.sql import DataFrame, SparkSession
 
 from utminer_core.errors import InputError, quoted
 from utminer_core.options import ReadOptions
+from utminer_core.options.query_parameters import with_exact_numbers
 from utminer_core.readers.files.locations import read_errors
 from utminer_core.readers.files.table_formats import DELTA_LOG
 from utminer_core.spark.causes import causes_of
@@ -25,13 +27,31 @@ def from_catalog(cluster: Cluster, reading: ReadOptions) -> tuple[str, DataFrame
     if reading.table:
         flag, load = f"--table {quoted(reading.table)}", partial(session.table, reading.table)
     elif reading.sql:
-        flag, load = "--sql", partial(session.sql, reading.sql, args=reading.var)
+        flag, load = "--sql", partial(_query, session, reading.sql, reading.var or {})
     else:
         return None
     try:
         return reading.table or "the query", cluster.run("open the table", partial(_opened, load))
     except InputError as error:
         raise InputError(f"{flag} cannot be read. {error}") from None
+
+
+def _query(session: SparkSession, query: str, values: dict[str, Any]) -> DataFrame:
+    """A query's DataFrame. Spark would run any other statement at once, such as a DROP."""
+    try:
+        session.sql(
+            f"DESCRIBE QUERY {query}", values
+        )  # by Spark's grammar, only a query may follow
+    except ParseException as error:
+        said = causes_of(error)[0]
+        raise InputError(f"It only reads, so it must be one query. Spark says: {said}") from None
+
+    def plan_with(trial: dict[str, Any]) -> str:
+        return "\n".join(
+            row[0] for row in session.sql(f"EXPLAIN EXTENDED {query}", trial).collect()
+        )
+
+    return session.sql(query, with_exact_numbers(values, plan_with))
 
 
 def delta_tables(
