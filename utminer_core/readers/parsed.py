@@ -69,13 +69,14 @@ class FirstFinding(NamedTuple):
 
 # What `Findings` count. All of these but BAD_ROW end the reading of a source.
 BAD_ROW, FATAL, UNDECODABLE, OPEN_QUOTE = "bad row", "fatal", "undecodable", "open quote"
-AMBIGUOUS_ENCODING = "ambiguous encoding"
 # These are only reported.
 WRONG_TOTAL, ROUNDED = "wrong total", "rounded"
 LEFT_OUT = "left out"  # by `--where`
 REPORT_ROW = "report row"  # a total, or the header again
 # Beside a bad row: a remedy that is better than skipping it; that a guessed column was empty there.
 REMEDY, GUESS_MISSING = "remedy", "guess missing"
+# How a cell lies in its basket. They show whether a column is filled on first lines only.
+EMPTY_BELOW, FILLED_BELOW, EMPTY_FIRST = "empty below", "filled below", "empty first"
 
 
 @dataclass
@@ -89,7 +90,10 @@ class Findings:
     first: dict[str, FirstFinding] = field(default_factory=dict)
     item_types: set[pa.DataType] = field(default_factory=set)
     group_types: set[tuple[int, pa.DataType]] = field(default_factory=set)  # by key
-    currencies: set[str] = field(default_factory=set)
+    currencies: set[str] = field(default_factory=set)  # signs within amounts
+    currency_cells: set[tuple[str, str]] = field(default_factory=set)  # with their column's name
+    order_signs: Counter[tuple[str, str]] = field(default_factory=Counter)  # by role and kind
+    order_cells: list[tuple[str, pa.Array, pa.Array]] = field(default_factory=list)  # role, orders
 
     def record(self, kind: str, line: int, text: str = "", count: int = 1) -> None:
         if count:
@@ -106,6 +110,9 @@ class Findings:
         self.item_types |= following.item_types
         self.group_types |= following.group_types
         self.currencies |= following.currencies
+        self.currency_cells |= following.currency_cells
+        self.order_signs += following.order_signs
+        self.order_cells += following.order_cells
 
 
 ParsedChunk = tuple[Entries | None, Findings]

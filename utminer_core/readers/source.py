@@ -19,18 +19,26 @@ KEY, ITEM, UTILITY, QUANTITY, PRICE, LABEL, LEVEL = (
     "level",
 )
 # Read only to check the others.
-DATE, STORE, STATUS, DISCOUNT, SPARE_QUANTITY = CONTEXT = (
+DATE, STORE, STATUS, DISCOUNT, SPARE_QUANTITY, CURRENCY = CONTEXT = (
     "date",
     "store",
     "status",
     "discount",
     "spare quantity",
+    "currency",
 )
 # Roles of which there are many get a number: "transaction 2", "term 0" of a formula, "cell 7".
 TERM, CELL, GROUP = "term", "cell", "group"
 # The columns of `--where`. A line's condition is on each item, where rows hold several.
 ROW_CONDITION, LINE_CONDITION = "row condition", "line condition"
-BY_ROW = (KEY, GROUP, ROW_CONDITION, *CONTEXT)  # one cell for a row, even where rows hold lists
+ORDER = "order"  # an export's own number for an order, which need not be the basket
+BY_ROW = (
+    KEY,
+    GROUP,
+    ROW_CONDITION,
+    ORDER,
+    *CONTEXT,
+)  # one cell for a row, even where rows hold lists
 # Shapes. An ITEM_TABLE is read as it stands, to look items up in.
 LINES, BASKETS, MATRIX, ITEM_TABLE = "lines", "baskets", "matrix", "item table"
 
@@ -42,7 +50,7 @@ def base_role(role: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Lookup:
-    """A column of another table, by item."""
+    """A column of another table, by item; or an order's field, by order."""
 
     where: str
     items: ValueIndex  # text; with `ignore_case`, among it each item case-folded
@@ -50,12 +58,19 @@ class Lookup:
     ignore_case: bool
 
 
+class StaysOnDriver:
+    """Something opened, which travels to an executor as None."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()
+
+
 @dataclass(frozen=True)
 class Source:
     """How to read one input: its place, dialect and columns. It travels to Spark's executors."""
 
     # The fields that differ between files of one layout.
-    PLACE: ClassVar = ("name", "path", "size", "compression", "member", "constants")
+    PLACE: ClassVar = ("name", "path", "size", "compression", "member", "archive", "constants")
     # And those that the choice of columns sets.
     ROLES: ClassVar = (
         "columns",
@@ -73,6 +88,10 @@ class Source:
         "day_keys",
         "conditions",
         "date_format",
+        "order_roles",
+        "continued_roles",
+        "undecided_roles",
+        "has_order_columns",
     )
 
     name: str  # for messages
@@ -81,6 +100,9 @@ class Source:
     size: int = 0  # as stored
     compression: str = ""
     member: str = ""  # of a zip archive
+    # Shared by the members or sheets of one file. To open it for each would take quadratic time.
+    archive: Any = None
+    workbook: Any = None
     encoding: str | None = None
     encoding_is_certain: bool = True
     delimiter: str | None = None
@@ -110,6 +132,12 @@ class Source:
     day_keys: frozenset[str] = frozenset()  # parts of the key that are a time's day
     conditions: dict[str, Condition] = field(default_factory=dict)  # by role
     date_format: str | None = None
+    # Where an export writes an order's fields on its first line only; see `order_fields.py`.
+    order_roles: frozenset[str] = frozenset()  # those that are looked up by the order,
+    order_values: dict[str, Lookup] | None = None  # and their values, once collected
+    continued_roles: frozenset[str] = frozenset()  # or those that are copied from the rows above
+    undecided_roles: frozenset[str] = frozenset()  # those of which only the cells can tell
+    has_order_columns: bool = False  # its first lines have such a column, in use or not
     splittable: bool = True
     warning: str = ""  # from its first lines
 
@@ -126,6 +154,11 @@ class Source:
     @property
     def group_columns(self) -> dict[str, str]:
         return {role: name for role, name in self.extras.items() if base_role(role) == GROUP}
+
+    @property
+    def is_collecting(self) -> bool:
+        """Is it read only for its orders' fields, this time?"""
+        return bool(self.order_roles) and self.order_values is None
 
     @property
     def uses_price_table(self) -> bool:

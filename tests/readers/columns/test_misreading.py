@@ -245,20 +245,3 @@ def test_most_rows_skipped(mine, write):
     [named] = offers(mine, path, skip_bad_rows=True)
     result = utminer_core.mine(path, skip_bad_rows=True, **named)
     assert (total(result), "most rows were skipped" in result.manifest["warnings"][-1]) == (2, True)
-
-
-@pytest.mark.parametrize(
-    ("names", "encoding"),
-    [
-        (["牛奶", "面包", "鸡蛋", "苹果", "香蕉", "绿茶"], "gbk"),
-        (["우유", "식빵", "계란", "사과", "바나나", "녹차", "커피"], "cp949"),
-    ],
-)
-def test_chinese_and_korean(write, names, encoding):
-    def read(names):
-        lines = "".join(f"1,{name},1\n" for name in names)
-        return utminer_core.mine(write(f"order,item,amount\n{lines}".encode(encoding), "in.csv"))
-
-    assert tuple(sorted(names)) in utilities(read(names))
-    with pytest.raises(InputError, match="--encoding gbk or --encoding cp949"):
-        read(names[:2])

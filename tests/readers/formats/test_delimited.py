@@ -59,16 +59,6 @@ def test_a_table_is_not_taken_for_spmf(write, title):
     assert rows(utminer_core.mine(write((title + CLEAN.replace(",", "\t")).encode()))) == ANSWER
 
 
-def test_a_guessed_code_page_is_announced(write):
-    names = ["молоко отборное", "хлеб пшеничный", "чай чёрный листовой", "сыр российский"]
-    lines = "".join(f"1,{name},1\n" for name in names)
-    result = utminer_core.mine(
-        write(f"order,item,amount\n{lines}".encode("cp1251"), "in.csv"), top_k=1
-    )
-    assert rows(result)[0][0] == tuple(sorted(names))
-    assert "read as cp1251; if names look wrong, give --encoding" in result.manifest["warnings"][0]
-
-
 def test_what_shows_late_in_a_file_holds_for_all_of_it(mine, write):
     content = "order;item;amount\n1;a;1.000\n" + "2;b;0\n" * 60_000 + "3;é;0,5\n"
     result = mine(write(content.encode("cp1252"), "in.csv"), min_utility=0.5)

@@ -67,3 +67,30 @@ def test_what_must_pass_through_the_driver(write, monkeypatch):
         utminer_core.mine(
             write("order,item,profit\n1,a,1\n".encode("utf-16"), "in.csv"), engine="spark"
         )
+
+
+LONG = "x" * (20 << 20)
+IN_LINES = ("x" * 1023 + "\n") * (20 << 10)
+OBJECT = '{"order": 1, "item": "a", "profit": 1, "note": "%s"}'
+
+
+@pytest.mark.parametrize(
+    ("name", "template", "filling", "where"),
+    [
+        ("in.json", f"[{OBJECT}]", LONG, "in.json: the object"),
+        ("in.json", f"[\n{OBJECT}\n]", LONG, "in.json: the object"),
+        ("in.json", f"[\n{OBJECT % ''},\n{OBJECT}\n]", LONG, "row 2: the object"),
+        ("in.jsonl", f"{OBJECT % ''}\n{OBJECT}\n", LONG, "line 2: the line"),
+        ("in.csv", 'order,item,profit,note\n1,a,1,\n1,b,1,"%s"\n', IN_LINES, "line 3: a quote"),
+        ("in.csv", 'order,item,profit,note\n1,a,1,\n1,b,1,"%s"\n', LONG, "line 3: the line"),
+    ],
+    ids=["only object", "first object", "later object", "json line", "cell of lines", "cell"],
+)
+def test_a_valid_value_of_20_mib_names_the_limit(write, name, template, filling, where):
+    with pytest.raises(InputError, match=f"{where} .*the limit of 16 MiB"):
+        utminer_core.mine(write((template % filling).encode(), name))
+
+
+def test_a_first_object_that_is_long_but_within_the_limit(write):
+    path = write(f"[\n{OBJECT % LONG[: 3 << 20]}\n]".encode(), "in.json")
+    assert len(utminer_core.mine(path)) == 1

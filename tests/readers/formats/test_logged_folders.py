@@ -97,3 +97,21 @@ def test_a_delta_column_added_later(mine, tmp_path):
     groups = mine(tmp_path, group_by="store").groups.to_pylist()
     assert {row["store"]: row["total_utility"] for row in groups} == {7: 4, None: 9}
     assert total(tmp_path, where="store=7") == "4"
+
+
+def test_a_deletion_vector_on_disk_is_refused(tmp_path):
+    lines = pa.table({"order": [1, 2], "item": ["tea", "bun"], "amount": [2, 3]})
+    write_deltalake(tmp_path, lines, configuration={"delta.enableDeletionVectors": "true"})
+    assert len(utminer_core.mine(tmp_path)) == 2
+    actions = map(json.loads, (tmp_path / "_delta_log" / f"{0:020}.json").read_text().splitlines())
+    [added] = (action["add"] for action in actions if "add" in action)
+    vector = {"storageType": "u", "pathOrInlineDv": "0" * 20, "offset": 1}
+    changes = [
+        {"remove": {"path": added["path"], "dataChange": True}},
+        {"add": added | {"deletionVector": vector | {"sizeInBytes": 34, "cardinality": 1}}},
+    ]
+    (tmp_path / "_delta_log" / f"{1:020}.json").write_text("\n".join(map(json.dumps, changes)))
+    with pytest.raises(
+        InputError, match="uses 'deletionVectors'; read it through Spark"
+    ):
+        utminer_core.mine(tmp_path)

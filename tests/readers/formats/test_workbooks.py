@@ -65,10 +65,12 @@ def test_both_readers_of_xlsx_agree(tmp_path, monkeypatch):
         for name, content in parts.items():
             archive.writestr(name, content.replace(b"<v>111<", b"<v>12345678901234567891<"))
     with monkeypatch.context() as patch:
-        patch.setattr(xlsx_prescan, "exact_cells", lambda *arguments: None)
+        patch.setattr(xlsx_prescan.SheetScanner, "exact_cells", lambda *arguments: None)
         streamed = utilities(utminer_core.mine(path, max_length=1))
     with path.open("rb") as file:
-        assert xlsx_prescan.exact_cells(file, "Sheet") == {8: {28: 12345678901234567891}}
+        assert xlsx_prescan.SheetScanner(file).exact_cells("Sheet") == {
+            8: {28: 12345678901234567891}
+        }
     assert utilities(utminer_core.mine(path, max_length=1)) == streamed
     assert len(streamed) == len(items)
 
@@ -111,7 +113,7 @@ def test_a_sheet_without_a_header(tmp_path):
 @pytest.mark.parametrize("far", [False, True], ids=["by calamine", "streamed"])
 def test_merged_cells_share_their_name_and_not_their_amount(tmp_path, monkeypatch, far):
     if far:
-        monkeypatch.setattr(xlsx_prescan, "exact_cells", lambda *_: None)
+        monkeypatch.setattr(xlsx_prescan.SheetScanner, "exact_cells", lambda *_: None)
     rows = [["Store", *TABLE[0]], ["A", 1, "tea", 1], [None, None, "bun", 2], [None, 2, "tea", 4]]
     path = workbook(tmp_path / "in.xlsx", merged=["A2:A4", "B2:B3"], Data=rows)
     [store] = utminer_core.mine(path, group_by="Store").groups.to_pylist()
@@ -119,3 +121,31 @@ def test_merged_cells_share_their_name_and_not_their_amount(tmp_path, monkeypatc
     path = workbook(tmp_path / "in.xlsx", merged=["B2:B3", "D2:D3"], Data=rows)
     with pytest.raises(InputError, match=r"row 3: the utility .* is missing"):
         utminer_core.mine(path)
+
+
+@pytest.mark.parametrize("suffix", ["xlsx", "zip"])
+def test_a_file_is_not_opened_again_for_each_of_its_sheets_or_members(
+    mine, tmp_path, monkeypatch, suffix
+):
+    def openings(parts):
+        rows = [[["order", "item", "amount"], [part, "tea", 2]] for part in range(parts)]
+        path = tmp_path / f"{parts}.{suffix}"
+        if suffix == "zip":
+            with zipfile.ZipFile(path, "w") as archive:
+                for at, (header, row) in enumerate(rows):
+                    archive.writestr(f"{at}.csv", f"{','.join(header)}\n{row[0]},tea,2\n")
+        else:
+            book = openpyxl.Workbook(write_only=True)
+            for sheet, own in ((book.create_sheet(), own) for own in rows):
+                sheet.append(own[0])
+                sheet.append(own[1])
+            book.save(path)
+        opened.clear()
+        assert mine(path, sheet="*").manifest["baskets"] == parts
+        return len(opened)
+
+    opened, open_zip = [], zipfile.ZipFile.__init__
+    monkeypatch.setattr(
+        zipfile.ZipFile, "__init__", lambda *given, **more: opened.append(open_zip(*given, **more))
+    )
+    assert openings(20) == openings(2)

@@ -17,6 +17,7 @@ class KnownExport(NamedTuple):
 
     signature: str
     roles: dict[str, str]
+    line_prefixes: str = ""  # if set, all other columns are filled on an order's first line only
 
 
 _AMAZON = {
@@ -35,6 +36,7 @@ KNOWN_EXPORTS = {
             PRICE: "lineitemprice",
             DISCOUNT: "lineitemdiscount discountamount",
         },
+        "lineitem vendor",
     ),
     "WooCommerce's Advanced Order Export": KnownExport(
         "ordernumber itemcost",
@@ -67,13 +69,22 @@ KNOWN_EXPORTS = {
 def known_roles(header: Sequence[str]) -> dict[str, list[str]]:
     """If this is such an export, the columns for each role that it settles."""
     column = {bare_name(name): name for name in reversed(header)}
-    for signature, roles in KNOWN_EXPORTS.values():
-        if column.keys() >= set(signature.split()):
-            return {
-                role: [column[name] for name in names.split() if name in column]
-                for role, names in roles.items()
-            }
-    return {}
+    return {
+        role: [column[name] for name in names.split() if name in column]
+        for role, names in _export_with(header).roles.items()
+    }
+
+
+def known_order_columns(header: Sequence[str]) -> list[str]:
+    """If this is such an export, the columns that it may fill on an order's first line only."""
+    prefixes = tuple(_export_with(header).line_prefixes.split())
+    return [name for name in header if prefixes and not bare_name(name).startswith(prefixes)]
+
+
+def _export_with(header: Sequence[str]) -> KnownExport:
+    names = set(map(bare_name, header))
+    fitting = (one for one in KNOWN_EXPORTS.values() if names >= set(one.signature.split()))
+    return next(fitting, KnownExport("", {}))
 
 
 def settled_by_export(

@@ -8,7 +8,7 @@ from utminer_core.errors import quoted
 from utminer_core.options import ReadOptions
 from utminer_core.options.messages import Suggestion, UnclearInput
 from utminer_core.readers.columns.item_choices import label_for
-from utminer_core.readers.columns.known_exports import settled_by_export
+from utminer_core.readers.columns.known_exports import known_roles, settled_by_export
 from utminer_core.readers.columns.named_columns import NamedColumns
 from utminer_core.readers.columns.names import (
     LEAST_USUAL,
@@ -19,6 +19,12 @@ from utminer_core.readers.columns.names import (
     folded_name,
     join_columns,
     option_for,
+)
+from utminer_core.readers.columns.order_columns import (
+    OrderColumns,
+    filled_down,
+    order_columns,
+    with_order_columns,
 )
 from utminer_core.readers.columns.other_shapes import matrix_columns, other_shapes
 from utminer_core.readers.columns.profiles import ColumnProfile, TableSample
@@ -77,7 +83,11 @@ def with_roles(
 def _with_lines(source: Source, table: TableHead, lines: HeadLines, named: NamedColumns) -> Source:
     reading = named.reading
     hints = {name: "item id" if key == "id" else key for name, key in lines.fields.items()}
-    sample = TableSample(lines.cells, reading.decimal_mark, hints)
+    is_flat = lines.rows is None
+    orders = (
+        order_columns(table.names, lines.cells, source.constants) if is_flat else OrderColumns()
+    )
+    sample = TableSample(filled_down(lines.cells, orders), reading.decimal_mark, hints)
     known = settled_by_export(table.names, sample, named.chosen, reading)
     space = _reading_space(
         sample, lines, known, named, is_listed=bool(set(lines.own) & set(table.lists))
@@ -85,14 +95,18 @@ def _with_lines(source: Source, table: TableHead, lines: HeadLines, named: Named
     best = _as_lines(source, space, reading)
     item = best.item.profiles[0]
     named.require_lists_alike(table.lists, item.name)
-    chosen = _roles_of(best.options, sample, named.chosen) | named.chosen
+    chosen = _roles_of(best.options, sample, known | named.chosen) | named.chosen
     free = [one for one in space.line_columns if one.name not in chosen.values()]
     label = known.get(LABEL) or label_for(sample, item, [] if reading.item_separator else free)
     extras = named.extras(lines.own if lines.rows and not lines.nested else ())
     if KEY in chosen and (lines.rows is None or lines.nested):
         extras |= context_columns(sample, table.names, {LABEL: label or ""} | chosen, best, reading)
     source = _completed(source, named, chosen, extras, label)
-    checked = frozenset(source.columns.keys() - source.joined - (known.keys() - {KEY}))
+    source = with_order_columns(source, orders, sample) if is_flat else source
+    # An export's own columns are beyond doubt, whether a flag names them or not.
+    usual = known_roles(table.names)
+    trusted = {role for role, name in source.columns.items() if name in usual.get(role, ())}
+    checked = frozenset(source.columns.keys() - source.joined - (trusted - {KEY}))
     return replace(
         source,
         separator=reading.item_separator,

@@ -11,9 +11,9 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from utminer_core.errors import quoted
-from utminer_core.options import ReadOptions
+from utminer_core.options import ReadOptions, expression
 from utminer_core.options.conditions import as_condition
-from utminer_core.options.expression import quote_column
+from utminer_core.options.expression import ColumnName, quote_column
 from utminer_core.options.messages import Suggestion, UnclearInput, as_warning
 from utminer_core.readers.columns.choices import Choice
 from utminer_core.readers.columns.item_choices import item_choice
@@ -25,6 +25,7 @@ from utminer_core.readers.columns.names import (
     OTHER,
     bare_name,
     best_named,
+    folded_name,
     name_kind,
     name_rank,
 )
@@ -35,6 +36,7 @@ from utminer_core.readers.parsed import BasketSample
 from utminer_core.readers.rows.decoding import DISCOUNT_NAME
 from utminer_core.readers.rows.shapes import TRUE
 from utminer_core.readers.source import (
+    CURRENCY,
     DATE,
     DISCOUNT,
     ITEM,
@@ -51,6 +53,7 @@ from utminer_core.readers.source import (
     base_role,
 )
 from utminer_core.readers.values.cells import clean_texts
+from utminer_core.readers.values.numerals import CURRENCY_CODES
 from utminer_core.system.monitor import Monitor
 
 _MANY_BASKETS = 50
@@ -60,6 +63,12 @@ _CANCELLED = re.compile(
     r"devuelt[oa]|devolvid[oa]|annul[ée]e?|annullat[oa]|storn\w*|anulowan\w|iptal|\w*batal\w*|"
     r"отмен\w+|возврат|\w*取消|キャンセル|취소)([ _-]\w+){0,2}$"
 )
+_CURRENCY = re.compile(
+    r"\w*(currency|wahrung|waehrung|devise|moneda|moeda|valuta|waluta|parabirimi|валюта|币种|通貨)"
+    r"(code|id|iso|name)?|ccy|curr"
+)
+# In an amount's name: "Total (EUR)", "amount_usd", or a formula's rate of exchange.
+_CONVERTED = re.compile(rf"(?i)(?<![a-z])({CURRENCY_CODES}|fx)(?![a-z])|exchange")
 _CANCELS = re.compile("void|cancel|refund|storn|anulad|returned")  # in the name of a yes or no
 
 
@@ -83,6 +92,7 @@ def context_columns(
         found[STORE] = [one.name for one in free if one.kind == STORE]
     if UTILITY in chosen or QUANTITY not in chosen:
         found[SPARE_QUANTITY] = best_named(QUANTITY, names) * (not reading.utility_expr)
+    found[CURRENCY] = _currency_columns(names, chosen, reading)
     extras = {role: columns[0] for role, columns in found.items() if columns}
     statuses = [
         one.name
@@ -98,6 +108,21 @@ def context_columns(
     discounts = [name for name in discounts if not _NOT_A_DISCOUNT.search(bare_name(name))]
     discounts = known_roles(header).get(DISCOUNT, discounts)
     return extras | {f"{DISCOUNT} {at}": name for at, name in enumerate(discounts[:3])}
+
+
+def _currency_columns(
+    names: Sequence[str], chosen: Mapping[str, str], reading: ReadOptions
+) -> list[str]:
+    """The columns that may name each amount's currency, the plainest name first."""
+    amounts = [chosen[role] for role in (UTILITY, PRICE) if role in chosen]
+    tokens = expression.parse(reading.utility_expr) if reading.utility_expr else ()
+    amounts += [token.name for token in tokens if isinstance(token, ColumnName)]
+    found = sorted((name for name in names if _CURRENCY.fullmatch(bare_name(name))), key=len)
+    is_grouped = not set(map(folded_name, found)).isdisjoint(
+        map(folded_name, reading.group_columns)
+    )
+    is_converted = any(_CONVERTED.search(name) for name in amounts)
+    return found if amounts and not is_grouped and not is_converted else []
 
 
 class ColumnValidator:
@@ -182,15 +207,9 @@ class ColumnValidator:
                 if _CANCELLED.match(text) or (is_tick and re.match(f"{TRUE}|^1$", text))
             }
             lines = np.isin(status.first, list(cancelled))
-            # Where they are negative, returns undo their sales. And a status on a basket's first
-            # line alone cannot leave out the others.
+            # Where they are negative, returns undo their sales.
             counts = lines & ~(self._column(roles[0]).numbers <= 0) if roles else lines
-            is_first_only = (
-                len(self._key.repeats)
-                and count_distinct(self._key, rows=status.filled) == status.count
-                and not is_tick
-            )
-            if counts.any() and not lines.all() and not is_first_only:
+            if counts.any() and not lines.all():
                 texts = sorted(cancelled.values())
                 conditions = [as_condition(status.name, "!=", text) for text in texts]
                 listed = " or ".join(map(quoted, texts))

@@ -8,6 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from io import BytesIO
 from typing import Any, BinaryIO
 
 import pyarrow as pa
@@ -20,7 +21,7 @@ from utminer_core.readers.files.table_formats import (
     partition_of,
     table_format_among,
 )
-from utminer_core.readers.source import Source
+from utminer_core.readers.source import Source, StaysOnDriver
 from utminer_core.system.filesystem import FileSystem
 
 ZIP, ZSTD = "zip", "zstd"
@@ -45,15 +46,23 @@ _WORKBOOK_PARTS = re.compile(r"xl/|\[Content_Types\]\.xml$|META-INF/manifest\.xm
 _DAMAGE = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zipfile.BadZipFile)
 
 
-def detect_compression(filesystem: FileSystem, path: str, name: str) -> tuple[str, list[str]]:
-    """How a file is compressed, if at all; and its members, or one without a name."""
+class Archive(StaysOnDriver, zipfile.ZipFile):
+    """A zip archive in memory, which threads may share."""
+
+
+def detect_compression(
+    filesystem: FileSystem, path: str, name: str
+) -> tuple[str, list[str], Archive | None]:
+    """How a file is compressed, if at all; its members, or one without a name; and its archive."""
     with read_errors(name), filesystem.open(path) as file:
         head = file.read(16)
         for compression, (magic, _) in _STREAMS.items():
             if re.match(magic, head):
-                return compression, [""]
-        members = _members(name, file) if head.startswith(b"PK\x03\x04") else None
-    return (ZIP, members) if members else ("", [""])
+                return compression, [""], None
+        if not (head.startswith(b"PK\x03\x04") and (members := _members(name, file))):
+            return "", [""], None
+        file.seek(0)
+        return ZIP, members, Archive(BytesIO(file.read()))
 
 
 def refuse_other_containers(name: str, head: bytes) -> None:
@@ -111,13 +120,12 @@ def levels_of(member: str) -> PartitionValues:
 def open_decompressed(filesystem: FileSystem, source: Source) -> Iterator[BinaryIO]:
     """Open a source's bytes. A failure to read becomes an error that names the file."""
     with read_errors(source.name), ExitStack() as stack:
-        file: Any = stack.enter_context(filesystem.open(source.path))
         try:
             if source.compression == ZIP:
-                file = _open_member(stack.enter_context(zipfile.ZipFile(file)), source)
-            elif source.compression:
-                file = _STREAMS[source.compression][1](file)
-            yield file
+                yield stack.enter_context(_open_member(source))
+            else:
+                file = stack.enter_context(filesystem.open(source.path))
+                yield _STREAMS[source.compression][1](file) if source.compression else file
         except (*_DAMAGE, OSError) as error:
             if not source.compression or getattr(error, "errno", None):
                 raise
@@ -126,8 +134,8 @@ def open_decompressed(filesystem: FileSystem, source: Source) -> Iterator[Binary
             ) from None
 
 
-def _open_member(archive: zipfile.ZipFile, source: Source) -> Any:
+def _open_member(source: Source) -> Any:
     try:
-        return archive.open(source.member)
+        return source.archive.open(source.member)
     except NotImplementedError as error:
         raise InputError(f"{source.name}: {error}; unpack it first") from None

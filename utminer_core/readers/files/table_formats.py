@@ -170,9 +170,16 @@ def _unsupported_feature(table: Any) -> str | None:
     features = set(table.protocol().reader_features or ())
     if table.metadata().configuration.get("delta.columnMapping.mode", "none") != "none":
         return "columnMapping"
-    if "deletionVectors" in features and any(map(len, table.deletion_vectors())):
+    if "deletionVectors" in features and _has_deletion_vectors(table):
         return "deletionVectors"
     return min(features - _HARMLESS_FEATURES - _FEATURES_CHECKED_FOR_USE, default=None)
+
+
+def _has_deletion_vectors(table: Any) -> bool:
+    try:
+        return any(map(len, table.deletion_vectors()))
+    except Exception:  # it looks for a vector's own file, which the copy of the log lacks
+        return True
 
 
 def _by_path(files: Any, name: str) -> dict[str, PartitionValues]:

@@ -26,6 +26,7 @@ from utminer_core.readers.source import LINES, Source
 from utminer_core.readers.values.cells import Cells, clean_text
 from utminer_core.readers.values.zones import with_arrow_zone
 from utminer_core.system.filesystem import FileSystem
+from utminer_core.system.monitor import Check
 
 _HEAD_BYTES = 256 * 1024
 _BY_MAGIC = {
@@ -39,9 +40,9 @@ _BY_MAGIC = {
 
 
 def detect_all(
-    filesystem: FileSystem, files: Sequence[InputFile], finder: HeaderFinder
+    filesystem: FileSystem, files: Sequence[InputFile], finder: HeaderFinder, check: Check
 ) -> list[Source]:
-    """Describe each file.
+    """Describe each file. `check` may end a long query.
 
     A text table that starts like the one before it, through its header, is laid out alike.
     """
@@ -57,7 +58,7 @@ def detect_all(
             ):
                 sources.append(alike)
                 continue
-            sources += _detect(finder, blank, stream, head)
+            sources += _detect(finder, blank, stream, head, check)
         start, source = b"", sources[-1]
         if (
             source.format == "csv"
@@ -73,7 +74,7 @@ def _blank_sources(
     filesystem: FileSystem, file: InputFile, finder: HeaderFinder
 ) -> Iterator[Source]:
     """A source for the file, or for each member of an archive, with its suffix for a format."""
-    packed, members = compression.detect_compression(filesystem, file.info.path, file.name)
+    packed, members, archive = compression.detect_compression(filesystem, file.info.path, file.name)
     for member in members:
         suffix = _suffix(member or file.info.name)
         yield replace(
@@ -82,6 +83,7 @@ def _blank_sources(
             size=file.info.size // len(members),
             compression=packed,
             member=member,
+            archive=archive,
             constants=file.constants | compression.levels_of(member),
         )
 
@@ -96,20 +98,23 @@ def is_laid_out_as(model: Source, start: bytes, finder: HeaderFinder) -> bool:
     blank = replace(finder.source(model.name, _suffix(model.path.rpartition("/")[2])), **place)
     stream = io.BytesIO(start)
     try:
-        return _detect(finder, blank, stream, stream.read(_HEAD_BYTES))[0].is_like(model)
+        found = _detect(finder, blank, stream, stream.read(_HEAD_BYTES), lambda: None)
+        return found[0].is_like(model)
     except InputError:
         return False
 
 
 def _like(last: Source, blank: Source, finder: HeaderFinder, head: bytes) -> Source | None:
-    encoding, certain = dialect.encoding_of(blank.name, finder.reading, head)
+    encoding, certain = dialect.encoding_of(finder.reading, head)
     if encoding != last.encoding or last.constants.keys() != blank.constants.keys():
         return None
     place = {name: getattr(blank, name) for name in Source.PLACE}
     return replace(last, encoding_is_certain=certain, **place)
 
 
-def _detect(finder: HeaderFinder, source: Source, stream: BinaryIO, head: bytes) -> list[Source]:
+def _detect(
+    finder: HeaderFinder, source: Source, stream: BinaryIO, head: bytes, check: Check
+) -> list[Source]:
     """A source for the file, or one for each of its sheets that is read."""
     compression.refuse_other_containers(source.name, head)
     reading = finder.reading
@@ -140,7 +145,7 @@ def _detect(finder: HeaderFinder, source: Source, stream: BinaryIO, head: bytes)
     if kind in arrow_files.FORMATS:
         with arrow_files.open_file(source, stream) as file:
             return [_typed(finder, source, file.schema, partial(arrow_files.batches, file))]
-    return _with_sheets(finder, source, stream)
+    return _with_sheets(finder, source, stream, check)
 
 
 def _typed(finder: HeaderFinder, source: Source, schema: pa.Schema, batches: Any) -> Source:
@@ -173,18 +178,24 @@ def python_columns(columns: Mapping[str, Cells]) -> dict[str, list[Any]]:
     return found
 
 
-def _with_sheets(finder: HeaderFinder, source: Source, stream: BinaryIO) -> list[Source]:
-    reading, hidden = finder.reading, set[str]()
+def _with_sheets(
+    finder: HeaderFinder, source: Source, stream: BinaryIO, check: Check
+) -> list[Source]:
+    reading, hidden, broken = finder.reading, set[str](), dict[str, str]()
     if source.format == "sqlite":
-        source = replace(source, query=(reading.sql, reading.var) if reading.sql else None)
-        found = sqlite.first_rows(source, stream, reading, SAMPLE_ROWS)
+        query = (reading.sql, reading.var) if reading.sql else None
+        source = replace(source, query=query, encoding=reading.encoding)
+        found, broken = sqlite.first_rows(source, stream, reading, SAMPLE_ROWS, check)
     else:
         named = () if ALL_THAT_FIT in reading.sheet_names else reading.sheet_names
-        found, hidden = excel.first_rows(source, stream, named, SAMPLE_ROWS + 1)
+        book = excel.Workbook(source, stream)
+        found, hidden = book.first_rows(named, SAMPLE_ROWS + 1)
+        source = replace(source, workbook=book)
     heads = {}
     for title, rows in found.items():
         width = max(map(len, rows), default=0)
         texts = ([clean_text(excel.as_text(cell) or "") for cell in row] for row in rows)
         padded = (row + [""] * (width - len(row)) for row in texts)
         heads[title] = SheetHead(list(enumerate(padded, 1)), title in hidden)
-    return choose_sheets(finder, source, heads, "table" if source.format == "sqlite" else "sheet")
+    option = "table" if source.format == "sqlite" else "sheet"
+    return choose_sheets(finder, source, heads, option, broken)

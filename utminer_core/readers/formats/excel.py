@@ -4,12 +4,15 @@ calamine reads a sheet's cells. It loads a whole sheet as a full rectangle, so o
 streams, reads the first rows of an .xlsx sheet, and all of one that is mostly empty space.
 """
 
+import threading
 import warnings
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from datetime import date, datetime, time
+from functools import cached_property
+from io import BytesIO
 from itertools import islice
 from typing import Any, BinaryIO, NamedTuple
 
@@ -21,7 +24,7 @@ from utminer_core.errors import InputError, UTMinerError, quoted
 from utminer_core.readers import limits
 from utminer_core.readers.formats import xlsx_prescan
 from utminer_core.readers.formats.xlsx_prescan import CellRange, FormulaError
-from utminer_core.readers.source import Source
+from utminer_core.readers.source import Source, StaysOnDriver
 from utminer_core.readers.values.cells import Cells, identifier_text
 
 FORMATS = ("xlsx", "xls", "ods")
@@ -48,42 +51,73 @@ def is_ods(file: BinaryIO) -> bool:
         return False
 
 
-def first_rows(
-    source: Source, file: BinaryIO, wanted: Sequence[str], count: int
-) -> tuple[dict[str, list[SheetRow]], set[str]]:
-    """The first rows by sheet, of those with the wanted titles or numbers, or of all.
+class Workbook(StaysOnDriver):
+    """An opened workbook, which the sources of its sheets and their threads may share."""
 
-    With them come the titles of the hidden sheets.
-    """
-    with _workbook_errors(source):
-        _check_size(source, file)
-        if source.format != "xlsx":
-            book = _open_with_calamine(file)
-            titles = _chosen(source, book.sheet_names, wanted)
-            hidden = {one.name for one in book.sheets_metadata if "Hidden" in str(one.visible)}
-            return {one: list(islice(_calamine_rows(book, one), count)) for one in titles}, hidden
-        with closing(_open_with_openpyxl(file)) as book:
-            titles = _chosen(source, [sheet.title for sheet in book.worksheets], wanted)
-            hidden = {sheet.title for sheet in book.worksheets if sheet.sheet_state != "visible"}
-            heads = {title: list(islice(_openpyxl_rows(book[title]), count)) for title in titles}
-        for title, rows in heads.items():
-            if any(None in row and any(row) for row in rows):  # the search reads all the sheet
-                heads[title] = list(_filled_down(rows, xlsx_prescan.merged_ranges(file, title)))
-        return heads, hidden
+    def __init__(self, source: Source, file: BinaryIO) -> None:
+        file.seek(0)
+        self._source, self._content, self._lock = source, file.read(), threading.Lock()
+        with _workbook_errors(source):
+            _check_size(source, BytesIO(self._content))
 
+    def first_rows(
+        self, wanted: Sequence[str], count: int
+    ) -> tuple[dict[str, list[SheetRow]], set[str]]:
+        """The first rows by sheet, of those with the wanted titles or numbers, or of all.
 
-def sheet_rows(source: Source, file: BinaryIO) -> Iterator[SheetRow]:
-    title, exact = str(source.sheet), dict[int, dict[int, Any]]()
-    with _workbook_errors(source):
-        _check_size(source, file)
-        if source.format == "xlsx":
-            if (found := xlsx_prescan.exact_cells(file, title)) is None:
-                merged = xlsx_prescan.merged_ranges(file, title)
-                with closing(_open_with_openpyxl(file)) as book:
-                    yield from _filled_down(_openpyxl_rows(book[title]), merged)
-                return
-            exact = found
-        yield from _calamine_rows(_open_with_calamine(file), title, exact)
+        With them come the titles of the hidden sheets.
+        """
+        with _workbook_errors(self._source):
+            if self._source.format != "xlsx":
+                titles = _chosen(self._source, self._calamine.sheet_names, wanted)
+                sheets = self._calamine.sheets_metadata
+                hidden = {one.name for one in sheets if "Hidden" in str(one.visible)}
+                return {one: list(islice(self._loaded(one), count)) for one in titles}, hidden
+            streamed = self._streamed
+            titles = _chosen(self._source, list(streamed), wanted)
+            hidden = {title for title in streamed if streamed[title].sheet_state != "visible"}
+            heads = {one: list(islice(_openpyxl_rows(streamed[one]), count)) for one in titles}
+            for title, rows in heads.items():
+                if any(None in row and any(row) for row in rows):  # the search reads all the sheet
+                    heads[title] = list(_filled_down(rows, self._prescan.merged_ranges(title)))
+            return heads, hidden
+
+    def rows(self, title: str) -> Iterator[SheetRow]:
+        with _workbook_errors(self._source):
+            if self._source.format != "xlsx":
+                yield from self._loaded(title)
+            elif (exact := self._prescan.exact_cells(title)) is not None:
+                yield from self._loaded(title, exact)
+            else:
+                merged = self._prescan.merged_ranges(title)
+                yield from _filled_down(_openpyxl_rows(self._streamed[title]), merged)
+
+    def _loaded(
+        self, title: str, exact: Mapping[int, Mapping[int, Any]] | None = None
+    ) -> Iterator[SheetRow]:
+        with self._lock:
+            return _calamine_rows(self._calamine.get_sheet_by_name(title), exact)
+
+    @cached_property
+    def _calamine(self) -> Any:
+        from python_calamine import CalamineWorkbook
+
+        return CalamineWorkbook.from_filelike(BytesIO(self._content))
+
+    @cached_property
+    def _streamed(self) -> dict[str, Any]:
+        """openpyxl's sheets, by title."""
+        import openpyxl
+
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
+            book = openpyxl.load_workbook(
+                BytesIO(self._content), read_only=True, data_only=True, keep_links=False
+            )
+        return {sheet.title: sheet for sheet in book.worksheets}
+
+    @cached_property
+    def _prescan(self) -> xlsx_prescan.SheetScanner:
+        return xlsx_prescan.SheetScanner(BytesIO(self._content))
 
 
 def _filled_down(rows: Iterable[SheetRow], merged: Iterable[CellRange]) -> Iterator[SheetRow]:
@@ -149,18 +183,8 @@ def _chosen(source: Source, titles: list[str], wanted: Sequence[str]) -> list[st
     return list(dict.fromkeys(by_name[name.casefold()] for name in wanted)) or titles
 
 
-def _open_with_calamine(file: BinaryIO) -> Any:
-    from python_calamine import CalamineWorkbook
-
-    file.seek(0)
-    return CalamineWorkbook.from_filelike(file)
-
-
-def _calamine_rows(
-    book: Any, title: str, exact: Mapping[int, Mapping[int, Any]] | None = None
-) -> Iterator[SheetRow]:
+def _calamine_rows(sheet: Any, exact: Mapping[int, Mapping[int, Any]] | None) -> Iterator[SheetRow]:
     """A sheet's rows, with the `exact` cells in place of those that calamine misreads."""
-    sheet = book.get_sheet_by_name(title)
 
     def rows() -> Iterator[SheetRow]:
         margin = [None] * sheet.start[1]  # calamine gives the empty rows above, but not these
@@ -171,13 +195,6 @@ def _calamine_rows(
             yield row
 
     return _filled_down(rows() if sheet.start else (), sheet.merged_cell_ranges or ())
-
-
-def _open_with_openpyxl(file: BinaryIO) -> Any:
-    import openpyxl
-
-    with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-        return openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
 
 
 def _openpyxl_rows(sheet: Any) -> Iterator[SheetRow]:

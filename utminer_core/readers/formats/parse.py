@@ -28,14 +28,16 @@ from utminer_core.readers.source import (
 from utminer_core.readers.values.cells import Cells, clean_text
 from utminer_core.readers.values.zones import with_arrow_zone
 from utminer_core.system.filesystem import FileSystem
+from utminer_core.system.monitor import Check
 
 ROWS_PER_BATCH = 1 << 19
 _PYTHON_ROWS = 1 << 15  # few, so that a deadline or Ctrl-C is noticed soon
+_MOST_JOINED_BLOCKS = 64
 OrderedMap = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]  # keeps the order
 
 
 def parse_file(
-    filesystem: FileSystem, source: Source, map_: OrderedMap = map
+    filesystem: FileSystem, check: Check, source: Source, map_: OrderedMap = map
 ) -> Iterator[ParsedChunk]:
     with open_decompressed(filesystem, source) as stream:
         chunks = iter(partial(stream.read, block_bytes(source)), b"")
@@ -46,9 +48,10 @@ def parse_file(
         elif source.format in arrow_files.FORMATS:
             yield from map_(partial(parse_columns, source), arrow_files.columns_of(source, stream))
         elif source.format in excel.FORMATS:
-            yield from _parse_sheet(source, excel.sheet_rows(source, stream))
+            book = source.workbook or excel.Workbook(source, stream)
+            yield from _parse_sheet(source, book.rows(str(source.sheet)))
         elif source.format == "sqlite":
-            yield from _parse_sheet(source, sqlite.table_rows(source, stream))
+            yield from _parse_sheet(source, sqlite.table_rows(source, stream, check))
         elif source.format == "json":
             yield from _parse_array(source, chunks)
         else:
@@ -76,7 +79,11 @@ def parse_text(
 
     def blocks() -> Iterator[bytes]:
         try:
-            yield from encodings.utf8_blocks(chunks, str(source.encoding))
+            found = encodings.utf8_blocks(chunks, str(source.encoding))
+            for block in found:
+                if source.continued_roles:  # a row needs those above it
+                    block = b"".join([block, *islice(found, _MOST_JOINED_BLOCKS)])
+                yield block
         except encodings.UnreadableText as fault:
             stop.record(*fault.args)
 
@@ -108,7 +115,9 @@ def _parse_table(
             break
     if unfinished:
         findings = Findings()
-        findings.record(OPEN_QUOTE, 1, "a quote opens here and is never closed")
+        is_long = len(unfinished) > limits.LINE_BYTES
+        cause = delimited.LONG_RECORD if is_long else "a quote opens here and is never closed"
+        findings.record(OPEN_QUOTE, 1, cause)
         yield None, findings
 
 
@@ -155,7 +164,7 @@ def _parse_array(source: Source, chunks: Iterable[bytes]) -> Iterator[ParsedChun
     try:
         for value in json_array.values(chunks, str(source.encoding)):
             batch[len(batch) + 1] = value
-            if len(batch) == _PYTHON_ROWS:
+            if len(batch) == _PYTHON_ROWS and not source.continued_roles:
                 yield json_lines.parse_objects(source, batch, Findings(lines=len(batch)))
                 batch = {}
     except encodings.UnreadableText as fault:
@@ -167,7 +176,7 @@ def _parse_array(source: Source, chunks: Iterable[bytes]) -> Iterator[ParsedChun
 def _parse_sheet(source: Source, all_rows: Iterator[excel.SheetRow]) -> Iterator[ParsedChunk]:
     yield None, Findings(lines=source.header_lines)
     rows = islice(all_rows, source.header_lines, None)
-    while batch := list(islice(rows, _PYTHON_ROWS)):
+    while batch := list(islice(rows, None if source.continued_roles else _PYTHON_ROWS)):
         yield _parse_sheet_rows(source, batch)
 
 

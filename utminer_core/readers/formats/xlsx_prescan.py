@@ -34,52 +34,60 @@ def as_shown(number: int, number_format: str) -> int | str:
     return f"{number:0{len(number_format)}d}" if _ZEROS.fullmatch(number_format) else number
 
 
-def exact_cells(file: BinaryIO, title: str) -> dict[int, dict[int, Any]] | None:
-    """The cells that calamine would misread, by row from 1 and column from 0.
+class SheetScanner:
+    """Scans the sheets of one workbook."""
 
-    None if the sheet must be streamed.
-    """
-    found: dict[int, dict[int, Any]] = {}
-    cells = rows = columns = 0
-    with zipfile.ZipFile(file) as archive:
-        try:
-            path, padded = _sheet_path(archive, title), _padded_styles(archive)
-            member = archive.open(path)
-        except (KeyError, StopIteration):  # the parts have other names than Excel gives them
-            return None
-        for chunk in _chunks(member):
+    def __init__(self, file: BinaryIO) -> None:
+        self._archive = zipfile.ZipFile(file)
+        self._paths, self._padded = _sheet_paths(self._archive), _padded_styles(self._archive)
+
+    def exact_cells(self, title: str) -> dict[int, dict[int, Any]] | None:
+        """The cells that calamine would misread, by row from 1 and column from 0.
+
+        None if the sheet must be streamed.
+        """
+        found: dict[int, dict[int, Any]] = {}
+        cells = rows = columns = 0
+        for chunk in self._chunks_of(title):
             count, last_row, last_column = _extent(chunk)
             if count != chunk.count(b"<c ") or b"<c>" in chunk:
                 return None
             cells, rows, columns = cells + count, max(rows, last_row), max(columns, last_column)
-            for cell in _suspects(chunk, padded):
-                if (value := _exact_value(cell[3], cell[4], padded)) is not None:
+            for cell in _suspects(chunk, self._padded):
+                if (value := _exact_value(cell[3], cell[4], self._padded)) is not None:
                     found.setdefault(int(cell[2]), {})[_column_number(cell[1]) - 1] = value
-    dense = rows * columns <= max(_SMALL_RECTANGLE, _MOST_PLACES_PER_CELL * cells)
-    return found if cells and dense else None
+        dense = rows * columns <= max(_SMALL_RECTANGLE, _MOST_PLACES_PER_CELL * cells)
+        return found if cells and dense else None
 
-
-def merged_ranges(file: BinaryIO, title: str) -> list[CellRange]:
-    with zipfile.ZipFile(file) as archive:
-        try:
-            member = archive.open(_sheet_path(archive, title))
-        except (KeyError, StopIteration):
-            return []
+    def merged_ranges(self, title: str) -> list[CellRange]:
         return [
             ((int(top) - 1, _column_number(left) - 1), (int(bottom) - 1, _column_number(right) - 1))
-            for chunk in _chunks(member)
+            for chunk in self._chunks_of(title)
             if b"mergeCell" in chunk
             for left, top, right, bottom in _MERGED.findall(chunk)
         ]
 
+    def _chunks_of(self, title: str) -> Iterator[bytes]:
+        try:
+            return _chunks(self._archive.open(self._paths[title]))
+        except KeyError:
+            return iter(())
 
-def _sheet_path(archive: zipfile.ZipFile, title: str) -> str:
-    sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-    sheet = next(sheet for sheet in sheets if sheet.get("name") == title)
-    link = next(value for name, value in sheet.items() if name.endswith("}id"))
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    target = next(entry.attrib["Target"] for entry in links if entry.get("Id") == link)
-    return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+
+def _sheet_paths(archive: zipfile.ZipFile) -> dict[str, str]:
+    """Each sheet's part, by title; none if the parts have other names than Excel gives them."""
+    try:
+        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+        targets = {entry.get("Id"): entry.attrib["Target"] for entry in links}
+        return {
+            sheet.attrib["name"]: posixpath.normpath(posixpath.join("/xl", targets[link]))[1:]
+            for sheet in sheets
+            for attribute, link in sheet.items()
+            if attribute.endswith("}id")
+        }
+    except KeyError:
+        return {}
 
 
 def _padded_styles(archive: zipfile.ZipFile) -> dict[bytes, str]:

@@ -1,13 +1,14 @@
 """Once a source is read: does the reading stand, need another try, or fail?"""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 
 from utminer_core.errors import InputError, counted, quoted
 from utminer_core.options import ReadOptions
-from utminer_core.options.messages import Suggestion, UnclearInput
+from utminer_core.options.messages import Suggestion, UnclearInput, as_warning
+from utminer_core.readers.loading import order_values
 from utminer_core.readers.parsed import (
-    AMBIGUOUS_ENCODING,
     BAD_ROW,
     FATAL,
     OPEN_QUOTE,
@@ -29,17 +30,20 @@ class SkippableRow(InputError):
 
 def first_fault(findings: Findings, reading: ReadOptions) -> str | None:
     """The kind of the earliest finding that ends the reading."""
-    undecoded = [UNDECODABLE, AMBIGUOUS_ENCODING]
-    kinds = [*undecoded, FATAL, OPEN_QUOTE] + ([] if reading.skip_bad_rows else [BAD_ROW])
+    kinds = [UNDECODABLE, FATAL, OPEN_QUOTE] + ([] if reading.skip_bad_rows else [BAD_ROW])
     found = [kind for kind in kinds if kind in findings.first]
-    if found and found[0] in undecoded and found[-1] == OPEN_QUOTE:
+    if found and found[0] == UNDECODABLE and found[-1] == OPEN_QUOTE:
         found.pop()  # the text was cut short, not the quote
     return min(found, key=lambda kind: findings.first[kind].line, default=None)
 
 
 def revise(source: Source, findings: Findings, reading: ReadOptions) -> Source | None:
     """A better description to read the source again with, or None if this reading stands."""
-    if fault := first_fault(findings, reading):
+    fault = first_fault(findings, reading)
+    # A bad row may belong to an order that is left out, once its lines have the order's fields.
+    if fault in (None, BAD_ROW) and (revised := order_values.with_order_roles(source, findings)):
+        return revised
+    if fault:
         line, text = findings.first[fault]
         if fault == UNDECODABLE:
             if text and source.encoding == "utf-8" and not source.encoding_is_certain:
@@ -49,6 +53,8 @@ def revise(source: Source, findings: Findings, reading: ReadOptions) -> Source |
         advice *= fault == BAD_ROW
         may_skip = fault == BAD_ROW and not _remedy(findings)
         raise (SkippableRow if may_skip else InputError)(f"{source.location(line)}: {text}{advice}")
+    if source.is_collecting:
+        return order_values.with_order_values(source, findings)
     shown = findings.first
     if dates.OPEN_ORDER in shown:
         kinds = (dates.OPEN_ORDER, *dates.AGAINST_ORDER.values())
@@ -121,7 +127,22 @@ def warnings_about(source: Source, findings: Findings) -> list[str]:
             f"{source.name}: read {quoted(first[UNSURE_POINT].text)} as having a decimal point; "
             "if it is a thousands separator, give --decimal-mark ','"
         )
-    if len(findings.currencies) > 1:
-        signs = ", ".join(sorted(findings.currencies))
-        found.append(f"{source.name} mixes currencies, which are added as they stand: {signs}")
+    for role in order_values.first_line_roles(findings):
+        found.append(
+            f"{source.name}: {quoted(source.extras[role])} is filled on the first line of a few "
+            "baskets, and counts as empty on their other lines; if it is the whole order's, "
+            "fill it down in the file"
+        )
     return found
+
+
+def currency_warnings(findings: Findings) -> Iterator[str]:
+    """Warnings for amounts in several currencies, in one input or across them."""
+    problem = "the data mixes currencies, which are added as they stand"
+    if len(findings.currencies) > 1:
+        yield f"{problem}: {', '.join(sorted(findings.currencies))}"
+    if len({value.casefold() for _, value in findings.currency_cells}) > 1:
+        column, _ = min(findings.currency_cells)
+        values = sorted({value for _, value in findings.currency_cells})
+        remedy = Suggestion("To keep them apart", {"group_by": column})
+        yield as_warning(f"{problem}: {', '.join(map(quoted, values[:10]))}", remedy)

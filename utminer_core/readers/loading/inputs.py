@@ -72,8 +72,8 @@ def read_side_table(
         held = InMemoryInput(table.data, finder, f"the table of {kind}")
         sources, parse = [held.source], held.parse
     else:
-        sources = detect_all(filesystem, list_files(filesystem, [table]), finder)
-        parse = partial(parse_file, filesystem)
+        sources = detect_all(filesystem, list_files(filesystem, [table]), finder, monitor.check)
+        parse = partial(parse_file, filesystem, monitor.check)
     for source in sources:
         read = read_source(source, parse, own, monitor)
         AcceptedInputs().accept(read[0], read[2], monitor)
@@ -87,6 +87,7 @@ class AcceptedInputs:
     described: list[dict[str, Any]] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)
     layouts: dict[object, Source] = field(default_factory=dict)  # the first source with each
+    _order_columns: set[str] = field(default_factory=set)  # that were announced
 
     def accept(self, source: Source, findings: Findings, monitor: Monitor) -> None:
         source = findings_review.with_decimal_mark(source, findings)
@@ -94,6 +95,12 @@ class AcceptedInputs:
         if self.layouts.setdefault(source.layout, source) is source:
             for doubt in source.doubts.values():
                 monitor.warn(f"{source.name}: {doubt}")
+        for name in sorted(source.extras[role] for role in source.order_values or ()):
+            if name not in self._order_columns:
+                self._order_columns.add(name)
+                monitor.show_note(
+                    f"{quoted(name)} stands on an order's first line, for all its lines"
+                )
         self.findings.extend(findings)
         for warning in findings_review.warnings_about(source, findings):
             monitor.warn(warning)
@@ -146,4 +153,6 @@ def announce_columns(sources: Sequence[Source], monitor: Monitor) -> None:
             chosen = ", ".join(f"{role} {quoted(name)}" for role, name in columns)
             shape = ", which has no header" * source.no_header
             shape += f", whose lines are in {quoted(source.nested)}" * bool(source.nested)
+            if source.sheet and not source.query and not source.name.endswith("]"):
+                shape = f"[{quoted(source.sheet)}]{shape}"
             monitor.show_note(f"columns of {source.name}{shape}: {chosen}")

@@ -5,6 +5,7 @@ from dataclasses import replace
 from utminer_core.errors import quoted
 from utminer_core.readers.columns.validation import ColumnValidator
 from utminer_core.readers.loading.distinct_values import DistinctValues
+from utminer_core.readers.loading.findings_review import currency_warnings
 from utminer_core.readers.loading.inputs import AcceptedInputs
 from utminer_core.readers.source import LABEL
 from utminer_core.system.monitor import Monitor
@@ -15,6 +16,8 @@ def review_samples(
 ) -> DistinctValues:
     """Stop or warn where the reading is doubtful, and drop labels that are not their items'."""
     inputs.check_skipped_rows(monitor)
+    for warning in currency_warnings(inputs.findings):
+        monitor.warn(warning)
     for sample in distinct.samples:
         source = inputs.layouts[sample.layout]
         validator = ColumnValidator(source, sample)

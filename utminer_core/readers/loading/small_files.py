@@ -10,7 +10,7 @@ from utminer_core.readers import limits
 from utminer_core.readers.formats import concatenation
 from utminer_core.readers.formats.parse import parse_columns
 from utminer_core.readers.loading.inputs import ParsedSource
-from utminer_core.readers.parsed import LEFT_OUT, Findings
+from utminer_core.readers.parsed import EMPTY_BELOW, LEFT_OUT, Findings
 from utminer_core.readers.source import KEY, LINES, Source
 from utminer_core.readers.values.numerals import COMMA, POINT, UNSURE_POINT
 from utminer_core.system.filesystem import FileSystem
@@ -36,6 +36,8 @@ def read_together(filesystem: FileSystem, sources: Sequence[Source]) -> list[Par
     """Parse the files as one; None if they must be read one by one."""
     if KEY not in sources[0].columns or sources[0].shape != LINES:
         return None  # whole baskets are known by their file and line
+    if sources[0].order_roles or sources[0].continued_roles:
+        return None
     try:
         columns = concatenation.concatenated_columns(filesystem, sources)
     except InputError:
@@ -46,7 +48,7 @@ def read_together(filesystem: FileSystem, sources: Sequence[Source]) -> list[Par
     harmless = [{POINT, UNSURE_POINT} if sources[0].delimiter == "," else {POINT}, {COMMA}]
     if not any(findings.first.keys() - {LEFT_OUT} <= kinds for kinds in harmless):
         return None
-    if entries is None or len(findings.currencies) > 1:
+    if entries is None or any(sign == EMPTY_BELOW for _, sign in +findings.order_signs):
         return None
     marks = Findings(first=findings.first)
     return [(sources[0], [entries], findings), *((source, [], marks) for source in sources[1:])]

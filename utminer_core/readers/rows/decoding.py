@@ -18,11 +18,12 @@ from utminer_core.readers.parsed import (
     GroupCodes,
     ItemTableCells,
 )
-from utminer_core.readers.rows import group_columns, nested, sampling
+from utminer_core.readers.rows import group_columns, nested, order_fields, sampling
 from utminer_core.readers.rows.line_filter import LineFilter
 from utminer_core.readers.rows.report_rows import WholeRow
 from utminer_core.readers.rows.row_batch import RowBatch
 from utminer_core.readers.source import (
+    CURRENCY,
     ITEM,
     ITEM_TABLE,
     KEY,
@@ -44,7 +45,9 @@ from utminer_core.readers.values.cells import (
 )
 from utminer_core.readers.values.identifiers import (
     Identifiers,
+    as_array,
     as_numbers_if_all_are,
+    distinct_texts,
     join_basket_keys,
     look_up,
     read_identifiers,
@@ -55,6 +58,7 @@ from utminer_core.readers.values.numerals import POINT
 
 _NUMERIC = (UTILITY, QUANTITY, PRICE, TERM)
 _TYPED_FORMATS = ("parquet", "feather", "orc", "frame")
+_MOST_CURRENCIES = 200
 DISCOUNT_NAME = re.compile(
     "(?i)discount|(?<![a-z])disc(?![a-z])|rabat|remise|descuento|sconto|diskon|indirim|скидк|折扣"
 )
@@ -99,9 +103,16 @@ def _item_table_rows(columns: dict[str, Cells], lines: Array) -> Entries:
     return replace(no_entries(), lines=lines, item_table=ItemTableCells(texts))
 
 
-def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries:
+def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries | None:
     source, findings = rows.source, rows.findings
     typed = source.format in _TYPED_FORMATS
+    if source.is_collecting:
+        order_fields.collect(rows, typed)
+        return None
+    if source.order_values:
+        order_fields.spread(rows, typed)
+    if source.continued_roles:
+        order_fields.fill_continued_rows(rows, typed)
     line_filter = LineFilter(rows, typed)
     line_filter.leave_out_rows()
     rows.split_into_entries()
@@ -113,6 +124,8 @@ def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries:
     keys = join_basket_keys(list(parts.values())) if parts else None
     numbers = {role: _numbers(rows, role) for role in cells if base_role(role) in _NUMERIC}
 
+    if keys and source.undecided_roles and rows.lengths is None:
+        order_fields.observe(rows, keys, typed)
     if keys:
         rows.drop_what_is_no_data(parts[KEY], items, numbers, whole_row)
     line_filter.require_readable()
@@ -139,6 +152,8 @@ def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries:
         )
     if LABEL in cells:
         entries.labels = count_labels(codes, cells[LABEL], kept)
+    if CURRENCY in cells:
+        findings.currency_cells |= _currencies(rows, typed)
     if source.checked and keys and rows.lengths is None:
         entries.samples = [sampling.sample_entries(source, entries, cells, rows.row_of[kept])]
     if items.declared_type is not None and len(codes):
@@ -146,6 +161,13 @@ def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries:
     findings.entries += len(codes)
     findings.scale = max(findings.scale, entries.amounts.scale)
     return entries
+
+
+def _currencies(rows: RowBatch, typed: bool) -> set[tuple[str, str]]:
+    """The currency column's name, with each value that it has on the lines that count."""
+    texts, codes = distinct_texts(as_array(rows.cells[CURRENCY]), typed)
+    used = drop_unused_values(texts, codes[rows.good])[0].to_pylist()
+    return {(rows.source.extras[CURRENCY], text) for text in used[:_MOST_CURRENCIES] if text}
 
 
 def _numbers(rows: RowBatch, role: str) -> NumberColumn:

@@ -133,6 +133,7 @@ def spark_can_read(source: Source) -> bool:
         source.format in (*excel.FORMATS, *arrow_files.FORMATS, "json", "sqlite")
         or name.startswith(("_", "."))
         or ":" in name
+        or source.continued_roles
     ):
         return False
     if source.format == "parquet":

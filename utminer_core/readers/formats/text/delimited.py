@@ -20,6 +20,8 @@ from utminer_core.readers.rows.shapes import without_blanks
 from utminer_core.readers.source import BASKETS, ITEM, Source
 from utminer_core.readers.values.cells import Cells, clean_text
 
+LONG_RECORD = f"a quote opens here, and its row passes the limit of {limits.LINE_BYTES >> 20} MiB"
+
 
 class ColumnBatch(NamedTuple):
     """Some rows' cells by role, with the rows' line numbers."""
@@ -60,6 +62,9 @@ def split_rows(source: Source, block: bytes) -> tuple[ColumnBatch, bytes]:
         below = block[grid.positions[row] : grid.positions[row + 1]].rstrip(b"\n").count(b"\n")
         cause = f"a stray quote joins this line to the lines up to {below} below"
         findings.record(FATAL, grid.lines[row], cause)
+    if len(block) > limits.LINE_BYTES:
+        for row in np.flatnonzero(np.diff(grid.positions) > limits.LINE_BYTES + 1)[:1]:
+            findings.record(FATAL, grid.lines[row], LONG_RECORD)
     if source.shape == BASKETS:
         rows = np.arange(len(grid.strays))
         columns = {ITEM: _items_by_row(source, grid)}

@@ -1,7 +1,7 @@
 """What kind of text a file holds: its encoding, its format and its separator."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import Any, BinaryIO
@@ -25,14 +25,11 @@ _WITH_A_TIME = re.compile(r"[,;|].*\b[0-9]{1,2}:[0-9]{2}\b|\b[0-9]{1,2}:[0-9]{2}
 _UTILITY_LINE = re.compile(r"[^:]+:\s*-?[0-9.]+\s*:[-0-9.\s]+")
 
 
-def encoding_of(name: str, reading: ReadOptions, head: bytes) -> tuple[str, bool]:
+def encoding_of(reading: ReadOptions, head: bytes) -> tuple[str, bool]:
     """A file's encoding, and whether it is certain."""
     if reading.encoding:
         return reading.encoding.removesuffix("-sig"), True
-    try:
-        return encodings.detect_encoding(head)
-    except encodings.AmbiguousEncoding:
-        raise InputError(f"{name}: {encodings.CHINESE_OR_KOREAN}") from None
+    return encodings.detect_encoding(head)
 
 
 def describe_text(finder: HeaderFinder, source: Source, stream: BinaryIO, head: bytes) -> Source:
@@ -42,11 +39,11 @@ def describe_text(finder: HeaderFinder, source: Source, stream: BinaryIO, head: 
     """
     if not re.search(b"[\r\n]", head):
         head += stream.read(limits.LINE_BYTES)
-    encoding, certain = encoding_of(source.name, finder.reading, head)
+    encoding, certain = encoding_of(finder.reading, head)
     named, source = source.format, replace(source, encoding=encoding, encoding_is_certain=certain)
     may_be_json = finder.reading.format not in ("csv", "tsv", "spmf", BASKETS)
     if may_be_json and json_array.START.match(_decoded(source, head[:4096])):
-        return _json_array(finder, replace(source, format="json"), head)
+        return _json_array(finder, replace(source, format="json"), stream, head)
     lines = _first_lines(source, head, whole=not stream.read(1))
     filled = list(filter(None, map(str.strip, lines)))
     data = [line for line in filled if not line.startswith(spmf.COMMENT_STARTS)]
@@ -120,11 +117,16 @@ def _json_lines(finder: HeaderFinder, source: Source, lines: list[str]) -> Sourc
     return _with_keys(finder, source, rows)
 
 
-def _json_array(finder: HeaderFinder, source: Source, head: bytes) -> Source:
-    rows, cause = [], "the array holds no object"
+def _json_array(finder: HeaderFinder, source: Source, stream: BinaryIO, head: bytes) -> Source:
+    rows, cause = list[dict[str, Any]](), "the array holds no object"
+
+    def chunks() -> Iterator[bytes]:
+        yield _decoded(source, head).encode(errors="replace")
+        if not rows:  # the first object is longer than the head
+            yield _decoded(source, stream.read(4 * limits.LINE_BYTES)).encode(errors="replace")
+
     try:
-        chunks = [_decoded(source, head).encode(errors="replace")]
-        for value in islice(json_array.values(chunks, "utf-8"), SAMPLE_ROWS):
+        for value in islice(json_array.values(chunks(), "utf-8"), SAMPLE_ROWS):
             rows += [value] if isinstance(value, dict) else []
     except encodings.UnreadableText as fault:  # the head may end anywhere
         cause = fault.args[2]

@@ -9,12 +9,15 @@ import pyarrow as pa
 
 from utminer_core.arrow import texts_from
 from utminer_core.readers import limits
-from utminer_core.readers.parsed import AMBIGUOUS_ENCODING, FATAL, UNDECODABLE
+from utminer_core.readers.parsed import FATAL, UNDECODABLE
 
 BLOCK_BYTES = 2 * limits.MIB
 TOO_LONG = f"the line is longer than the limit of {limits.LINE_BYTES >> 20} MiB"
 NOT_TEXT = "a NUL byte: this is not text, or it needs --encoding"
-CHINESE_OR_KOREAN = "this could be Chinese or Korean text; give --encoding gbk or --encoding cp949"
+# In a shop's file a lone 0xA3 is the £ of an amount. The detector would take it for a Polish Ł.
+_POUND_SIGN = re.compile(rb"(?<![A-Za-z\x80-\xff])\xa3(?![A-Za-z\x80-\xff])")
+# The detector's names are those of the web, where each stands for a larger set than in Python.
+_WINDOWS_NAMES = {"Shift_JIS": "cp932", "EUC-KR": "cp949", "GBK": "gb18030", "Big5": "cp950"}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,26 +34,13 @@ class UnreadableText(Exception):
     """
 
 
-class AmbiguousEncoding(UnreadableText):
-    """Bytes that are as likely in one code page as in another."""
-
-    def __init__(self, line: int = 1) -> None:
-        super().__init__(AMBIGUOUS_ENCODING, line, CHINESE_OR_KOREAN)
-
-
 def undecodable(block: bytes, line: int) -> UnreadableText:
     """The error for bytes that failed to decode, with the code page that would fit as its text."""
-    try:
-        return UnreadableText(UNDECODABLE, line, _guess_code_page(block) or "")
-    except AmbiguousEncoding:
-        return AmbiguousEncoding(line)
+    return UnreadableText(UNDECODABLE, line, _code_page(block) or "")
 
 
 def detect_encoding(head: bytes) -> tuple[str, bool]:
-    """The encoding, and whether it is certain. ASCII so far counts as uncertain UTF-8.
-
-    Raises `AmbiguousEncoding`.
-    """
+    """The encoding, and whether it is certain. ASCII so far counts as uncertain UTF-8."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding, True
@@ -61,50 +51,22 @@ def detect_encoding(head: bytes) -> tuple[str, bool]:
         codecs.getincrementaldecoder("utf-8")().decode(head)
         return "utf-8", not head.isascii()
     except UnicodeDecodeError:
-        legacy = _guess_code_page(head)
+        legacy = _code_page(head)
         return legacy or "utf-8", not legacy
 
 
-def _guess_code_page(sample: bytes) -> str | None:
-    """The code page of bytes that are not UTF-8; None if they look like damaged UTF-8."""
+def _code_page(sample: bytes) -> str | None:
+    """The code page of bytes that are not UTF-8; None if they are UTF-8 with some damage."""
+    from chardetng_py import EncodingDetector
+
     as_utf8 = sample.decode("utf-8", "replace")
     damaged = as_utf8.count("\ufffd")
     if len(as_utf8) - len(as_utf8.encode("ascii", "ignore")) - damaged >= damaged:
         return None
-    # Western text has lone accents among plain letters. Detectors do badly on so few of them.
-    runs = re.findall(rb"[\x80-\xff]+", sample)
-    if sum(map(len, runs)) < 1.6 * len(runs) and not re.search(rb"[\x81\x8d\x8f\x90\x9d]", sample):
-        return "cp1252"
-    if han := _chinese_or_korean(runs):
-        return han
-    from charset_normalizer import from_bytes
-
-    lines = [line for line in sample.splitlines() if not line.isascii()]
-    best = from_bytes(
-        b"\n".join(lines[:2000]), cp_exclusion=["utf_16", "utf_16_be", "utf_16_le"]
-    ).best()
-    return codecs.lookup(best.encoding).name if best else "cp1252"
-
-
-def _chinese_or_korean(runs: list[bytes]) -> str | None:
-    """The code page, if the bytes are Chinese or Korean.
-
-    Both put their usual letters in the same pairs of bytes, which misleads a detector.
-    """
-    pairs = {run[at : at + 2] for run in runs for at in range(0, len(run), 2)}
-    if not all(len(pair) == 2 and min(pair) > 0xA0 for pair in pairs):
-        return None
-    letters = [pair[0] for pair in pairs if pair[0] > 0xA3]  # the rows before hold punctuation
-    usual = [row for row in letters if 0xB0 <= row <= 0xD7]
-    is_cyrillic = len(pairs) > 3 and min(map(min, pairs)) >= 0xC0
-    if not usual or len(usual) < 0.9 * len(letters) or is_cyrillic:
-        return None
-    # Hangul ends at the row C8, and two in five of the usual Chinese letters come after it.
-    if sum(row > 0xC8 for row in usual) > len(usual) / 20:
-        return "gb18030"
-    if len(usual) < 12:
-        raise AmbiguousEncoding
-    return "cp949"
+    # The sample may end inside a letter, which the detector must not hold against a code page.
+    (detector := EncodingDetector()).feed(_POUND_SIGN.sub(b"", sample), last=False)
+    name = detector.guess(tld=None, allow_utf8=False)
+    return codecs.lookup(_WINDOWS_NAMES.get(name, name)).name
 
 
 def keeps_ascii(encoding: str) -> bool:

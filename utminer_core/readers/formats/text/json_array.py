@@ -13,6 +13,8 @@ from utminer_core.readers.parsed import FATAL
 
 START = re.compile(r"[\s\ufeff]*\[(?=\s*[{\]])")
 _SPACE = re.compile(r"\s*")
+_TOO_LONG = f"the object is longer than the limit of {limits.LINE_BYTES >> 20} MiB"
+_LONGEST_TOKEN = 16  # other than a string, such as -Infinity or the escape of a surrogate pair
 
 
 def values(chunks: Iterable[bytes], encoding: str) -> Iterator[Any]:
@@ -29,6 +31,13 @@ def values(chunks: Iterable[bytes], encoding: str) -> Iterator[Any]:
             "the array is cut short" if not mark else "text follows where a comma or the end should"
         )
         raise encodings.UnreadableText(FATAL, 1, f"not valid JSON: {cause}")
+
+
+def _may_go_on(error: Exception, text: str) -> bool:
+    """Could the fault be only that the text ends here?"""
+    return isinstance(error, json.JSONDecodeError) and (
+        error.msg.startswith("Unterminated") or error.pos > len(text) - _LONGEST_TOKEN
+    )
 
 
 class _JsonStream:
@@ -57,13 +66,20 @@ class _JsonStream:
         while True:
             try:
                 value, end = DECODER.raw_decode(self._text, self._at)
+                self._check_length(end)
                 if end < len(self._text) or not self._read():  # a number could go on
                     self._at = end
                     return value
             except (ValueError, ArithmeticError, RecursionError) as error:
-                if len(self._text) - self._at > limits.LINE_BYTES or not self._read():
+                if _may_go_on(error, self._text):
+                    self._check_length(len(self._text))
+                if not (_may_go_on(error, self._text) and self._read()):
                     cause = error.msg if isinstance(error, json.JSONDecodeError) else "out of range"
                     raise encodings.UnreadableText(FATAL, 1, f"not valid JSON: {cause}") from None
+
+    def _check_length(self, end: int) -> None:
+        if end - self._at > limits.LINE_BYTES:
+            raise encodings.UnreadableText(FATAL, 1, _TOO_LONG)
 
     def _read(self) -> bool:
         chunk = next(self._chunks, b"")
