@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -156,3 +157,20 @@ def test_the_oldest_pyspark(tmp_path):
     programs = environment(tmp_path, f"{PROJECT}[test]", "pyspark[connect]==3.5.*", "pyarrow==18.*")
     chosen = ["-m", "spark and not slow"]
     run(programs / "pytest", "-q", *chosen, cwd=PROJECT)
+
+
+def test_the_lowest_versions_of_all_libraries(tmp_path):
+    """Build the kernel and run the tests without Spark, on the versions after each >=."""
+    project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    needed = [*project["dependencies"], *extras["sql"], *extras["delta"]]
+    tools = [*extras["test"], "editables"]
+    programs = environment(tmp_path, *(name.replace(">=", "==") for name in needed), *tools)
+    clone = shutil.copytree(PROJECT, tmp_path / "main", ignore=shutil.ignore_patterns(".*", "*.so"))
+    run(
+        programs / "pip", "install", "-q", "--no-deps", "--no-build-isolation", "-e", ".", cwd=clone
+    )
+    assert (clone / "utminer_core" / LIBRARY_PATH).exists()
+    chosen = ["tests/readers", "tests/results", "tests/cli", "tests/mining", "tests/report"]
+    quickly = ["-q", "-n", 2, "-m", "not spark and not slow"]
+    run(programs / "pytest", *quickly, *chosen, cwd=clone)
