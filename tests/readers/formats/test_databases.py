@@ -205,6 +205,7 @@ def test_a_pivot_is_a_query(two_files):
     assert figures(found) == (2, 2, 9)
 
 
+@pytest.mark.spark35
 @pytest.mark.parametrize("is_ansi", ["true", "false"])
 def test_a_parameter_is_not_rounded_to_its_columns_type(mine, engine, request, is_ansi):
     if engine == "spark":

@@ -111,7 +111,5 @@ def test_a_deletion_vector_on_disk_is_refused(tmp_path):
         {"add": added | {"deletionVector": vector | {"sizeInBytes": 34, "cardinality": 1}}},
     ]
     (tmp_path / "_delta_log" / f"{1:020}.json").write_text("\n".join(map(json.dumps, changes)))
-    with pytest.raises(
-        InputError, match="uses 'deletionVectors'; read it through Spark"
-    ):
+    with pytest.raises(InputError, match="uses 'deletionVectors'; read it through Spark"):
         utminer_core.mine(tmp_path)

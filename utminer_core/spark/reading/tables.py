@@ -5,7 +5,7 @@ from functools import partial, reduce
 from typing import Any
 
 from py4j.protocol import Py4JError
-from pyspark.errors import ParseException, PySparkException
+from pyspark.errors import AnalysisException, ParseException, PySparkException
 from pyspark.sql import DataFrame, SparkSession
 
 from utminer_core.errors import InputError, quoted
@@ -15,6 +15,7 @@ from utminer_core.readers.files.locations import read_errors
 from utminer_core.readers.files.table_formats import DELTA_LOG
 from utminer_core.spark.causes import causes_of
 from utminer_core.spark.session.cluster import Cluster
+from utminer_core.spark.session.versions import plan_text
 from utminer_core.spark.storage.hadoop import spark_path
 from utminer_core.system.filesystem import FileInfo
 
@@ -38,18 +39,19 @@ def from_catalog(cluster: Cluster, reading: ReadOptions) -> tuple[str, DataFrame
 
 def _query(session: SparkSession, query: str, values: dict[str, Any]) -> DataFrame:
     """A query's DataFrame. Spark would run any other statement at once, such as a DROP."""
-    try:
-        session.sql(
-            f"DESCRIBE QUERY {query}", values
-        )  # by Spark's grammar, only a query may follow
+    try:  # by Spark's grammar, only a query may follow
+        session.sql(f"DESCRIBE QUERY {query}", values)
     except ParseException as error:
         said = causes_of(error)[0]
         raise InputError(f"It only reads, so it must be one query. Spark says: {said}") from None
+    except AnalysisException:
+        pass  # it is a query, then. Spark 3.5 binds no parameters in a DESCRIBE
 
     def plan_with(trial: dict[str, Any]) -> str:
-        return "\n".join(
-            row[0] for row in session.sql(f"EXPLAIN EXTENDED {query}", trial).collect()
-        )
+        try:
+            return plan_text(session.sql(query, trial))
+        except PySparkException as error:  # in ANSI mode, Spark refuses the cast
+            return str(error)
 
     return session.sql(query, with_exact_numbers(values, plan_with))
 

@@ -31,6 +31,14 @@ def with_thread_properties(session: SparkSession, action: Callable[[], T]) -> Ca
     return inheritable_thread_target(action) if has_jvm(session) else action
 
 
+def plan_text(frame: DataFrame) -> str:
+    """The plans that `explain` would print. Spark 3.5's EXPLAIN binds no parameters."""
+    if not has_jvm(frame.sparkSession):
+        return frame._explain_string(extended=True)  # type: ignore[operator]
+    jvm: Any = frame.sparkSession._jvm
+    return jvm.PythonSQLUtils.explainString(frame._jdf.queryExecution(), "extended")
+
+
 def can_checkpoint(session: SparkSession) -> bool:
     return _IS_4 or has_jvm(session)
 
