@@ -1,4 +1,4 @@
-"""Hatchling's hook: compile the kernel, and put it in the wheel with a tag for this platform."""
+"""Hatchling's hook: compile the kernel, and put it and the jobs in a wheel for this platform."""
 
 import platform
 import subprocess
@@ -9,6 +9,8 @@ from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
+_SHIPPED = "utminer_core/cli/pack.files"
+
 
 class KernelBuildHook(BuildHookInterface):
     """Without a C compiler it leaves a pure wheel, which compiles at run time."""
@@ -16,7 +18,11 @@ class KernelBuildHook(BuildHookInterface):
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         script = Path(self.root, "scripts", "build_kernel.py")
         library = subprocess.check_output([sys.executable, script], text=True).strip()
-        if library and version != "editable":  # which uses the library where it is
+        if version == "editable":  # it uses the library and the jobs where they are
+            return
+        for folder in ("jobs", "conf"):  # for `utminer pack`
+            build_data["force_include"][str(Path(self.root, folder))] = f"{_SHIPPED}/{folder}"
+        if library:
             build_data["force_include"][library] = (
                 Path(library).relative_to(Path(self.root).resolve()).as_posix()
             )

@@ -22,6 +22,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Should a test name a store without starting one, Arrow finds a closed port and asks no one else.
+os.environ.update(AWS_ENDPOINT_URL_S3="http://127.0.0.1:1", AWS_EC2_METADATA_DISABLED="true")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -114,8 +114,8 @@ def score(
 
 def _result(request: Request, command: Command) -> Result:
     monitor = Monitor(request.options.running.timeout)
-    if request.options.running.engine == "spark":
-        return _result_from_spark(request, command, monitor)
+    if request.options.running.engine == "spark" or request.options.writing.output_table:
+        return _result_through_folder(request, command, monitor)
     found: list[tuple[ItemDictionary, Itemsets]] = []  # as codes, which take less memory than rows
     kept: list[pa.RecordBatch] = []
 
@@ -130,8 +130,8 @@ def _result(request: Request, command: Command) -> Result:
     return Result(manifest, labels, result_schema(manifest, first.schema), batches, *beside)
 
 
-def _result_from_spark(request: Request, command: Command, monitor: Monitor) -> Result:
-    """Run on Spark. The executors write to this machine's disk, from where the result is loaded."""
+def _result_through_folder(request: Request, command: Command, monitor: Monitor) -> Result:
+    """Run with the output on this machine's disk, as Spark's executors and a table need."""
     with tempfile.TemporaryDirectory(prefix="utminer-") as folder:
         output = Path(folder, "result")
         with open_run(replace(request, output=output.as_uri()), monitor) as run:

@@ -21,6 +21,11 @@ class LimitError(UTMinerError):
     """The run would pass `max_itemsets` or `timeout`. Nothing was written."""
 
 
+def exit_status(error: BaseException) -> int:
+    statuses = {InputError: 2, LimitError: 3, KeyboardInterrupt: 130}
+    return next((status for kind, status in statuses.items() if isinstance(error, kind)), 1)
+
+
 def without_secrets(text: str) -> str:
     """A text without the passwords of its URIs, and without their options, which may be tokens."""
     return _URI_OPTIONS.sub(r"\1***", _PASSWORD.sub(r"\1***@", text))

@@ -1,19 +1,22 @@
 """Setting up a run on either engine, and committing its result."""
 
-from collections.abc import Callable, Iterator
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 from utminer_core.local.engine import ItemsetSink, LocalEngine, sink_into
 from utminer_core.mining.commands.output import RunOutput
+from utminer_core.mining.commands.table_output import PartsFolder, Rows, Table, fill_table
 from utminer_core.mining.commands.twu_table import write_twu_table
 from utminer_core.mining.engine import Engine
 from utminer_core.mining.group_packs import RowWriter
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.options import flag_name
 from utminer_core.options.request import Request
+from utminer_core.readers.files.locations import read_errors
 from utminer_core.results.commit.committer import OutputCommitter
 from utminer_core.results.format.manifest import (
     GROUPED_FORMAT,
@@ -26,14 +29,13 @@ from utminer_core.results.format.schema import result_schema
 from utminer_core.results.opening import open_result
 from utminer_core.results.result import Result
 from utminer_core.stored_results import read_result
-from utminer_core.system.filesystem import FileSystem, LocalFileSystem
+from utminer_core.system.filesystem import FileSystem, uri_scheme
 from utminer_core.system.monitor import Monitor
-from utminer_core.system.object_store import has_options
+from utminer_core.system.object_store import ArrowFileSystem, has_options
 from utminer_core.system.threads import ThreadPool, usable_cores
 
 if TYPE_CHECKING:
     from utminer_core.spark.output.result_frame import ResultFrameBuilder
-    from utminer_core.spark.output.table import OutputTable
 
 Command = Callable[[Pipeline, RowWriter], RunOutput]
 
@@ -46,43 +48,53 @@ class Run:
     pipeline: Pipeline
     filesystem: FileSystem
     committer: OutputCommitter | None
-    table: "OutputTable | None" = None
+    table: Table | None = None
     result_frame: "ResultFrameBuilder | None" = None  # the table's rows, if no folder has them
+    folders_read: Sequence[str] = ()  # by a table or a query
 
     def execute(self, command: Command, write_rows: RowWriter = lambda batch: None) -> RunOutput:
         """Run a command, and commit its output if there is one.
 
         Without an output, `write_rows` gets the rows that the engine's sink does not.
         """
-        committer, table = self.committer, self.table
-        if table:
-            table.check([*self.request.locations_used, *filter(None, [self.request.output])])
-        if not committer:
-            frame = self.result_frame
-            output = command(self.pipeline, frame.add_batch if frame else write_rows)
-            if table and frame:
-                table.check_rows(rows := frame.frame())
-                with self.pipeline.stage("table"):
-                    table.write(rows)
-            return output
-        with batch_writer(self.filesystem, committer.staging) as write:
-            output = command(self.pipeline, write)
-        self.pipeline.engine.finish_output()
-        schema = result_schema(output.manifest, output.first.schema)
-        if table:
-            table.check_rows(table.rows_in(committer.staging, schema))
-        beside = output.labels, output.measures, output.groups
-        manifest = committer.commit(output.manifest, *beside)
-        if table:  # last, so that a run that fails leaves it as it was
-            self.pipeline.monitor.deadline = None
-            with self.pipeline.stage("table"):
-                table.write(table.rows_in(committer.path, schema))
-        return output._replace(manifest=manifest)
+        committer, frame = self.committer, self.result_frame
+        output: RunOutput
+
+        def make_rows() -> Rows:
+            nonlocal output
+            if not committer:
+                output = command(self.pipeline, frame.add_batch if frame else write_rows)
+                return frame and frame.frame()
+            with batch_writer(self.filesystem, committer.parts_folder) as write:
+                output = command(self.pipeline, write)
+            self.pipeline.engine.finish_output()
+            schema = result_schema(output.manifest, output.first.schema)
+            return PartsFolder(self.filesystem, committer.parts_folder, schema)
+
+        def commit_folder(rows: Rows) -> Rows:
+            nonlocal output
+            if not committer:
+                return rows
+            beside = output.labels, output.measures, output.groups
+            output = output._replace(manifest=committer.commit(output.manifest, *beside))
+            return rows._replace(path=committer.path)
+
+        if self.table:
+            in_use = [*self.request.locations_used, *self.folders_read]
+            in_use += [committer.path] if committer else []
+            fill_table(self.table, in_use, self.pipeline.monitor, make_rows, commit_folder)
+        else:
+            commit_folder(make_rows())
+        return output
 
     def stored_result(self, location: str) -> Result:
-        if isinstance(self.filesystem, LocalFileSystem) or has_options(location):
+        if self.request.options.running.engine != "spark" or has_options(location):
             return read_result(location)
         return open_result(self.filesystem, location)
+
+    def filesystem_for_file(self, location: str) -> FileSystem:
+        """The storage of a single file, for which a bare path is on this machine's disk."""
+        return self.filesystem if uri_scheme(location) else ArrowFileSystem()
 
     def write_twu_table(self, location: str) -> bool:
         """Write the items' TWU table; False if the location is a place for results.
@@ -95,8 +107,8 @@ class Run:
             return False
         committer = _committer_for(self.request, location, self.filesystem, pipeline.monitor)
         with committer.staged():
-            pipeline.engine.folder = committer.staging
-            with batch_writer(self.filesystem, committer.staging) as write:
+            pipeline.engine.folder = committer.parts_folder
+            with batch_writer(self.filesystem, committer.parts_folder) as write:
                 write_twu_table(pipeline, write)
             pipeline.engine.finish_output()
             version = GROUPED_FORMAT if pipeline.options.reading.group_by else MEASURED_FORMAT
@@ -111,7 +123,9 @@ def _committer_for(
     work_dir = request.options.running.work_dir
     overwrite = request.options.writing.overwrite
     committer = OutputCommitter(filesystem, location, overwrite, monitor.check, work_dir)
-    committer.keep_apart_from(list(map(filesystem.resolve, request.locations_used)))
+    for used in request.locations_used:
+        with read_errors(used):
+            committer.keep_apart_from([filesystem.resolve(used)])
     return committer
 
 
@@ -125,33 +139,42 @@ def open_run(request: Request, monitor: Monitor, sink: ItemsetSink | None = None
     running = options.running
     # The session ends first, or its cancelled tasks could write again where we have cleaned up.
     with ExitStack() as stack, ExitStack() as session:
-        filesystem: FileSystem = LocalFileSystem()
+        filesystem: FileSystem = ArrowFileSystem()
         if running.engine == "spark":
             from utminer_core.spark.session.startup import open_cluster
 
             cluster = session.enter_context(open_cluster(options, request.submitted, monitor))
             filesystem = cluster.commit_filesystem
-        committer, table, result_frame = None, None, None
+        elif options.writing.output_table and request.output is None:  # its rows need a place
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="utminer-"))
+            request = replace(request, output=f"{scratch}/result")
+        committer, result_frame, folders_read = None, None, list[str]()
+        table: Table | None = None
         if request.output is not None:
             committer = _committer_for(request, request.output, filesystem, monitor)
-            stack.enter_context(committer.staged())
-        folder = committer.staging if committer else None
+            stack.enter_context(committer.staged(on_local_disk=running.engine != "spark"))
+        folder = committer.parts_folder if committer else None
         engine: Engine
         if running.engine == "spark":
             from utminer_core.spark.engine import SparkEngine
             from utminer_core.spark.output.result_frame import ResultFrameBuilder
-            from utminer_core.spark.output.table import OutputTable
+            from utminer_core.spark.output.table import output_table
 
             if options.writing.output_table:
-                table = OutputTable(cluster, options.writing)
+                table = output_table(cluster, options.writing)
                 result_frame = None if folder else ResultFrameBuilder(cluster)
             engine = SparkEngine(
                 cluster, request.locations, request.frame, options, folder, monitor, result_frame
             )
             session.callback(engine.close, request.hands_over)
+            folders_read = engine.folders_read() if committer or table else []
             if committer:
-                committer.refuse_to_replace(engine.folders_read())
+                committer.refuse_to_replace(folders_read)
         else:
+            if options.writing.output_table:
+                from utminer_core.local.database_table import DatabaseTable
+
+                table = DatabaseTable(options.writing, monitor)
             for name in ("master", "work_dir"):
                 if getattr(running, name):
                     monitor.warn(f"{flag_name(name)} has no effect without --engine spark")
@@ -163,6 +186,5 @@ def open_run(request: Request, monitor: Monitor, sink: ItemsetSink | None = None
             engine = LocalEngine(
                 request.locations, request.frame, options.reading, sink, threads, monitor
             )
-        yield Run(
-            request, Pipeline(engine, options, monitor), filesystem, committer, table, result_frame
-        )
+        pipeline = Pipeline(engine, options, monitor)
+        yield Run(request, pipeline, filesystem, committer, table, result_frame, folders_read)

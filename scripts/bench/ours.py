@@ -1,5 +1,6 @@
 """Starting utminer as a user would, and summing up what it wrote."""
 
+import os
 import sys
 from collections.abc import Mapping
 from decimal import Decimal
@@ -19,11 +20,11 @@ def utminer(*arguments: object) -> list[str]:
 
 
 def spark_program(name: str) -> list[str]:
-    """With this environment's PySpark and Python, on loopback."""
+    """With this environment's Python, and its PySpark or SPARK_HOME's, on loopback."""
     spec = find_spec("pyspark")
     if spec is None or spec.origin is None:
         sys.exit("PySpark is not installed")
-    home = Path(spec.origin).parent
+    home = Path(os.environ.get("SPARK_HOME") or Path(spec.origin).parent)
     variables = (
         f"SPARK_HOME={home}",
         "SPARK_LOCAL_IP=127.0.0.1",
@@ -40,8 +41,9 @@ def spark_submit(
     *settings: str, job: str | Path = "mine.py", master: str = "local[2]"
 ) -> list[str]:
     return [
-        *(*spark_program("spark-submit"), "--master", master),
-        *("--properties-file", str(PROJECT / "conf" / "spark-laptop.conf")),
+        *spark_program("spark-submit")[:-1],
+        *(str(PROJECT / "jobs" / "submit"), str(PROJECT / "conf" / "spark-laptop.conf")),
+        *("--master", master),
         *settings,
         str(PROJECT / "jobs" / job),
     ]

@@ -128,6 +128,11 @@ def test_job_file_variables_and_precedence(cli, write, tmp_path, monkeypatch):
         ("output = 5", "output must be text"),
         ('top_k = "many"', "--top-k must be a whole number"),
         ("top_k = ", "not valid TOML"),
+        ('command = "show"', "command must be one of mine, bundles"),
+        (
+            'command = "rules"',
+            "is for the command rules; run it with utminer rules or jobs/rules.py",
+        ),
     ],
 )
 def test_bad_job_files(cli, write, job, message):
@@ -165,7 +170,14 @@ def test_the_nightly_job_file(cli, write, tmp_path):
 
 @pytest.mark.parametrize(
     "arguments",
-    [[], ["mine"], ["mine", "absent.csv"], ["mine", "s3://b/k"], ["mine", "--nope"], ["show", "."]],
+    [
+        [],
+        ["mine"],
+        ["mine", "absent.csv"],
+        ["mine", "ftp://b/k"],
+        ["mine", "--nope"],
+        ["show", "."],
+    ],
 )
 def test_bad_usage(cli, arguments):
     assert cli(*arguments).status == 2

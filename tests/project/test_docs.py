@@ -12,6 +12,7 @@ import pytest
 from utminer_core.options.keywords import Keywords
 
 from support.data import PROJECT, program
+from support.postgres import postgres
 
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
 
@@ -21,8 +22,8 @@ RUN = [
     *(f"docs/{name}.md" for name in ("tutorial", "thresholds", "bundles", "partners", "groups")),
     *(f"docs/{name}.md" for name in ("inputs", "columns", "reference")),
 ]
-ON_SPARK = "docs/cluster.md"
-IN_NEW_PROCESSES = ("README.md", ON_SPARK)  # the others share this one, which has started already
+ON_SPARK = ("docs/cluster.md", "docs/storage.md")
+IN_NEW_PROCESSES = ("README.md", *ON_SPARK)  # the others share this one, which has started already
 SLOW_SPARK = [pytest.mark.spark, pytest.mark.slow]
 BASH = ("bash", "-ec")
 
@@ -53,20 +54,31 @@ def output_of_shell_block(code, cli):
             yield output_of(*BASH, part)
 
 
+@pytest.fixture
+def database():
+    with postgres() as server:
+        server.psql(
+            "CREATE TABLE sales AS SELECT 1 order_id, 'tea' sku, 2 amount, date '2026-01-31' AS day"
+        )
+        yield server.url
+
+
 @pytest.mark.parametrize(
     ("page", "with_spark"),
     [(page, False) for page in RUN]
     + [pytest.param(page, True, marks=SLOW_SPARK) for page in IN_NEW_PROCESSES],
 )
-def test_examples(page, with_spark, tmp_path, monkeypatch, cli, capsys):
+def test_examples(page, with_spark, tmp_path, monkeypatch, cli, capsys, request):
     if with_spark:
         program("java")
+    if "$DATABASE" in (PROJECT / page).read_text():
+        monkeypatch.setenv("DATABASE", request.getfixturevalue("database"))
     for folder in ("conf", "jobs", "scripts", ".venv"):
         (tmp_path / folder).symlink_to(PROJECT / folder)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
-    blocks = [block for block in blocks_of(page) if with_spark or "spark-submit" not in block[1]]
+    blocks = [block for block in blocks_of(page) if with_spark or "jobs/submit" not in block[1]]
     assert blocks
     printed = ""
     for language, code in blocks:
@@ -84,7 +96,7 @@ def test_examples(page, with_spark, tmp_path, monkeypatch, cli, capsys):
 
 
 def test_every_option_has_an_example():
-    pages = map(blocks_of, [*RUN, ON_SPARK])
+    pages = map(blocks_of, [*RUN, *ON_SPARK])
     code = "".join(code for blocks in pages for language, code in blocks if language != "text")
     used = {*re.findall(r"--([\w-]+)", code), *re.findall(r"(\w+)=", code)}
     names = [*Keywords.__annotations__, "config", "report", "overwrite", "quiet", "json", "group"]

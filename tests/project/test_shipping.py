@@ -38,7 +38,8 @@ def environment(folder, *packages):
 def submit(folder, executor_python, *settings, status=0):
     """The job's file is a copy, and the executors have their own Python."""
     program("java")
-    job = shutil.copy(PROJECT / "jobs" / "mine.py", folder)
+    if not (job := folder / "jobs" / "mine.py").exists():
+        job = shutil.copy(PROJECT / "jobs" / "mine.py", folder)
     pythons = [
         "--conf",
         f"spark.pyspark.python={executor_python}",
@@ -47,6 +48,10 @@ def submit(folder, executor_python, *settings, status=0):
     ]
     command = spark_submit(*pythons, *settings, job=job, master=CLUSTER)
     return run(*command, "in.txt", "--min-utility", 10, "-o", "out", cwd=folder, status=status)
+
+
+def shipped(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -68,11 +73,14 @@ def test_an_install_runs_the_main_job(write, tmp_path, source):
         "page.html",
         cwd=tmp_path,
     )
+    run(programs / "utminer", "pack", ".", cwd=tmp_path)
+    for folder in ("jobs", "conf"):
+        assert shipped(tmp_path / folder) == shipped(PROJECT / folder)
     submit(
         tmp_path,
         programs / "python",
-        "--conf",
-        f"spark.pyspark.driver.python={programs / 'python'}",
+        *("--conf", f"spark.pyspark.driver.python={programs / 'python'}"),
+        *("--py-files", "utminer.zip"),
     )
     assert read_result(tmp_path / "local").manifest["versions"]["kernel"] in TARGETS
     assert read_result(tmp_path / "out").manifest["warnings"] == []
@@ -163,7 +171,7 @@ def test_the_lowest_versions_of_all_libraries(tmp_path):
     """Build the kernel and run the tests without Spark, on the versions after each >=."""
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-    needed = [*project["dependencies"], *extras["sql"], *extras["delta"]]
+    needed = [*project["dependencies"], *extras["sql"], *extras["delta"], *extras["postgres"]]
     tools = [*extras["test"], "editables"]
     programs = environment(tmp_path, *(name.replace(">=", "==") for name in needed), *tools)
     clone = shutil.copytree(PROJECT, tmp_path / "main", ignore=shutil.ignore_patterns(".*", "*.so"))
@@ -172,5 +180,6 @@ def test_the_lowest_versions_of_all_libraries(tmp_path):
     )
     assert (clone / "utminer_core" / LIBRARY_PATH).exists()
     chosen = ["tests/readers", "tests/results", "tests/cli", "tests/mining", "tests/report"]
+    chosen += ["tests/stores"]
     quickly = ["-q", "-n", 2, "-m", "not spark and not slow"]
     run(programs / "pytest", *quickly, *chosen, cwd=clone)

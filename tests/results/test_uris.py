@@ -43,16 +43,13 @@ def test_through_the_sessions_hadoop(spark, spark_setting, cli, out, tmp_path):
 @pytest.fixture
 def store(out):
     """An S3 server that has the result in the bucket `results`."""
-    server = S3("")
+    server = S3()
     server.client.create_bucket(Bucket="results")
     for file in out.iterdir():
         key = f"{out.name}/{file.name}"
         server.client.put_object(Bucket="results", Key=key, Body=file.read_bytes())
     yield server
-    server.busy = None
-    for key in server.keys("results"):  # moto's servers share their buckets
-        server.client.delete_object(Bucket="results", Key=key)
-    server.server.shutdown()
+    server.close()
 
 
 def show(store, uri, home, **changes):

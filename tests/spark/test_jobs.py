@@ -1,22 +1,26 @@
 """Real spark-submit."""
 
 import json
+import os
 import subprocess
 import sys
 
 import numpy as np
 import pyarrow as pa
 import pytest
-from pyarrow import parquet
+from pyarrow import dataset, parquet
 
 import utminer_core
 from utminer_core import read_result
 
-from bench.ours import spark_submit
+from bench.ours import spark_settings, spark_submit
+from support import downloads
 from support.data import PROJECT, SHORT_LIVED_JVM, program, rows
+from support.tables import CLOUD_COMMITTERS
 
 pytestmark = pytest.mark.spark
 SAMPLE = PROJECT / "conf" / "sample_sales.csv"
+SLOTS = "SELECT DISTINCT spark_partition_id() FROM range(99)"  # a row for each
 
 
 def submit(job, *arguments, settings=(), status=0):
@@ -134,3 +138,37 @@ def test_executors_without_python():
     setting = ["--conf", "spark.pyspark.python=/no/python"]
     setting += ["--conf", f"spark.pyspark.driver.python={sys.executable}"]
     assert "executors cannot run utminer" in submit("mine.py", SAMPLE, settings=setting, status=2)
+
+
+def test_the_sites_settings_the_master_and_a_shipped_job_file_all_count(write, tmp_path):
+    """Through the installed `__main__.py`, which is no job and would start a session of its own."""
+    program("java")
+    write(f"spark.driver.extraJavaOptions {SHORT_LIVED_JVM} -Dsite=kept", "spark-defaults.conf")
+    site = "reflect('java.lang.System', 'getProperty', 'site')"
+    query = f"SELECT 1 order_id, {site} sku, count(*) amount FROM ({SLOTS})"
+    job = write(f'sql = "{query}" / partitions = 1', "far away/job.toml")
+    main = PROJECT / "utminer_core" / "__main__.py"
+    command = spark_submit("--files", f"{job.as_uri()}#own.toml", job=main, master="local[3]")
+    flags = ["mine", "--engine", "spark", "--config", "own.toml", "-o", tmp_path / "out"]
+    settings = os.environ | {"SPARK_CONF_DIR": str(tmp_path)}
+    subprocess.run([*command, *flags], env=settings, check=True, capture_output=True)
+    assert rows(read_result(tmp_path / "out")) == [(("kept",), 3, 1)]
+
+
+@pytest.mark.slow
+def test_orc_partitions_are_replaced_with_the_manifest_committer(tmp_path, write, monkeypatch):
+    """The default on gs:// and abfs://. On Spark 4.1 its dynamic overwrite keeps the old rows."""
+    for name, value in downloads.spark_release("4.1").items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.chdir(tmp_path)
+    factory = "org.apache.hadoop.mapreduce.lib.output.committer.manifest.ManifestCommitterFactory"
+    settings = CLOUD_COMMITTERS | {
+        "spark.hadoop.mapreduce.outputcommitter.factory.class": factory,
+        "spark.sql.sources.default": "orc",
+        "spark.jars": downloads.jars(alone=[downloads.CLOUD_COMMITTERS])[0],
+    }
+    for amount in (1, 2):
+        target = ["--output-table", "best", "--output-partition", "day=1", "--overwrite"]
+        submit("mine.py", write(f"7:{amount}:{amount}"), *target, settings=spark_settings(settings))
+    stored = dataset.dataset(tmp_path / "spark-warehouse" / "best", format="orc").to_table()
+    assert stored["utility"].to_pylist() == [2]

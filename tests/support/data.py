@@ -30,12 +30,16 @@ PAPER = [
 ]
 
 
+def missing(reason):
+    """Skip a test for want of something; in CI, fail it."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 def program(*names):
-    """A program's path. Without it a test is skipped, except in CI, where it fails."""
-    found = next(filter(None, map(shutil.which, names)), None)
-    if found is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
-    return found
+    """A program's path."""
+    return next(filter(None, map(shutil.which, names)), None) or missing(
+        f"{names[0]} is not installed"
+    )
 
 
 def run_again(module, chosen, *flags, **env):

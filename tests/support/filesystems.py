@@ -61,5 +61,5 @@ def publish(filesystem, out, version):
     committer = OutputCommitter(filesystem, str(out), overwrite=True)
     with committer.staged():
         for part in range(2):
-            filesystem.write(f"{committer.staging}/part-{version}{part}", b"rows")
+            filesystem.write(f"{committer.parts_folder}/part-{version}{part}", b"rows")
         committer.commit({"format_version": 1, "version": version}, {})

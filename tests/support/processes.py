@@ -24,6 +24,7 @@ def started(command, output=subprocess.PIPE):
 
 
 def wait_for(condition, process):
-    while not condition():
+    while not (found := condition()):
         assert process.poll() is None, process.stdout and process.stdout.read()
         time.sleep(0.02)
+    return found

@@ -15,7 +15,7 @@ from utminer_core.options.messages import UnclearInput, as_flags
 HELP_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 INPUTS = "[INPUT]..."
 _WARNINGS = "utminer.warnings"  # a key of Click's `meta`
-_ARGUMENT_NAMES = {INPUTS: "inputs", "OUT": "result", "FILE": "file"}
+_ARGUMENT_NAMES = {INPUTS: "inputs", "OUT": "result", "FILE": "file", "DIR": "folder"}
 
 
 class TitledCommand(click.Command):
@@ -29,7 +29,7 @@ class TitledCommand(click.Command):
         examples: Sequence[str] = (),
         help: str | None = None,
     ) -> None:
-        """`arguments` has the help for each of OUT, FILE and INPUTS that the command takes."""
+        """`arguments` has the help for each of OUT, FILE, DIR and INPUTS that the command takes."""
         self.arguments, self.flag_groups = arguments, flag_groups
         super().__init__(
             action.__name__,

@@ -25,12 +25,14 @@ from utminer_core.cli.flags import (
     Flag,
     FlagGroup,
 )
-from utminer_core.errors import InputError
+from utminer_core.errors import InputError, without_secrets
 from utminer_core.options import Options
 from utminer_core.version import VERSION
 
 Action = Callable[..., None]
-_INPUTS = {INPUTS: "CSV, Excel, Parquet, JSON Lines or SPMF files, or folders."}
+_INPUTS = {
+    INPUTS: "CSV, Excel, Parquet, JSON Lines or SPMF files; folders; or a postgresql:// URL."
+}
 _STORED = {"OUT": "A folder that -o wrote, as a path or a URI."}
 _MEASURES = MEASURING.only("measures")
 _PRINTING = OUTPUT.only("quiet", "json")
@@ -66,6 +68,9 @@ _ROWS = Flag(
     ("--limit", "-n"),
 )
 _GROUP = Flag("group", list[str], "VALUE", "Only this group. Repeat it for several keys.")
+_LIBRARIES = Flag(
+    "libraries", bool, None, "Also pack the libraries, for executors with only Python."
+)
 _PAGE = Flag("output", str, "FILE", "The page to write.", ("-o",), required=True)
 
 
@@ -114,7 +119,7 @@ def bundles(inputs: list[str] | None, **given: Any) -> None:
     """Find the combinations that earn the most and sell together more often than by chance."""
     from utminer_core.cli import actions
 
-    actions.bundles(actions.Invocation(inputs, given))
+    actions.find(actions.Invocation("bundles", inputs, given))
 
 
 @_command(
@@ -131,7 +136,7 @@ def mine(inputs: list[str] | None, **given: Any) -> None:
     """Mine itemsets: print the best, and with -o write them all."""
     from utminer_core.cli import actions
 
-    actions.mine(actions.Invocation(inputs, given))
+    actions.find(actions.Invocation("mine", inputs, given))
 
 
 @_command(
@@ -146,7 +151,7 @@ def partners(inputs: list[str] | None, **given: Any) -> None:
     """List, for every item, the items that are most often bought with it."""
     from utminer_core.cli import actions
 
-    actions.partners(inputs, given)
+    actions.find(actions.Invocation("partners", inputs, given))
 
 
 @_command(
@@ -162,7 +167,7 @@ def rules(inputs: list[str] | None, **given: Any) -> None:
     """Find rules: who buys A also buys B, how often, and what B earns there."""
     from utminer_core.cli import actions
 
-    actions.rules(actions.Invocation(inputs, given))
+    actions.find(actions.Invocation("rules", inputs, given))
 
 
 @_command(
@@ -174,7 +179,7 @@ def score(result: str, inputs: list[str] | None, **given: Any) -> None:
     """Check a stored result on other data: what held, or how well its partners recommend."""
     from utminer_core.cli import actions
 
-    actions.score(actions.Invocation(inputs, given), result)
+    actions.score(actions.Invocation("score", inputs, given), result)
 
 
 @_command(
@@ -186,7 +191,7 @@ def count(inputs: list[str] | None, **given: Any) -> None:
     """Count the itemsets without storing them. --max-itemsets does not apply."""
     from utminer_core.cli import actions
 
-    actions.count(actions.Invocation(inputs, given))
+    actions.count(actions.Invocation("count", inputs, given))
 
 
 @_command(
@@ -205,7 +210,7 @@ def inspect(inputs: list[str] | None, budget: float | None, **given: Any) -> Non
     """Say how the input was read and what is in it, and suggest thresholds."""
     from utminer_core.cli import actions
 
-    actions.inspect(actions.Invocation(inputs, given), budget)
+    actions.inspect(actions.Invocation("inspect", inputs, given), budget)
 
 
 @_command(
@@ -249,15 +254,15 @@ def export(result: str, file: str, overwrite: bool | None) -> None:
     from utminer_core.cli import display
     from utminer_core.results import export as exports
     from utminer_core.results.commit.single_file import check_target
-    from utminer_core.stored_results import read_result
+    from utminer_core.stored_results import filesystem_for, read_result
 
     stored = read_result(result)
-    exports.export(stored, check_target(file, bool(overwrite), [result]))
+    exports.export(stored, check_target(filesystem_for, file, bool(overwrite), [result]))
     if not exports.is_sorted(stored):
         print(
             "warning: the rows are unsorted, and more than fit on an Excel sheet", file=sys.stderr
         )
-    display.say(f"Wrote {file}")
+    display.say(f"Wrote {without_secrets(file)}")
 
 
 @_command(_STORED, [_options(_PAGE, _OVERWRITE)], ["report out -o bundles.html"])
@@ -266,34 +271,47 @@ def report(result: str, output: str, overwrite: bool | None) -> None:
     from utminer_core.cli import display
     from utminer_core.report.page import write_report
     from utminer_core.results.commit.single_file import check_target
-    from utminer_core.stored_results import read_result
+    from utminer_core.stored_results import filesystem_for, read_result
 
-    write_report(read_result(result), check_target(output, bool(overwrite), [result]))
-    display.say(f"Wrote {output}")
+    stored = read_result(result)
+    write_report(stored, check_target(filesystem_for, output, bool(overwrite), [result]))
+    display.say(f"Wrote {without_secrets(output)}")
+
+
+@_command(
+    {"DIR": "The folder to write to."},
+    [_options(_LIBRARIES, _OVERWRITE._replace(help="Replace jobs and settings that were edited."))],
+    ["pack deploy", "pack deploy --libraries"],
+)
+def pack(folder: str, libraries: bool | None, overwrite: bool | None) -> None:
+    """Write what a cluster needs: the jobs, sample settings, and archives for the executors."""
+    from utminer_core.cli import display, packing
+
+    for line in packing.pack(folder, bool(libraries), bool(overwrite)):
+        display.say(line)
 
 
 def job_app(stage: str | None) -> click.Command:
     """One command for spark-submit: the whole pipeline, or a stage of it."""
+    like = app.commands.get(name := stage or "mine")
 
     def job(inputs: list[str] | None, result: str = "", **given: Any) -> None:
         from utminer_core.cli import actions
 
-        if stage == "partners":
-            return actions.partners(inputs, given, submitted=True)
-        invocation = actions.Invocation(inputs, given, submitted=True)
-        if stage is None:
-            actions.mine(invocation)
-        elif stage == "bundles":
-            actions.bundles(invocation)
-        elif stage == "rules":
-            actions.rules(invocation)
-        elif stage == "score":
+        invocation = actions.Invocation(name if like else None, inputs, given, submitted=True)
+        if not like:
+            actions.run_stage(invocation, name)
+        elif name == "score":
             actions.score(invocation, result)
         else:
-            actions.run_stage(invocation, stage)
+            actions.find(invocation)
 
-    if isinstance(like := app.commands.get(stage or "mine"), TitledCommand):
+    if isinstance(like, TitledCommand):
         return TitledCommand(job, like.arguments, like.flag_groups, help=like.help)
+    flags = [QUESTION, MEASURING, BUNDLING, GROUPING, OUTPUT, READING, RUNNING]
     return TitledCommand(
-        job, _INPUTS, _MINE_FLAGS, help=f"Run utminer on Spark, up to the stage {stage}."
+        job,
+        _INPUTS,
+        flags,
+        help=f"Run `mine`, or a job file's command, on Spark up to the stage {stage}.",
     )

@@ -11,10 +11,8 @@ from contextlib import suppress
 import click
 
 from utminer_core.cli.commands import app, job_app
-from utminer_core.errors import InputError, LimitError, UTMinerError, without_secrets
+from utminer_core.errors import UTMinerError, exit_status, without_secrets
 from utminer_core.system.memory import keep_freed_memory
-
-_INTERRUPTED = 130
 
 
 def main() -> None:
@@ -48,15 +46,15 @@ def run(command: click.Command, arguments: list[str], name: str) -> int:
         _complain(f"error: {error.format_message()}")
         _complain(f"Try '{error.ctx.command_path if error.ctx else name} -h' for help.")
         return 2
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interruption:
         _complain("interrupted")
-        return _INTERRUPTED
+        return exit_status(interruption)
     except BrokenPipeError:  # as with `| head`; Python would complain again when it flushes
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (UTMinerError, OSError, MemoryError) as error:
         _complain(f"error: {str(error) or 'out of memory'}")
-        return 2 if isinstance(error, InputError) else 3 if isinstance(error, LimitError) else 1
+        return exit_status(error)
     return 0
 
 

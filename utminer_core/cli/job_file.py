@@ -1,15 +1,18 @@
 """TOML job files: any flag as a key, and `${variables}` in text."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping
 from datetime import date, timedelta
-from pathlib import Path
 from typing import Any
 
 from utminer_core.cli.flags import BUNDLING, GROUPING, MEASURING, OUTPUT, QUESTION, READING, RUNNING
 from utminer_core.errors import InputError, quoted
 from utminer_core.options import refuse_unknown
+from utminer_core.stored_results import filesystem_for
+from utminer_core.system.filesystem import read_bytes, storage_error, uri_scheme
+from utminer_core.system.spark_submit import is_under_spark_submit
 
 _FLAG_SETS = (
     QUESTION,
@@ -20,7 +23,8 @@ _FLAG_SETS = (
     RUNNING.without("config"),
     OUTPUT,
 )
-_KEYS = ["inputs", "variables", *(flag.name for flag_set in _FLAG_SETS for flag in flag_set.flags)]
+_KEYS = ["command", "inputs", "variables", *(flag.name for one in _FLAG_SETS for flag in one.flags)]
+_COMMANDS = ("mine", "bundles", "partners", "rules", "score", "count", "inspect")
 _VARIABLE = re.compile(r"(\$)?\$\{(\w+)(?: ?([-+]) ?([0-9]{1,5}))?\}")
 _TYPES = {
     "output": str,
@@ -35,12 +39,14 @@ _TYPES = {
 def read_job_file(path: str, assigned: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """A job file's settings, and its variables as overridden by those `assigned`."""
     try:
-        settings = tomllib.loads(Path(path).read_text("utf-8-sig"))
+        settings = tomllib.loads(_content(path).decode("utf-8-sig"))
     except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        raise storage_error(f"{path}: cannot be read", error) from None
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     refuse_unknown(settings, _KEYS, f"{path}: ")
+    if settings.get("command", "mine") not in _COMMANDS:
+        raise InputError(f"{path}: command must be one of {', '.join(_COMMANDS)}")
     if isinstance(settings.get("inputs"), str):
         settings["inputs"] = [settings["inputs"]]
     for key, kind in _TYPES.items():
@@ -59,6 +65,19 @@ def read_job_file(path: str, assigned: Mapping[str, Any]) -> tuple[dict[str, Any
         if not escaped:
             raise InputError(f"{path}: values are never pasted into sql; write :{name}, unquoted")
     return dict(_substituted(settings, variables, path)), variables
+
+
+def _content(location: str) -> bytes:
+    """A file at a path or a URI, or one of that name among the `--files` of spark-submit."""
+    if not uri_scheme(location) and not os.path.exists(location) and is_under_spark_submit():
+        from utminer_core.spark.session.startup import shipped_file
+
+        location = shipped_file(location) or location
+    if "://" not in location and not location.startswith("file:"):
+        with open(location, "rb") as file:  # it may be a pipe
+            return file.read()
+    filesystem = filesystem_for(location)
+    return read_bytes(filesystem, filesystem.resolve(location))
 
 
 def _substituted(value: Any, variables: Mapping[str, Any], path: str) -> Any:

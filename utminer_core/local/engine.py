@@ -36,8 +36,8 @@ from utminer_core.mining.search.tasks import SearchCounters, run_task
 from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.options import ReadOptions
 from utminer_core.readers.formats.frames import rereadable
-from utminer_core.system.filesystem import LocalFileSystem
 from utminer_core.system.monitor import Monitor
+from utminer_core.system.object_store import ArrowFileSystem
 from utminer_core.system.threads import ThreadPool
 
 ItemsetConsumer = Callable[[Itemsets], None]
@@ -80,7 +80,7 @@ class LocalEngine:
         self._sink, self._threads, self._monitor = sink, threads, monitor
 
     def read(self) -> Dataset:
-        filesystem, monitor = LocalFileSystem(), self._monitor
+        filesystem, monitor = ArrowFileSystem(), self._monitor
         locations, frame, reading = self._inputs
         frame = rereadable(frame)
         with with_previews(filesystem, locations, lambda: frame, reading, monitor):
@@ -183,7 +183,7 @@ class LocalEngine:
         return engine
 
     def finish_output(self) -> None:
-        """Do nothing: a local folder is renamed whole, so it may have any number of parts."""
+        """Do nothing: the committer joins local parts, where a store needs that."""
 
     def _send(self, job: SearchJob, sink: ItemsetSink, preview: Preview | None) -> SearchCounters:
         def write_rows(itemsets: Itemsets) -> None:

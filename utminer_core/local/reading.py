@@ -9,10 +9,11 @@ from utminer_core.kernel.data.grouped_baskets import group_totals
 from utminer_core.local.query import run_query
 from utminer_core.mining.dataset import Dataset
 from utminer_core.options import ReadOptions
-from utminer_core.readers.files.locations import list_files
+from utminer_core.readers.files.locations import InputFile, list_files, snapshots_of
 from utminer_core.readers.formats.detect import detect_all
 from utminer_core.readers.formats.frames import InMemoryInput, is_spark_frame
 from utminer_core.readers.formats.parse import OrderedMap, parse_file
+from utminer_core.readers.formats.postgres import is_database, read_database
 from utminer_core.readers.loading import small_files
 from utminer_core.readers.loading.assembly import (
     BasketBlock,
@@ -54,11 +55,15 @@ def read_baskets(
     monitor: Monitor,
     most_lines: int | None = None,
 ) -> tuple[Dataset, list[Any]]:
-    """Read files, or else a frame, or else the query. It ends early after about `most_lines`."""
+    """Read a database or files, or else a frame or a query. It ends after about `most_lines`."""
     side_tables = SideTables(filesystem, reading, monitor)
     parse: Callable[..., Iterator[ParsedChunk]]
     is_partial, is_query = False, bool(reading.sql or reading.table) and not locations
-    if locations:
+    files: list[InputFile] = []
+    if is_database(locations):
+        held = read_database(locations[0], side_tables.finder, monitor, most_lines)
+        sources, parse, locations = [held.source], held.parse, [held.source.name]
+    elif locations:
         files = list_files(filesystem, locations, reading)
         is_partial = bool(most_lines) and len(files) > _PREVIEW_FILES
         files = files[: _PREVIEW_FILES if most_lines else None]
@@ -104,7 +109,14 @@ def read_baskets(
     skipped, left_out = (inputs.findings.counts[kind] for kind in (BAD_ROW, LEFT_OUT))
     described = inputs.described
     return Dataset(
-        dictionary, statistics, described, skipped, left_out, totals, is_partial
+        dictionary,
+        statistics,
+        described,
+        skipped,
+        left_out,
+        totals,
+        is_partial,
+        snapshots_of(files),
     ), baskets
 
 

@@ -1,5 +1,6 @@
 """All that is known of the baskets outside the engine that holds them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from utminer_core.arrow import to_arrow
 from utminer_core.item_dictionary import ItemDictionary, PackCodes
 from utminer_core.kernel.array_types import Array
+from utminer_core.readers.files.table_formats import Snapshot
 from utminer_core.readers.loading.statistics import DataStatistics, HeavyBasket
 
 
@@ -22,6 +24,7 @@ class Dataset:
     left_out_rows: int  # by `--where`
     group_totals: Array | None = None
     is_partial: bool = False  # only the first lines were read, for a preview
+    snapshots: Sequence[Snapshot] = ()
 
     @property
     def totals_by_group(self) -> Array:

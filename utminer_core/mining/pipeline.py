@@ -268,6 +268,7 @@ class Pipeline:
         """What a manifest says of the data and the run."""
         dataset = self.dataset
         statistics, scale = dataset.statistics, dataset.dictionary.scale
+        snapshots = [snapshot._asdict() for snapshot in dataset.snapshots]
         return {
             **provenance(self.engine.name),
             "baskets": statistics.baskets,
@@ -279,6 +280,7 @@ class Pipeline:
             **({"left_out_rows": dataset.left_out_rows} if self.options.reading.where else {}),
             "parameters": self.options.as_keywords(),
             "inputs": dataset.inputs,
+            **({"snapshots": snapshots} if snapshots else {}),
             "warnings": self.monitor.warnings,
             "seconds": {
                 stage: round(seconds, 4) for stage, seconds in self.monitor.seconds.items()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
-from utminer_core.errors import InputError, quoted
+from utminer_core.errors import InputError, quoted, without_secrets
 from utminer_core.options import checks, conditions, grouping
 from utminer_core.options.checks import InMemoryTable, Threshold
 from utminer_core.options.conditions import Condition
@@ -176,9 +176,9 @@ class ReadOptions:
         list[str],
         (),
     )
-    table: str | None = _name("A table or view: of Spark's catalog, or of a SQLite file.")
+    table: str | None = _name("A table or view: of Spark's catalog, PostgreSQL or a SQLite file.")
     sql: str | None = _option(
-        checks.text, "QUERY", "A query for DuckDB, a SQLite file or Spark. --var binds :name."
+        checks.text, "QUERY", "A query for DuckDB, Spark, or the database. --var binds :name."
     )
     var: dict[str, Any] | None = _option(
         checks.variables,
@@ -297,18 +297,31 @@ class RunOptions:
 class OutputOptions:
     """The options that send the rows to a table, and allow earlier ones to be replaced."""
 
-    output_table: str | None = _name("On Spark, write the rows to this table of the catalog.")
+    output_table: str | None = _name(
+        "Write the rows to this table: of Spark's catalog, by default."
+    )
+    output_database: str | None = _option(
+        checks.database_url, "URL", "That table is in this postgresql:// database."
+    )
     output_partition: str | None = _option(
         checks.partition, "COL=VALUE", "Add this column, and replace only that part of the table."
     )
     overwrite: bool = _switch("Replace an earlier result, once the new one is whole.")
 
     def __post_init__(self) -> None:
+        if self.output_database and not self.output_table:
+            raise InputError("--output-database needs --output-table, to name the table in it")
         if self.output_partition and not self.output_table:
             raise InputError(
                 "--output-partition is a part of --output-table; "
                 "for a folder, end its path with COL=VALUE"
             )
+
+    @property
+    def partition(self) -> tuple[str, str]:
+        """The column and the value of `--output-partition`; both empty without it."""
+        column, _, value = (self.output_partition or "").partition("=")
+        return column, value
 
 
 @dataclass(frozen=True)
@@ -338,6 +351,7 @@ class Options:
     def as_keywords(self) -> dict[str, Any]:
         """The options that are set, in JSON's types."""
         plain: dict[type, Callable[[Any], Any]] = {Threshold: str, InMemoryTable: str, tuple: list}
+        plain[str] = without_secrets
         writing = replace(self.writing, overwrite=False)  # which says nothing of the result
         groups = (self.question, self.measuring, self.bundling, self.reading, self.running, writing)
         return {

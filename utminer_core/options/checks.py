@@ -182,6 +182,16 @@ def partition(value: Any) -> str:
     return value
 
 
+def database_url(value: Any) -> str:
+    if not isinstance(value, str) or not is_database_url(value):
+        raise ValueError("a URL such as postgresql://user@host:5432/name")
+    return value
+
+
+def is_database_url(location: str) -> bool:
+    return location.startswith(("postgresql://", "postgres://"))
+
+
 def delimiter(value: Any) -> str:
     value = "\t" if value in ("tab", r"\t") else value
     if not isinstance(value, str) or len(value) != 1 or not value.isascii() or value in '"\r\n\0':

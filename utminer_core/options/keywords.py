@@ -64,5 +64,6 @@ class Keywords(TypedDict, total=False):
     work_dir: str | os.PathLike[str] | None
     timeout: float | None
     output_table: str | None
+    output_database: str | None
     output_partition: str | None
     overwrite: bool  # rows of that table

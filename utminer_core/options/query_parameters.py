@@ -34,6 +34,11 @@ def respelled(
     return _PARAMETER.sub(renamed, query), used
 
 
+def is_fraction(value: Any) -> bool:
+    """Is it text such as '2.4'?"""
+    return type(value) is str and bool(_FRACTION.fullmatch(value))
+
+
 def with_exact_numbers(
     values: Mapping[str, Any], plan_with: Callable[[dict[str, Any]], str]
 ) -> dict[str, Any]:
@@ -42,9 +47,7 @@ def with_exact_numbers(
     Text is cast to the type of what it is compared with, so beside integers '2.4' would become 2.
     Beside text it must stay text. Only the query's plan tells which it is.
     """
-    fractions = [
-        name for name, value in values.items() if type(value) is str and _FRACTION.fullmatch(value)
-    ]
+    fractions = [name for name, value in values.items() if is_fraction(value)]
     harmless = {**values, **dict.fromkeys(fractions, "0")}
     rounded = (
         one for one in fractions if _ROUNDING_CAST.search(plan_with(harmless | {one: _MARKER}))

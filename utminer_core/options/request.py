@@ -28,23 +28,31 @@ class Request:
     hands_over: bool = False  # its stages in the work folder, to a later job
 
     def __post_init__(self) -> None:
-        reading = self.options.reading
-        if self.options.writing.output_table and self.options.running.engine != "spark":
-            raise InputError("--output-table is in Spark's catalog, so it needs --engine spark")
-        if reading.table and not self.locations and self.options.running.engine != "spark":
+        reading, writing = self.options.reading, self.options.writing
+        is_local = self.options.running.engine != "spark"
+        if writing.output_table and not writing.output_database and is_local:
+            raise InputError(
+                "--output-table is in Spark's catalog, so it needs --engine spark; "
+                "or give --output-database"
+            )
+        if reading.table and not self.locations and is_local:
             raise InputError(
                 "--table reads from Spark's catalog, so it needs --engine spark; "
-                "or name a SQLite file"
+                "or name a SQLite file or a postgresql:// URL"
             )
         if (reading.table or reading.sql) and self.frame is not None:
             option = "--table" if reading.table else "--sql"
             raise InputError(f"{option} stands in place of other inputs: give one or the other")
+        if any(map(checks.is_database_url, self.locations)) and len(self.locations) > 1:
+            raise InputError("a database must be the only input; --sql can join its tables")
+        if any(map(checks.is_database_url, reading.side_files)):
+            raise InputError("--prices and --item-table take files; --sql can join such a table")
 
     @property
     def locations_used(self) -> list[str]:
         """The files and folders that the run needs, and that no output may replace."""
         used = [*self.locations, *self.options.reading.side_files, self.options.running.work_dir]
-        return list(filter(None, [*used, self.scored]))
+        return [one for one in [*used, self.scored] if one and not checks.is_database_url(one)]
 
 
 def for_rules(options: Options) -> Options:

@@ -2,13 +2,12 @@
 
 import base64
 import hashlib
-from pathlib import Path
 from typing import Any
 
 from utminer_core.report import charts, comparison
 from utminer_core.report.partner_lists import partner_lists
 from utminer_core.report.summary import summarise
-from utminer_core.results.commit.single_file import atomic_write
+from utminer_core.results.commit.single_file import TargetFile, atomic_write
 from utminer_core.results.display.advice import FEW_BASKETS, advise
 from utminer_core.results.display.html import render, template_text
 from utminer_core.results.display.partner_tables import flat_table, why_no_partners
@@ -20,7 +19,7 @@ from utminer_core.results.result import Result, groups_in, row_stream
 _RECURRING = 10
 
 
-def write_report(result: Result, path: Path) -> None:
+def write_report(result: Result, target: TargetFile) -> None:
     groups, script = groups_in(result), template_text(__name__, "table.js")
     template = f"{(kind := result_kind(result.manifest))}.html"
     if kind in FLAT_KINDS:
@@ -43,7 +42,7 @@ def write_report(result: Result, path: Path) -> None:
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         **values,
     )
-    with atomic_write(path) as file:
+    with atomic_write(target) as file:
         file.write(page.encode(errors="backslashreplace"))
 
 

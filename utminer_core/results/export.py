@@ -17,7 +17,7 @@ from utminer_core.errors import InputError
 from utminer_core.group_keys import key_texts
 from utminer_core.item_dictionary import list_array, scaled_utilities
 from utminer_core.kernel.data.arrays import offsets_from_lengths
-from utminer_core.results.commit.single_file import atomic_write
+from utminer_core.results.commit.single_file import TargetFile, atomic_write
 from utminer_core.results.display.formatting import printable, printable_json
 from utminer_core.results.format.schema import (
     HOLD_OUT,
@@ -38,16 +38,17 @@ _DIGITS_SHOWN_IN_FULL = 11
 _PAIR = ("item", "partner")
 
 
-def export(result: Result, path: Path) -> None:
+def export(result: Result, target: TargetFile) -> None:
+    suffix = Path(target.name).suffix.lower()
     kind, writers = result_kind(result.manifest), {".csv": _write_csv}
     writers |= {} if kind == HOLD_OUT else {".txt": _write_spmf}
     writers |= {".json": _write_json} if kind == PARTNERS else {}
-    if path.suffix.lower() not in writers:
-        raise InputError(f"{path.name}: this export's name must end in {' or '.join(writers)}")
+    if suffix not in writers:
+        raise InputError(f"{target.name}: this export's name must end in {' or '.join(writers)}")
     small = is_sorted(result)
-    with atomic_write(path) as file:
+    with atomic_write(target) as file:
         batches = result.to_arrow().to_batches(1 << 16) if small else row_stream(result).batches
-        writers[path.suffix.lower()](file, batches, result)
+        writers[suffix](file, batches, result)
 
 
 def is_sorted(result: Result) -> bool:

@@ -36,7 +36,7 @@ from utminer_core.results.format.schema import (
 from utminer_core.results.group_table import GroupTable
 from utminer_core.results.partner_index import PartnerIndex, Recommendation, in_list_order
 from utminer_core.results.ranking import RowStream, best_matching, group_numbers, in_rank_order
-from utminer_core.system.filesystem import LocalFileSystem
+from utminer_core.system.object_store import ArrowFileSystem
 
 if TYPE_CHECKING:
     import pandas
@@ -130,9 +130,9 @@ class Result:
 
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Store it as a folder of Parquet. `overwrite` replaces only an earlier result."""
-        committer = OutputCommitter(LocalFileSystem(), os.fspath(path), overwrite)
-        with committer.staged():
-            with open_part(committer.staging, self._schema) as writer:
+        committer = OutputCommitter(ArrowFileSystem(), os.fspath(path), overwrite)
+        with committer.staged(on_local_disk=True):
+            with open_part(committer.parts_folder, self._schema) as writer:
                 for batch in self._batches():
                     writer.write_batch(batch)
             committer.commit(self.manifest, self.labels, self._measures, self._groups)

@@ -8,6 +8,7 @@ from pyspark.sql import DataFrame
 
 from utminer_core.errors import InputError
 from utminer_core.mining.commands import bundles_command, partners_command, search_commands
+from utminer_core.mining.commands.table_output import fill_table
 from utminer_core.mining.group_packs import RowWriter
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.options import Options
@@ -23,7 +24,7 @@ from utminer_core.options.request import (
 from utminer_core.readers.formats.frames import is_spark_frame
 from utminer_core.spark.engine import SparkEngine
 from utminer_core.spark.output.result_frame import ResultFrameBuilder
-from utminer_core.spark.output.table import OutputTable
+from utminer_core.spark.output.table import output_table
 from utminer_core.spark.session.caller import InterruptibleCaller
 from utminer_core.spark.session.cluster import Cluster, existing_session
 from utminer_core.spark.session.versions import without_pyspark_noise
@@ -77,13 +78,13 @@ def _frame(
     cluster = Cluster(session, InterruptibleCaller(monitor))
     builder = ResultFrameBuilder(cluster)
     engine = SparkEngine(cluster, request.locations, request.frame, options, None, monitor, builder)
-    table = OutputTable(cluster, options.writing) if options.writing.output_table else None
-    with without_pyspark_noise(), closing(engine):
-        if table:
-            table.check(request.locations_used)
+
+    def make_rows() -> DataFrame:
         command(Pipeline(engine, options, monitor), builder.add_batch)
-        rows = builder.frame()
-        if table:
-            table.check_rows(rows)
-            table.write(rows)
-        return rows
+        return builder.frame()
+
+    with without_pyspark_noise(), closing(engine):
+        if not options.writing.output_table:
+            return make_rows()
+        in_use = [*request.locations_used, *engine.folders_read()]
+        return fill_table(output_table(cluster, options.writing), in_use, monitor, make_rows)

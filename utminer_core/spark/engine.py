@@ -30,7 +30,8 @@ from utminer_core.mining.search.tasks import ITEMS, SearchCounters
 from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.mining.timed_stage import timed_stage
 from utminer_core.options import Options
-from utminer_core.results.commit.staging import is_draft_of_partition
+from utminer_core.readers.formats.frames import is_spark_frame
+from utminer_core.results.commit.staging import needs_one_part
 from utminer_core.spark.output.result_frame import ResultFrameBuilder
 from utminer_core.spark.reading.loader import BasketLoader
 from utminer_core.spark.runtime.batching import in_large_blocks
@@ -51,7 +52,6 @@ from utminer_core.spark.stages import (
 )
 from utminer_core.spark.stages.codecs import BASKET_CODEC, ITEMSET_CODEC, PARTNER_CODEC
 from utminer_core.spark.stages.compact import compact_parts
-from utminer_core.spark.storage.hadoop import renames_atomically
 from utminer_core.spark.storage.work_dir import StageFacts, WorkDir
 from utminer_core.system.monitor import Monitor
 
@@ -91,14 +91,16 @@ class SparkEngine:
             options.running.partitions,
         )
         self.folder, self._result_frame = folder, result_frame
+        self._frame = frame
         self._work: WorkDir | None = None
         self._merged: PairFrame | None = None
 
     def folders_read(self) -> list[str]:
-        """The folders whose files a table or a query reads, as far as Spark tells."""
-        if not (named := self._loader.catalog_input):
+        """The folders whose files a table, a query or a DataFrame reads, as far as Spark tells."""
+        frame = named.frame if (named := self._loader.catalog_input) else self._frame
+        if not is_spark_frame(frame):
             return []
-        files = self._cluster.run("list the files", named[1].inputFiles)
+        files = self._cluster.run("list the files", frame.inputFiles)
         folders = {file.rpartition("/")[0] for file in files}
         return [
             self._cluster.filesystem.resolve(uri if uri.startswith("file:") else unquote(uri))
@@ -239,22 +241,13 @@ class SparkEngine:
 
     def _store(self, what: str, rows: PairFrame, codec: RowCodec | None) -> SideOutputs:
         if codec and self.folder:
-            return rows.write_parquet(what, codec, self.folder, self._needs_one_part)
+            return rows.write_parquet(what, codec, self.folder, needs_one_part(self.folder))
         if codec and self._result_frame:
             return self._result_frame.add_rows(what, rows, codec)
         return rows.collect_side_outputs(what)
 
-    @property
-    def _needs_one_part(self) -> bool:
-        """Must the output be a single file?
-
-        Others read the table around a partition at any time, and only one file moves at once.
-        """
-        folder = self.folder or ""
-        return is_draft_of_partition(folder) and not renames_atomically(folder)
-
     def finish_output(self) -> None:
-        if self.folder and self._needs_one_part:
+        if self.folder and needs_one_part(self.folder):
             compact_parts(self._cluster, self.folder)
 
     def close(self, hands_over: bool = False) -> None:

@@ -3,16 +3,18 @@
 import errno
 import glob
 import os
+import re
 import shutil
 import stat
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, Protocol
+from typing import Any, BinaryIO, NamedTuple, Protocol
 from urllib.parse import unquote, urlsplit
 
 from utminer_core.errors import InputError, UTMinerError
 
 # The storage is busy, full or out of reach, so the same command may work later.
 _TRANSIENT = (errno.EAGAIN, errno.EIO, errno.ENOSPC, errno.ESTALE, errno.ETIMEDOUT, errno.EMFILE)
+_SCHEME = re.compile(r"(?!file:)([A-Za-z][A-Za-z0-9+.-]+):/")
 
 
 class FileInfo(NamedTuple):
@@ -99,6 +101,31 @@ class LocalFileSystem:
 
     def _infos(self, paths: list[str]) -> list[FileInfo]:
         return [info for path in sorted(paths) if (info := self.info(path))]
+
+
+class LocalOrRemoteFileSystem:
+    """Sends each operation on a plain path to this machine's files, and on a URI to `remote`."""
+
+    def __init__(self, remote: FileSystem) -> None:
+        self._local, self._remote = LocalFileSystem(), remote
+
+    def __getattr__(self, operation: str) -> Any:
+        def on_its_filesystem(path: str, *arguments: Any, **keywords: Any) -> Any:
+            is_remote = uri_scheme(path) or path.startswith("file:")
+            filesystem = self._remote if is_remote else self._local
+            return getattr(filesystem, operation)(path, *arguments, **keywords)
+
+        return on_its_filesystem
+
+
+def uri_scheme(location: str) -> str:
+    """A URI's scheme; empty for a path, or a `file:` URI."""
+    return found[1] if (found := _SCHEME.match(location)) else ""
+
+
+def renames_atomically(path: str) -> bool:
+    """Does a folder there move in one step? An object store copies it file by file."""
+    return uri_scheme(path) in ("", "hdfs", "viewfs")
 
 
 def read_bytes(filesystem: FileReader, path: str) -> bytes:

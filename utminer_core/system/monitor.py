@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from utminer_core.errors import LimitError
+from utminer_core.errors import LimitError, without_secrets
 from utminer_core.system import memory
 
 _LOG = logging.getLogger("utminer")
@@ -83,7 +83,7 @@ class Monitor:
                 )
 
     def warn(self, message: str) -> None:
-        if message not in self.warnings:
+        if (message := without_secrets(message)) not in self.warnings:
             self.warnings.append(message)
             _LOG.warning("%s", message)
             self.show_note(f"warning: {message}")

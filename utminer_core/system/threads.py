@@ -30,6 +30,11 @@ class ThreadPool:
     def close(self) -> None:
         self._pool.shutdown(wait=False, cancel_futures=True)
 
+    def close_after(self, function: Callable[[], None]) -> None:
+        """Make a last call, once a thread is free. Wait for it only a moment."""
+        wait([self._pool.submit(function)], _GRACE_SECONDS)
+        self._pool.shutdown(wait=False)
+
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
         return self._result(self._pool.submit(function, *arguments))
 

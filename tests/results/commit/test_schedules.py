@@ -54,7 +54,7 @@ def test_other_programs_read_the_table_during_a_run(spark, tmp_path, day):
     utminer_core.mine([{"a": 1}]).write(table / day.format(1))
     committer = OutputCommitter(LocalFileSystem(), str(table / day.format(2)), overwrite=False)
     with committer.staged():
-        LocalFileSystem().write(f"{committer.staging}/part-0.parquet", b"half")
+        LocalFileSystem().write(f"{committer.parts_folder}/part-0.parquet", b"half")
         pattern = f"{table}/**/*.parquet"
         assert duckdb.read_parquet(pattern).select("utility").fetchall() == [(1,)]
         assert polars.read_parquet(pattern)["utility"].to_list() == [1]
@@ -76,7 +76,7 @@ def test_a_table_that_no_rename_can_reach_hides_its_drafts_within(tmp_path):
     publish(OwnDisk(), table / "day=1", "new")
     committer = OutputCommitter(OwnDisk(), str(table / "day=2"), overwrite=False)
     with committer.staged():
-        LocalFileSystem().write(f"{committer.staging}/part-0", b"half")
+        LocalFileSystem().write(f"{committer.parts_folder}/part-0", b"half")
         assert sorted(part.name for part in table.glob("*/part-*")) == ["part-new0", "part-new1"]
     assert (os.listdir(tmp_path), os.listdir(table)) == (["table"], ["day=1"])
 

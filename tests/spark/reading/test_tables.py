@@ -1,13 +1,10 @@
-"""Queries and Delta tables as inputs, and the table of TWU as an output."""
+"""Queries and tables as inputs, and the stage jobs."""
 
 import json
 from decimal import Decimal
 
-import pyarrow as pa
 import pytest
-from deltalake import write_deltalake
 from pyarrow import parquet
-from pyspark.sql import DataFrameReader
 
 import utminer_core
 from utminer_core import InputError, read_result
@@ -15,8 +12,9 @@ from utminer_core.cli import entry
 from utminer_core.cli.commands import job_app
 from utminer_core.spark.session.requirements import require_version
 
-from support.data import snapshot, utilities
+from support.data import PROJECT, snapshot, utilities
 
+SAMPLE = PROJECT / "conf" / "sample_sales.csv"
 SALES = [(1, "tea", 5, "a"), (1, "bun", 2, "a"), (2, "tea", 9, "it's")]
 QUERY = "SELECT order_id, sku, amount FROM shop_sales WHERE store = :store AND amount >= :least"
 
@@ -53,17 +51,6 @@ def test_wrong_queries(cli, write, job, message):
     assert message in cli("count", "--config", write(job, "job.toml")).err
 
 
-@pytest.mark.spark
-def test_delta_is_left_to_a_session_that_knows_it(sales, tmp_path, monkeypatch):
-    """PySpark comes without Delta, so a stand-in answers for it."""
-    write_deltalake(tmp_path, pa.table({"order_id": [1], "sku": ["from files"], "amount": [50]}))
-    asked = []
-    monkeypatch.setattr(DataFrameReader, "format", lambda self, name: asked.append(name) or self)
-    monkeypatch.setattr(DataFrameReader, "load", lambda self, path: asked.append(path) or sales)
-    found = utminer_core.mine(tmp_path, engine="spark", min_utility=10, partitions=1)
-    assert (utilities(found), asked) == ({("tea",): 14}, ["delta", tmp_path.as_uri()])
-
-
 def job(stage, *arguments):
     return entry.run(job_app(stage), list(map(str, arguments)), "job")
 
@@ -92,3 +79,42 @@ def test_an_older_spark_is_refused():
     require_version("3.5.0-amzn-1")
     with pytest.raises(InputError, match=r"needs Spark 3\.5 or newer, and this is 3\.4\.4$"):
         require_version("3.4.4")
+
+
+@pytest.mark.spark
+@pytest.mark.usefixtures("spark")
+@pytest.mark.parametrize("command", ["bundles", "partners", "rules"])
+def test_the_stage_jobs_run_a_job_files_command(command, write, tmp_path, capsys):
+    settings = f'command = "{command}" / inputs = "{SAMPLE}" / min_support = 5 / partitions = 1'
+    flags = ["--config", write(settings, "job.toml"), "--work-dir", tmp_path / "work"]
+    assert job("prune_and_merge", *flags) == 0
+    assert job("partition_and_mine", *flags, "-o", tmp_path / "out") == 0
+    stored = read_result(tmp_path / "out")
+    assert stored.to_arrow() == getattr(utminer_core, command)(SAMPLE, min_support=5).to_arrow()
+    assert {"baskets", "twu", "merged"} <= set(stored.manifest["reused_stages"])
+    assert (job(None, *flags), f"jobs/{command}.py" in capsys.readouterr().err) == (2, True)
+
+
+def test_a_command_without_stages_is_refused_by_the_stage_jobs(write, capsys):
+    assert job("twu", "--config", write('command = "count"', "job.toml")) == 2
+    assert "run it with utminer count" in capsys.readouterr().err
+
+
+@pytest.mark.spark
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [
+        (["s3a://shop/sales"], "--packages org.apache.hadoop:hadoop-aws:3."),
+        (["--table", "lake.shop.sales"], "--packages org.apache.iceberg:iceberg-spark-runtime-"),
+        (["--sql", "SELECT * FROM delta.`/sales`"], "delta-spark"),
+        (["--table", "pg.public.sales"], "--packages org.postgresql:postgresql:"),
+    ],
+)
+def test_a_missing_jar_gets_one_line(cli, spark_setting, flags, advice):
+    jdbc = "org.apache.spark.sql.execution.datasources.v2.jdbc.JDBCTableCatalog"
+    spark_setting("spark.sql.catalog.lake", "org.apache.iceberg.spark.SparkCatalog")
+    spark_setting("spark.sql.catalog.pg", jdbc)
+    spark_setting("spark.sql.catalog.pg.url", "jdbc:postgresql://127.0.0.1:1/shop")
+    spark_setting("spark.sql.catalog.pg.driver", "org.postgresql.Driver")
+    run = cli("count", *flags, "--engine", "spark", "--quiet")
+    assert (run.status, advice in run.err, run.err.count("\n")) == (2, True, 1), run.err

@@ -54,6 +54,22 @@ def bundles(pipeline: Pipeline, write_rows: RowWriter) -> RunOutput:
     return run_output(pipeline, summary, BUNDLES)
 
 
+def prune_and_merge(pipeline: Pipeline) -> None:
+    """The stages before the search, for a stage job."""
+    pipeline.prepare(_question_for_candidates(pipeline), 0)
+
+
+def _question_for_candidates(pipeline: Pipeline) -> Question:
+    question, asked = pipeline.options.question, pipeline.options.bundling
+    assert asked
+    return replace(
+        question,
+        top_k=asked.candidates + 1,  # the one too many shows that the cap left some out
+        min_support=question.min_support or _UsualSupport(Decimal(5), False),
+        max_itemsets=0,
+    )
+
+
 def _find_in_pack(
     schema: pa.Schema, pipeline: Pipeline, shown: Array, write_rows: RowWriter
 ) -> MiningSummary:
@@ -61,12 +77,7 @@ def _find_in_pack(
     assert asked
     question, cap = pipeline.options.question, asked.candidates
     most = question.top_k or DEFAULT_TOP_K
-    searched = replace(
-        question,
-        top_k=cap + 1,  # the one too many shows that the cap left some out
-        min_support=question.min_support or _UsualSupport(Decimal(5), False),
-        max_itemsets=0,
-    )
+    searched = _question_for_candidates(pipeline)
     pipeline.is_for_bundles = True
     result = pipeline.count(searched)
     found = np.bincount(group_of_each_itemset(result.best, starts), minlength=len(shown))

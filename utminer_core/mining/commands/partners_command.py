@@ -51,13 +51,26 @@ def partners(pipeline: Pipeline, write_rows: RowWriter) -> RunOutput:
     return RunOutput(manifest, dictionary.labels, summary.first, summary.best_sellers, groups)
 
 
+def prune_and_merge(pipeline: Pipeline) -> None:
+    """The stages before the counting of pairs, for a stage job."""
+    search = _ranked_items(pipeline)
+    with pipeline.stage("prune_and_merge"):
+        pipeline.engine.prune_and_merge(search)
+
+
+def _ranked_items(pipeline: Pipeline) -> Search:
+    limits = resolve_group_limits(pipeline.options.question, pipeline.dataset)
+    limits = limits._replace(thresholds=0 * limits.thresholds)  # an item need not earn anything
+    totals = pipeline.item_totals
+    return rank_items(Constraints(threshold=0), limits, pipeline.item_filter, totals, None)
+
+
 def _list_pack(
     schema: pa.Schema, pipeline: Pipeline, shown: Array, write_rows: RowWriter
 ) -> MiningSummary:
     dataset, totals = pipeline.dataset, pipeline.item_totals
-    limits = resolve_group_limits(pipeline.options.question, dataset)
-    limits = limits._replace(thresholds=0 * limits.thresholds)  # an item need not earn anything
-    search = rank_items(Constraints(threshold=0), limits, pipeline.item_filter, totals, None)
+    search = _ranked_items(pipeline)
+    limits = search.group_limits
     with pipeline.stage("test"):
         query = RestQuery.of_single_items(search.codes, limits.starts, dataset.statistics.longest)
         shares = query.shares(pipeline.engine.add_up(query))

@@ -55,6 +55,11 @@ def rules(pipeline: Pipeline, write_rows: RowWriter) -> RunOutput:
     return _run_streaming(pipeline, write_rows, RULES, _rule_batches)
 
 
+def prune_and_merge(pipeline: Pipeline) -> None:
+    """The stages before the search, for a stage job."""
+    pipeline.prepare(pipeline.options.question, pipeline.options.question.max_itemsets)
+
+
 def count(pipeline: Pipeline, question: Question, limit: int = 0) -> MiningSummary:
     mine_pack = partial(_count_pack, question, limit)
     return for_all_groups(pipeline, mine_pack, None, lambda batch: None, limit)

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from utminer_core.arrow import texts_of
-from utminer_core.errors import InputError, quoted
+from utminer_core.errors import InputError, quoted, without_secrets
 from utminer_core.kernel.array_types import Array
 from utminer_core.options import ReadOptions
 from utminer_core.readers.files.table_formats import (
     METADATA_FOLDERS,
+    LiveFiles,
     PartitionValues,
+    Snapshot,
     live_files,
     partition_of,
     uncommitted_files,
@@ -38,6 +40,7 @@ class InputFile(NamedTuple):
     info: FileInfo
     constants: PartitionValues
     folder: str = ""  # one above it in which Spark would find the same files as we did
+    snapshot: Snapshot | None = None  # of the table that it is a part of
 
 
 def list_files(
@@ -55,7 +58,8 @@ def list_files(
         with read_errors(location):
             path = filesystem.resolve(location)
             if exact := filesystem.info(path):
-                found = list(walker.files(exact, location.rstrip("/"), {}))
+                name = location.rstrip("/") if without_secrets(location) == location else path
+                found = list(walker.files(exact, name, {}))
             else:
                 matches = filesystem.matches(path)
                 found = [file for info in matches for file in walker.files(info, info.path, {})]
@@ -75,6 +79,10 @@ def list_files(
     if locations and not listed:
         raise InputError(f"found no baskets in {', '.join(locations)}: no folder meets --where")
     return listed
+
+
+def snapshots_of(files: Iterable[InputFile]) -> list[Snapshot]:
+    return sorted({file.snapshot for file in files if file.snapshot})
 
 
 def _without_journals(files: list[InputFile]) -> list[InputFile]:
@@ -142,8 +150,9 @@ class _FolderWalker:
         return file
 
     def _table_files(
-        self, table: str, name: str, constants: PartitionValues, live: dict[str, PartitionValues]
+        self, table: str, name: str, constants: PartitionValues, files: LiveFiles
     ) -> Iterator[InputFile]:
+        live, snapshot = files
         wanted = list(compress(live, _may_meet(list(live.values()), self._reading)))
         self.pruned |= {table} if len(wanted) < len(live) else set()
         there = {
@@ -155,7 +164,7 @@ class _FolderWalker:
         for path in wanted:
             if (file := there.get(f"{table}/{path}")) is None:
                 raise InputError(f"{name}: the table's file {quoted(path)} is gone")
-            yield InputFile(f"{name}/{path}", file, constants | live[path])
+            yield InputFile(f"{name}/{path}", file, constants | live[path], snapshot=snapshot)
 
 
 def _above(path: str) -> Iterator[str]:
@@ -180,9 +189,9 @@ def _still_live(
                 filter(None, (filesystem.info(f"{folder}/{mark}") for mark in METADATA_FOLDERS))
             )
         if (live := live_files(filesystem, folder, folder, marks)) is not None:
-            known = {f"{folder}/{path}": constants for path, constants in live.items()}
+            known = {f"{folder}/{path}": constants for path, constants in live.files.items()}
             return [
-                file._replace(constants=known[file.info.path])
+                file._replace(constants=known[file.info.path], snapshot=live.snapshot)
                 for file in files
                 if file.info.path in known
             ]

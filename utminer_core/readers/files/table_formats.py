@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -42,18 +42,30 @@ _HARMLESS_FEATURES = {
 _FEATURES_CHECKED_FOR_USE = {"columnMapping", "deletionVectors"}
 
 
+class Snapshot(NamedTuple):
+    """The version of a Delta or Iceberg table that a run has read."""
+
+    table: str
+    format: str
+    version: str  # text, since an Iceberg snapshot's id is too large for many readers of JSON
+
+
+class LiveFiles(NamedTuple):
+    """A table's current files, by path within its folder, with their partitions' values."""
+
+    files: dict[str, PartitionValues]
+    snapshot: Snapshot | None = None
+
+
 def live_files(
     filesystem: FileSystem, folder: str, name: str, children: Sequence[FileInfo]
-) -> dict[str, PartitionValues] | None:
-    """A table's current files, by path within its folder, with their partitions' values.
-
-    None if the folder is no table.
-    """
+) -> LiveFiles | None:
+    """None if the folder is no table."""
     folders = {child.name: child.path for child in children if child.is_folder}
     if DELTA_LOG in folders:
         return _delta_files(filesystem, folders[DELTA_LOG], name)
     if _STREAMING_LOG in folders:
-        return _streamed_files(filesystem, folder, name)
+        return LiveFiles(_streamed_files(filesystem, folder, name))
     paths = [f"{child}/" for child in folders]
     for child in folders.keys() & {"metadata", "snapshot"}:
         paths += (f"{child}/{file.name}" for file in filesystem.children(folders[child]))
@@ -125,7 +137,7 @@ def _trailing_partitions(folder: str) -> list[str]:
     return list(takewhile(partition_of, reversed(folder.split("/"))))[::-1]
 
 
-def _delta_files(filesystem: FileSystem, log: str, name: str) -> dict[str, PartitionValues]:
+def _delta_files(filesystem: FileSystem, log: str, name: str) -> LiveFiles:
     try:
         from deltalake import DeltaTable
         from deltalake.exceptions import DeltaError
@@ -146,7 +158,8 @@ def _delta_files(filesystem: FileSystem, log: str, name: str) -> dict[str, Parti
         raise InputError(f"{name}: this Delta table uses {quoted(feature)}; {_REMEDY}")
     # A file lacks the columns that were added after it. Empty text reads as a missing value.
     absent: PartitionValues = {column.name: "" for column in table.schema().fields}
-    return {path: absent | values for path, values in _by_path(files, name).items()}
+    live = {path: absent | values for path, values in _by_path(files, name).items()}
+    return LiveFiles(live, Snapshot(name, "delta", str(table.version())))
 
 
 def _copy_log(filesystem: FileSystem, log: str, copy: Path) -> None:

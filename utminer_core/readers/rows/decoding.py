@@ -57,7 +57,7 @@ from utminer_core.readers.values.numbers import NumberColumn, read_numbers
 from utminer_core.readers.values.numerals import POINT
 
 _NUMERIC = (UTILITY, QUANTITY, PRICE, TERM)
-_TYPED_FORMATS = ("parquet", "feather", "orc", "frame")
+_TYPED_FORMATS = ("parquet", "feather", "orc", "frame", "postgresql")
 _MOST_CURRENCIES = 200
 DISCOUNT_NAME = re.compile(
     "(?i)discount|(?<![a-z])disc(?![a-z])|rabat|remise|descuento|sconto|diskon|indirim|скидк|折扣"

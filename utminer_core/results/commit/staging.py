@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Iterator
 from urllib.parse import quote, unquote
 
-from utminer_core.system.filesystem import FileInfo, FileSystem
+from utminer_core.system.filesystem import FileInfo, FileSystem, renames_atomically
 
 BEGUN = "_begun"  # a file in each new folder, since an object store's folders have no age
 ABANDONED_SECONDS = 3 * 24 * 3600
@@ -59,9 +59,13 @@ def new_draft_folder(place: str, path: str) -> str:
     return hidden_folder(place, path, f"draft-{uuid.uuid4().hex[:12]}")
 
 
-def is_draft_of_partition(folder: str) -> bool:
-    holder = _HOLDER.fullmatch(posixpath.basename(holder_of(folder)))
-    return holder is not None and is_partition(unquote(holder[1]))
+def needs_one_part(draft: str) -> bool:
+    """Must the output be a single file?
+
+    Others read the table around a partition at any time, and a store moves one file at once.
+    """
+    holder = _HOLDER.fullmatch(posixpath.basename(holder_of(draft)))
+    return bool(holder and is_partition(unquote(holder[1])) and not renames_atomically(draft))
 
 
 def holder_of(folder: str) -> str:

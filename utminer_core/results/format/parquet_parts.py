@@ -11,6 +11,7 @@ from pathlib import Path
 import pyarrow as pa
 from pyarrow import parquet
 
+from utminer_core.arrow import parquet_batches
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets
 from utminer_core.results.format.schema import ITEM_COLUMNS, key_names
@@ -67,10 +68,8 @@ def batch_writer(filesystem: FileSystem, folder: str) -> Iterator[Callable[[pa.R
         lock, writing = threading.Lock(), ExitStack()
 
         def send() -> None:
-            for name in [] if is_local else os.listdir(draft):
-                with pa.memory_map(f"{draft}/{name}") as file:
-                    filesystem.write(f"{folder}/{name}", memoryview(file.read_buffer()))
-                os.remove(f"{draft}/{name}")
+            if not is_local:
+                send_parts(draft, filesystem, folder)
 
         def write(batch: pa.RecordBatch) -> None:
             with lock:
@@ -88,6 +87,25 @@ def batch_writer(filesystem: FileSystem, folder: str) -> Iterator[Callable[[pa.R
             with lock:  # after a timeout, a thread may still be writing
                 writing.close()
         send()
+
+
+def send_parts(draft: str, filesystem: FileSystem, folder: str, as_one: bool = False) -> None:
+    """Move the parts of a local folder to another storage."""
+    if as_one and len(parts := list(Path(draft).iterdir())) > 1:
+        with open_part(draft, parquet.read_schema(parts[0])) as writer:
+            for part in parts:
+                with parquet.ParquetFile(part) as file:
+                    for batch in parquet_batches(file, 1 << 18):
+                        writer.write_batch(batch)
+                part.unlink()
+    for name in os.listdir(draft):
+        send_file(f"{draft}/{name}", filesystem, f"{folder}/{name}")
+
+
+def send_file(local: str, filesystem: FileSystem, path: str) -> None:
+    with pa.memory_map(local) as file:
+        filesystem.write(path, memoryview(file.read_buffer()))
+    os.remove(local)
 
 
 def arrow_bytes(table: pa.Table) -> bytes:

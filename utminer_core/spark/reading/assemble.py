@@ -19,8 +19,8 @@ from utminer_core.readers.loading.encoder import EntryEncoder
 from utminer_core.readers.loading.statistics import DataStatistics
 from utminer_core.readers.parsed import Entries
 from utminer_core.readers.source import KEY, Source
+from utminer_core.spark.reading.checksums import run_verified
 from utminer_core.spark.reading.parse import InputSplit
-from utminer_core.spark.reading.snapshot import run_verified
 from utminer_core.spark.runtime.batching import batched_by_size
 from utminer_core.spark.runtime.codec import KeyValue
 from utminer_core.spark.runtime.pair_frame import PairFrame

@@ -16,8 +16,8 @@ from utminer_core.readers.formats import parquet
 from utminer_core.readers.formats.parse import parse_columns, rows_per_batch
 from utminer_core.readers.parsed import ParsedChunk
 from utminer_core.readers.source import Source
+from utminer_core.spark.reading.checksums import row_hash
 from utminer_core.spark.reading.scan import FILE, START
-from utminer_core.spark.reading.snapshot import row_hash
 from utminer_core.spark.session.cluster import Cluster, listed_files_reader
 
 CONTENT, SHARES = "utminer_content", "utminer_shares"

@@ -12,9 +12,11 @@ from utminer_core.readers import limits
 from utminer_core.readers.columns.header import HeaderFinder
 from utminer_core.readers.columns.table_head import SAMPLE_ROWS
 from utminer_core.readers.files.locations import InputFile
+from utminer_core.readers.files.table_formats import Snapshot
 from utminer_core.readers.formats.detect import detect_all
 from utminer_core.readers.formats.frames import InMemoryInput, is_spark_frame
 from utminer_core.readers.formats.parse import parse_file
+from utminer_core.readers.formats.postgres import read_database
 from utminer_core.readers.loading.inputs import announce_columns, read_source
 from utminer_core.readers.loading.side_tables import SideTables
 from utminer_core.readers.parsed import Entries, Findings
@@ -26,11 +28,13 @@ from utminer_core.system.monitor import Monitor
 
 
 class InputData(NamedTuple):
-    """Files, or else a frame of any kind."""
+    """Files, or else a frame of any kind, or else a database's URL."""
 
     files: Sequence[InputFile]
     frame: Any = None
     name: str = "the data"
+    database: str = ""
+    snapshots: Sequence[Snapshot] = ()
 
 
 class DescribedInputs(NamedTuple):
@@ -62,7 +66,11 @@ def describe(
     elif is_spark_frame(data.frame):
         sources, serial = [_describe_frame(cluster, data.frame, data.name, finder)], []
     else:
-        held = InMemoryInput(data.frame, finder)
+        held = (
+            read_database(data.database, finder, monitor)
+            if data.database
+            else InMemoryInput(data.frame, finder)
+        )
         sources, serial, parse = [held.source], [0], partial(held.parse)
     sources = list(map(with_readable_context, side_tables.with_lookups(sources)))
     announce_columns(sources, monitor)

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import pyarrow as pa
-from pyspark.sql import DataFrame
 from pyspark.sql.pandas.types import to_arrow_type
 
 from utminer_core.arrow import unchunked
@@ -15,8 +14,9 @@ from utminer_core.local.previews import PREVIEW_LINES, with_previews
 from utminer_core.mining.dataset import Dataset
 from utminer_core.options import Options
 from utminer_core.options.checks import InMemoryTable
-from utminer_core.readers.files.locations import list_files
+from utminer_core.readers.files.locations import list_files, snapshots_of
 from utminer_core.readers.formats.frames import collect_as_arrow, is_spark_frame, rereadable
+from utminer_core.readers.formats.postgres import is_database
 from utminer_core.readers.loading.inputs import AcceptedInputs
 from utminer_core.readers.loading.statistics import DataStatistics
 from utminer_core.readers.parsed import BAD_ROW, LEFT_OUT
@@ -31,6 +31,7 @@ from utminer_core.spark.stages import by_group
 from utminer_core.spark.stages.codecs import basket_codec
 from utminer_core.spark.storage.work_dir import StageFacts, WorkDir
 from utminer_core.system.monitor import Monitor
+from utminer_core.system.postgres import DatabaseUrl
 
 _GATHER = "gather the baskets"
 
@@ -64,12 +65,13 @@ class BasketLoader:
         if data.files:  # a query is left to adapt until it has been read
             self._cluster.disable_adaptive_execution()
         reader = SparkReader(self._cluster, data, self._options, self._monitor)
-        locations = self._locations if data.files else ()
+        locations = self._locations if data.files or data.database else ()
         first_rows = partial(self._first_rows, data.frame)
         with with_previews(
             self._cluster.filesystem, locations, first_rows, self._reading, self._monitor
         ):
-            return self._load(reader, versions)
+            loaded = self._load(reader, versions)
+        return loaded._replace(dataset=replace(loaded.dataset, snapshots=data.snapshots))
 
     def _first_rows(self, frame: Any) -> Any:
         if not is_spark_frame(frame):
@@ -101,8 +103,8 @@ class BasketLoader:
         )
 
     @cached_property
-    def catalog_input(self) -> tuple[str, DataFrame] | None:
-        if self._locations:  # then --table or --sql is for a SQLite file
+    def catalog_input(self) -> InputData | None:
+        if self._locations:  # then --table or --sql is for a database
             return None
         return tables.from_catalog(self._cluster, self._reading)
 
@@ -110,13 +112,15 @@ class BasketLoader:
         """The data, and if there are any, the files whose change would show that it has."""
         cluster, locations = self._cluster, self._locations
         if named := self.catalog_input:
-            return InputData((), named[1], named[0]), ()
+            return named, ()
         if not locations:
             return InputData((), rereadable(self._frame)), ()
+        if is_database(locations):
+            return InputData((), None, str(DatabaseUrl(locations[0])), locations[0]), ()
         if delta := tables.delta_tables(cluster, locations):
-            return InputData((), delta[0], ", ".join(locations)), delta[1]
+            return delta
         files = list_files(cluster.filesystem, locations, self._reading)
-        return InputData(files), files
+        return InputData(files, snapshots=snapshots_of(files)), files
 
     def _may_keep_stages(self, versions: Sequence[Any]) -> bool:
         side_tables = (self._reading.prices, self._reading.item_table)

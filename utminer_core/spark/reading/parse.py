@@ -27,8 +27,8 @@ from utminer_core.readers.source import Source
 from utminer_core.spark.reading import binary_parquet, distinct_items
 from utminer_core.spark.reading.assumed_layouts import AssumedLayouts, LayoutMismatch
 from utminer_core.spark.reading.binary_parquet import CONTENT, SHARES
+from utminer_core.spark.reading.checksums import RowHashSum
 from utminer_core.spark.reading.scan import FILE, ROW, START, has_nanoseconds
-from utminer_core.spark.reading.snapshot import RowHashSum
 from utminer_core.spark.runtime.batching import batched_by_size
 from utminer_core.spark.runtime.codec import KeyValue
 from utminer_core.spark.runtime.task import SIDE_OUTPUT

@@ -20,9 +20,9 @@ from utminer_core.readers.parsed import BAD_ROW, OPEN_QUOTE, Findings
 from utminer_core.readers.source import Source
 from utminer_core.spark.reading import assemble, binary_parquet, distinct_items, parse, scan
 from utminer_core.spark.reading.assumed_layouts import FEW_FILES, LayoutMismatch
+from utminer_core.spark.reading.checksums import PartitionChecksum
 from utminer_core.spark.reading.describe import InputData, describe
 from utminer_core.spark.reading.parse import MISMATCH, InputSplit, SplitFindings, SplitParser
-from utminer_core.spark.reading.snapshot import PartitionChecksum
 from utminer_core.spark.runtime.codec import PICKLE_CODEC
 from utminer_core.spark.runtime.pair_frame import PairFrame
 from utminer_core.spark.session.cluster import Cluster

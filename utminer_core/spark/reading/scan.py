@@ -15,7 +15,8 @@ from utminer_core.readers.files.locations import InputFile
 from utminer_core.readers.formats import arrow_files, excel
 from utminer_core.readers.formats.text import encodings
 from utminer_core.readers.source import CONTEXT, LABEL, Source, base_role
-from utminer_core.spark.reading.snapshot import row_hash
+from utminer_core.spark.reading.checksums import row_hash
+from utminer_core.spark.session.catalog_table import sql_name
 from utminer_core.spark.session.cluster import Cluster, listed_files_reader
 from utminer_core.spark.storage.hadoop import exact_pattern
 
@@ -149,7 +150,3 @@ def spark_can_read(source: Source) -> bool:
 def column_named(name: str) -> Column:
     """A column by its exact name, in which dots and backticks are just text."""
     return F.col(sql_name(name))
-
-
-def sql_name(name: str) -> str:
-    return "`" + name.replace("`", "``") + "`"

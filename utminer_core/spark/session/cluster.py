@@ -56,6 +56,11 @@ class Cluster:
         """The file system for committing a result and tidying up, which go on past the deadline."""
         return self._new_filesystem(self.caller.call_past_deadline)
 
+    @cached_property
+    def direct_filesystem(self) -> FileSystem:
+        """The file system for use within an action, which has its own thread already."""
+        return self._new_filesystem(lambda action: action())
+
     def _new_filesystem(self, call: Callable[[Callable[[], Any]], Any]) -> FileSystem:
         return SparkFileSystem(self.session, call) if has_jvm(self.session) else LocalFileSystem()
 

@@ -7,12 +7,13 @@ from pyspark.sql import functions as F
 
 from utminer_core.errors import InputError, UTMinerError
 from utminer_core.spark.causes import Cause, is_transient
+from utminer_core.spark.missing_jars import missing_jar
 from utminer_core.version import exact_version
 
 _EXECUTOR_NEEDS = ("numpy", "pandas", "pyarrow", "utminer_core")
 _SHIPPING_ADVICE = (
     "Install the driver's utminer in the executors' Python (PYSPARK_PYTHON names it), "
-    "or ship it with scripts/pack.py"
+    "or ship it with utminer pack"
 )
 _INPUT_CHANGED = (
     "Spark had to read a part of the input again, and found other rows. Run again; if the input "
@@ -59,6 +60,8 @@ def error_from_spark(causes: list[Cause]) -> Exception:
             return UTMinerError(_INPUT_CHANGED)
         if cause.condition == "PYTHON_VERSION_MISMATCH" or cause.thrown_in == _PROCESS_STARTER:
             return cannot_run(cause.message.rstrip("."))
+    if advice := missing_jar(causes):
+        return InputError(advice)
     if root.is_a("Py4JNetworkError", "Py4JError") and not root.is_a("PySparkException"):
         return UTMinerError(f"Spark failed, and its Java may have run out of memory: {root}")
     if is_transient(causes) or any(cause.is_a(*_PASSING_CLASSES) for cause in causes):

@@ -11,12 +11,14 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote
 
-from utminer_core.errors import InputError, LimitError
+from utminer_core.errors import InputError, LimitError, exit_status
 from utminer_core.options import Options, RunOptions
 from utminer_core.spark.session.caller import InterruptibleCaller
 from utminer_core.spark.session.requirements import NO_JAVA, require_java, require_pyspark
 from utminer_core.system.monitor import Monitor
+from utminer_core.system.spark_submit import is_under_spark_submit
 from utminer_core.system.threads import usable_cores
 
 if TYPE_CHECKING:
@@ -26,6 +28,8 @@ if TYPE_CHECKING:
     from utminer_core.spark.storage.hadoop import HadoopFileSystem
 
 _HIVE_CLASS = "org/apache/hadoop/hive/conf/HiveConf.class"
+# Without it, YARN lists every application in client mode as having succeeded.
+_REPORTS_FAILURE = "spark.yarn.am.clientModeTreatDisconnectAsFailed"
 
 
 @contextmanager
@@ -43,13 +47,10 @@ def open_cluster(options: Options, submitted: bool, monitor: Monitor) -> Iterato
             return
         stack.enter_context(_deferring_interrupts(monitor))
         caller.start(partial(import_module, "pandas"))  # PySpark will; Java leaves a core idle now
-        with monitor.stage("start"):
-            if submitted:
-                session = caller.call(partial(_new_session, options, {}))
-            else:
-                with _java_starting():
-                    session = caller.call(partial(_new_session, options, _own_settings(running)))
-        stack.callback(_stop, session, caller)
+        with monitor.stage("start"), _java_starting():
+            settings = {} if submitted else _own_settings(running)
+            session = caller.call(partial(_new_session, options, settings))
+        stack.push(lambda kind, error, traceback: _stop(session, caller, error))
         master = session.sparkContext.master if has_jvm(session) else None
         if submitted and running.master not in (None, master):
             monitor.warn("--master is left to spark-submit in a job; give it before the job's file")
@@ -74,11 +75,27 @@ def hadoop_filesystem() -> "HadoopFileSystem":
     return HadoopFileSystem(jvm, hadoop.newConfiguration(SparkConf()._jconf), caller.call)
 
 
+def shipped_file(name: str) -> str | None:
+    """The URI of one of spark-submit's `--files`, which only cluster mode copies to the driver."""
+    from pyspark import SparkConf
+
+    _jvm({})
+    for setting in ("spark.files", "spark.yarn.dist.files"):
+        for entry in SparkConf().get(setting, "").split(","):
+            uri, _, alias = entry.partition("#")
+            if name == (alias or unquote(uri.rpartition("/")[2])):
+                return uri
+    return None
+
+
 def _new_session(options: Options, settings: dict[str, Any]) -> "SparkSession":
+    from pyspark import SparkConf
     from pyspark.sql import SparkSession
 
+    if is_under_spark_submit() and _jvm(settings) and not SparkConf().contains(_REPORTS_FAILURE):
+        settings = settings | {_REPORTS_FAILURE: "true"}
     builder, reading = SparkSession.builder.config(map=settings), options.reading
-    keeps_a_table = bool(options.writing.output_table)
+    keeps_a_table = bool(options.writing.output_table) and not options.writing.output_database
     uses_catalog = (reading.table or reading.sql or keeps_a_table) and not os.getenv("SPARK_REMOTE")
     if uses_catalog and _needs_hive(_jvm(settings), keeps_a_table):
         builder = builder.enableHiveSupport()
@@ -112,7 +129,9 @@ def _jvm(settings: dict[str, Any]) -> Any:
 
 
 def _own_settings(running: RunOptions) -> dict[str, Any]:
-    """The settings of a Java that we start ourselves."""
+    """The settings of a session that is no job's. Under spark-submit, its settings stand."""
+    if is_under_spark_submit() and not (running.master or running.threads):
+        return {}
     master = running.master or f"local[{running.threads or usable_cores()}]"
     settings = {"app.name": "utminer", "master": master, "ui.showConsoleProgress": "false"}
     if master.startswith("local"):
@@ -127,6 +146,10 @@ def _own_settings(running: RunOptions) -> dict[str, Any]:
 @contextmanager
 def _java_starting() -> Iterator[None]:
     """Give Java a scratch file as stderr, which keeps its banners and logs off the terminal."""
+    if is_under_spark_submit():  # Java is running already, and logs by itself
+        with _start_failures():
+            yield
+        return
     require_java()
     with tempfile.TemporaryFile("w+") as log:
         try:
@@ -145,6 +168,20 @@ def _java_starting() -> Iterator[None]:
                 if "Exception" in line or "Error" in line
             ]
             raise InputError(f"Spark did not start: {(lines or [str(error)])[0].strip()}") from None
+
+
+@contextmanager
+def _start_failures() -> Iterator[None]:
+    from py4j.protocol import Py4JError
+    from pyspark.errors import PySparkException
+
+    from utminer_core.spark.causes import causes_of
+    from utminer_core.spark.session.failures import error_from_spark
+
+    try:
+        yield
+    except (PySparkException, Py4JError) as error:
+        raise error_from_spark(causes_of(error)) from None
 
 
 @contextmanager
@@ -184,6 +221,14 @@ def _deferring_interrupts(monitor: Monitor) -> Iterator[None]:
         yield
 
 
-def _stop(session: "SparkSession", caller: InterruptibleCaller) -> None:
+def _stop(
+    session: "SparkSession", caller: InterruptibleCaller, error: BaseException | None
+) -> None:
+    def stop() -> None:
+        context: Any = getattr(session, "_sc", None)
+        if error and context and context.master == "yarn":
+            context._jsc.sc().stop(exit_status(error))  # PySpark's own stop reports success
+        session.stop()
+
     with suppress(Exception):  # Java may be gone already, as after Ctrl-C
-        caller.call_past_deadline(session.stop)
+        caller.call_past_deadline(stop)

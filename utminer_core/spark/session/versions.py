@@ -10,6 +10,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 import pyspark
+from pyspark.errors import AnalysisException
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.util import inheritable_thread_target
 
@@ -18,6 +19,7 @@ from utminer_core.spark.session.requirements import major_and_minor
 T = TypeVar("T")
 _IS_4 = major_and_minor(pyspark.__version__) >= (4,)
 _SETTINGS_LOCK = threading.Lock()
+_BINDS_AFTER_PARSING = "spark.sql.legacy.parameterSubstitution.constantsOnly"
 
 
 def has_jvm(session: SparkSession) -> bool:
@@ -29,6 +31,24 @@ def with_thread_properties(session: SparkSession, action: Callable[[], T]) -> Ca
     if _IS_4:
         return inheritable_thread_target(session)(action)
     return inheritable_thread_target(action) if has_jvm(session) else action
+
+
+def bound_query(session: SparkSession, query: str, values: dict[str, Any]) -> DataFrame:
+    """A query with its parameters' values.
+
+    Spark 4.1 binds them in its parser, but an extension's parser, such as Iceberg's, drops them.
+    """
+    try:
+        frame = session.sql(query, values)
+        frame.schema  # noqa: B018 - Connect analyses it only now
+        return frame
+    except AnalysisException as error:
+        if "UNBOUND_SQL_PARAMETER" not in str(error) or not values:
+            raise
+    with _SETTINGS_LOCK, ExitStack() as stack:
+        stack.callback(setting_restorer(session, _BINDS_AFTER_PARSING))
+        session.conf.set(_BINDS_AFTER_PARSING, "true")
+        return session.sql(query, values)
 
 
 def plan_text(frame: DataFrame) -> str:

@@ -17,7 +17,8 @@ from pyspark.errors import PySparkException
 
 from utminer_core.errors import LimitError
 from utminer_core.spark.causes import causes_of, is_transient
-from utminer_core.system.filesystem import FileInfo, FileSystem, LocalFileSystem
+from utminer_core.spark.missing_jars import missing_jar
+from utminer_core.system.filesystem import FileInfo, LocalOrRemoteFileSystem
 
 _HAS_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
 # By the class of Java's exception. Any other is taken for a fault of the moment, such as a 503.
@@ -25,7 +26,7 @@ _LASTING = {
     errno.EEXIST: ("FileAlreadyExistsException", "AlreadyBeingCreatedException"),
     errno.EACCES: ("AccessDeniedException", "AccessControlException", "NoAuthWithAWSException"),
     errno.ENOENT: ("FileNotFoundException", "NotInMountpointException"),
-    errno.EPROTONOSUPPORT: ("UnsupportedFileSystemException", "ClassNotFoundException"),
+    errno.EPROTONOSUPPORT: ("UnsupportedFileSystemException",),
     errno.EINVAL: (
         *("UnknownStoreException", "ParentNotDirectoryException", "PathIsNotDirectoryException"),
         "IllegalArgumentException",
@@ -42,11 +43,6 @@ def spark_path(path: str) -> str:
 def exact_pattern(path: str) -> str:
     """A pattern that matches only this path, since Spark reads every path as a pattern."""
     return re.sub(r"[\\{}\[\]*?]", r"\\\g<0>", spark_path(path))
-
-
-def renames_atomically(path: str) -> bool:
-    """Does a folder there move in one step? An object store copies it file by file."""
-    return not _HAS_SCHEME.match(path) or path.startswith(("file:", "hdfs:", "viewfs:"))
 
 
 class HadoopFileSystem:
@@ -109,8 +105,9 @@ class HadoopFileSystem:
     def rename(self, path: str, new_path: str) -> None:
         def moved(files: Any, at: Any) -> bool:
             target = self._path_class(new_path)
-            # Hadoop would move it inside an existing folder, and reports failure by value.
-            return not files.exists(target) and files.rename(at, target)
+            if files.exists(target):  # Hadoop would move it inside a folder
+                raise FileExistsError(errno.EEXIST, f"{new_path} exists")
+            return files.rename(at, target)
 
         if not self._at(path, moved):
             raise OSError(errno.EIO, f"could not rename {path} to {new_path}")
@@ -127,24 +124,17 @@ class HadoopFileSystem:
         return self._call(operate)
 
 
-class SparkFileSystem:
+class SparkFileSystem(LocalOrRemoteFileSystem):
     """Local files directly, and all else through Hadoop. A bare path means Spark's default."""
 
     def __init__(self, session: Any, call: Call) -> None:
-        self._local, self._hadoop = LocalFileSystem(), HadoopFileSystem.of_session(session, call)
-        self._default_is_local = self._hadoop.resolve("/").startswith("file:")
+        super().__init__(HadoopFileSystem.of_session(session, call))
+        self._default_is_local = self._remote.resolve("/").startswith("file:")
 
     def resolve(self, location: str) -> str:
         bare = not _HAS_SCHEME.match(location)
         local = location.startswith("file:") or (bare and self._default_is_local)
-        return (self._local if local else self._hadoop).resolve(location)
-
-    def __getattr__(self, operation: str) -> Any:
-        def on_its_filesystem(path: str, *arguments: Any, **keywords: Any) -> Any:
-            filesystem: FileSystem = self._hadoop if _HAS_SCHEME.match(path) else self._local
-            return getattr(filesystem, operation)(path, *arguments, **keywords)
-
-        return on_its_filesystem
+        return (self._local if local else self._remote).resolve(location)
 
 
 class _HadoopInputStream(io.RawIOBase):
@@ -199,6 +189,8 @@ def _as_os_errors(call: Call, action: Callable[[], Any]) -> Any:
             return action()
         except (Py4JJavaError, PySparkException) as error:
             causes = causes_of(error)
+            if advice := missing_jar(causes):
+                raise OSError(errno.EPROTONOSUPPORT, advice) from None
             lasting = (
                 number
                 for cause in ([] if is_transient(causes) else causes)

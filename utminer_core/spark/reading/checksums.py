@@ -1,4 +1,4 @@
-"""Checksums that hold a run to one snapshot of its input.
+"""Checksums that hold a run to one reading of its input.
 
 When a cached partition is lost, Spark computes it again from the input, which may have changed or
 may never give the same rows twice. So each partition's checksum is kept from the first reading, and

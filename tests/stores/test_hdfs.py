@@ -2,48 +2,22 @@
 
 import json
 import subprocess
-import tomllib
 
-import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-import utminer_core
-
 from bench.ours import spark_program, spark_settings, spark_submit, utminer
-from support.data import PROJECT, SHORT_LIVED_JVM, program
-from support.hdfs import hdfs, server_jars
-from support.strategies import random_baskets
+from support.data import PROJECT, SHORT_LIVED_JVM
+from support.hadoop import hadoop
+from support.nights import FIRST, LATE, NIGHTLY, SECOND, expected_rows, sales
 
-pytestmark = [pytest.mark.spark, pytest.mark.slow]
-NIGHTLY = PROJECT / "conf" / "nightly.toml"
-FIRST, SECOND, LATE = "2026-01-01", "2026-01-02", "2026-01-03"
+pytestmark = [pytest.mark.spark, pytest.mark.slow, pytest.mark.xdist_group("cluster")]
 
 
 @pytest.fixture
-def address(request, tmp_path):
-    program("java")
-    with hdfs(tmp_path / "hdfs", server_jars(request.config.cache.mkdir("hdfs-jars"))) as address:
-        yield address
-
-
-def sales(seed):
-    return pa.Table.from_pylist(
-        [
-            {"order_id": order, "sku": f"s{item}", "quantity": count, "unit_price": 0.25 + item % 7}
-            | {"store_id": order % 3}
-            for order, basket in enumerate(random_baskets(seed, 600, 20, 8))
-            for item, count in basket.items()
-        ]
-    )
-
-
-def expected_rows(day, lines):
-    options = tomllib.loads(NIGHTLY.read_text())
-    for place in ("inputs", "output", "work_dir", "overwrite", "variables"):
-        del options[place]
-    rows = utminer_core.mine(lines, **options).to_arrow().to_pylist()
-    return [(day, row["store_id"], row["items"], str(row["utility"])) for row in rows]
+def address(tmp_path):
+    with hadoop(tmp_path / "hadoop") as cluster:
+        yield cluster.address
 
 
 def test_three_nights(address, tmp_path):
@@ -72,10 +46,15 @@ def test_three_nights(address, tmp_path):
         )
 
     columns = "order_id long, sku string, quantity long, unit_price double, store_id long"
+    result = (
+        "store_id long, items array<string>, utility decimal(20,2), support long, "
+        "item_utilities array<decimal(20,2)>, lift double, all_confidence double, bond double"
+    )
     spark_sql(
         "CREATE DATABASE shop",
         f"CREATE TABLE shop.sales ({columns}) STORED AS PARQUET PARTITIONED BY (day string) "
         "LOCATION '/shop/sales'",
+        f"CREATE TABLE shop.bundles ({result}) STORED AS ORC PARTITIONED BY (day string)",
         *(load(FIRST, 1), load(SECOND, 2)),
     )
     nightly(FIRST)
@@ -90,11 +69,11 @@ def test_three_nights(address, tmp_path):
     read = spark_sql("SELECT day, store_id, to_json(items), utility FROM shop.bundles")
     cells = [line.split("\t") for line in read.splitlines() if "\t" in line]
     found = [(day, int(store), json.loads(items), utility) for day, store, items, utility in cells]
-    assert sorted(found) == sorted(expected_rows(FIRST, sales(3)) + expected_rows(SECOND, sales(2)))
+    assert sorted(found) == expected_rows(first=3, second=2)
     assert len(found) > 100
 
     shown = json.loads(run(*utminer("show", f"{address}/shop/bundles/day={FIRST}", "--json")))
-    assert shown["itemsets"] == len(expected_rows(FIRST, sales(3)))
+    assert shown["itemsets"] == len(expected_rows(first=3))
     whole = [*spark_submit(*settings), "--table", "shop.sales", "--item-col", "sku", "--json"]
     key = ["--transaction-col", "order_id", "--transaction-col", "day"]  # numbers restart each day
     manifest = json.loads(run(*whole, *key))
