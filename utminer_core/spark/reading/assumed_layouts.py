@@ -66,7 +66,7 @@ def assume_layouts(
 ) -> tuple[list[Source], AssumedLayouts] | None:
     """A source for each file; or None if all must be opened."""
     kinds: dict[object, list[int]] = {}
-    for number, (_, info, constants, _) in enumerate(files):
+    for number, (_, info, constants, *_) in enumerate(files):
         suffix = _SUFFIX.search(info.name.lower())
         kind = (suffix and suffix[0], *constants) if info.size else number
         kinds.setdefault(kind, []).append(number)
