@@ -176,7 +176,8 @@ def test_the_wheel_carries_the_library_and_names_its_platform(library, tmp_path)
 
 def test_without_a_c_compiler_the_wheel_is_pure(package, tmp_path):
     (package / LIBRARY_PATH).rename(package / LIBRARY_PATH.replace(".so", "-stale.so"))
-    shutil.copytree(PROJECT / "scripts", tmp_path / "scripts")
+    for name in ("scripts", "jobs", "conf"):
+        shutil.copytree(PROJECT / name, tmp_path / name)
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(PROJECT / name, tmp_path)
     wheel = build_wheel(tmp_path, tmp_path / "dist", CC="false")

@@ -148,10 +148,11 @@ def test_the_sites_settings_the_master_and_a_shipped_job_file_all_count(write, t
     query = f"SELECT 1 order_id, {site} sku, count(*) amount FROM ({SLOTS})"
     job = write(f'sql = "{query}" / partitions = 1', "far away/job.toml")
     main = PROJECT / "utminer_core" / "__main__.py"
-    command = spark_submit("--files", f"{job.as_uri()}#own.toml", job=main, master="local[3]")
-    flags = ["mine", "--engine", "spark", "--config", "own.toml", "-o", tmp_path / "out"]
+    command = spark_submit("--files", job.as_uri(), job=main, master="local[3]")
+    flags = ["mine", "--engine", "spark", "--config", job.name, "-o", tmp_path / "out"]
     settings = os.environ | {"SPARK_CONF_DIR": str(tmp_path)}
-    subprocess.run([*command, *flags], env=settings, check=True, capture_output=True)
+    done = subprocess.run([*command, *flags], env=settings, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
     assert rows(read_result(tmp_path / "out")) == [(("kept",), 3, 1)]
 
 

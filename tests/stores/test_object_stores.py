@@ -53,6 +53,7 @@ def stored_rows(s3):
     )
 
 
+@pytest.mark.slow
 def test_the_nightly_job_writes_two_days_one_again_and_fails_halfway(s3, cli):
     put(s3, "job.toml", NIGHTLY.read_bytes())
 
