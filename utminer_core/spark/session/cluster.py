@@ -46,6 +46,8 @@ class Cluster:
         self._cached: list[DataFrame] = []
         self._restorers: list[Callable[[], None]] = []
         require_version(caller.call(lambda: session.version))
+        # Spark loads the classes that its settings name at their first use, and may lack them.
+        self.run("load the settings", lambda: session.conf.get("spark.sql.session.timeZone"))
 
     @cached_property
     def filesystem(self) -> FileSystem:
