@@ -9,7 +9,7 @@ from pyarrow import parquet
 import utminer_core
 from utminer_core.cli import entry
 from utminer_core.cli.commands import job_app
-from utminer_core.spark import engine as spark_engine
+from utminer_core.results.commit import staging
 from utminer_core.spark.runtime.callbacks import iterate_callbacks
 
 pytestmark = pytest.mark.spark
@@ -60,7 +60,7 @@ def test_a_frame_goes_by_the_sessions_days(spark, spark_setting):
 
 
 def test_stages_and_a_partition_in_one_part(spark, write, tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(spark_engine, "renames_atomically", lambda folder: False)
+    monkeypatch.setattr(staging, "renames_atomically", lambda folder: False)
     path = sales(write, 5)
 
     def run(stage, out):

@@ -255,6 +255,12 @@ def test_a_delta_table_by_its_path(spark, shop, tmp_path):
     assert stored_rows(spark, name) == [(1, ["tea"], 2)]
 
 
+@pytest.mark.parametrize("kind", ["delta"])
+def test_a_wrong_path_is_not_blamed_on_a_jar(spark, kind, cli, tmp_path):
+    run = cli("count", "--sql", f"SELECT * FROM delta.`{tmp_path}/none`", "--engine", "spark")
+    assert (run.status, "lacks a jar" in run.err) == (2, False), run.err
+
+
 def test_a_jdbc_table_is_read_but_its_rows_are_not_put_at_risk(spark, cli, write):
     with postgres() as db:
         catalog = "spark.sql.catalog.pg"
