@@ -29,22 +29,15 @@ __all__ = [
     "score",
 ]
 
+
 # Imported on first use, so that `utminer --help` waits for neither NumPy nor Arrow.
-_HOMES = {
-    "bundles": "api",
-    "mine": "api",
-    "partners": "api",
-    "rules": "api",
-    "score": "api",
-    "Result": "results.result",
-    "read_result": "stored_results",
-}
+_HOMES = {"Result": "results.result", "read_result": "stored_results"}  # and `api` for the rest
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:

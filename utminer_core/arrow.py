@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from utminer_core.errors import InputError
 from utminer_core.kernel.array_types import Array
+from utminer_core.kernel.data.arrays import offsets_from_lengths
 
 
 def to_arrow(values: Array) -> pa.Array:
@@ -60,6 +62,49 @@ def unchunked(column: pa.Array | pa.ChunkedArray) -> pa.Array:
 
 def is_list(kind: pa.DataType) -> bool:
     return hasattr(kind, "value_field")
+
+
+def list_lengths(lists: pa.Array) -> Array:
+    return to_numpy(pc.list_value_length(lists))
+
+
+def list_offsets(lists: pa.Array) -> Array:
+    """Where each list starts among the flattened values, and where the last one ends."""
+    return offsets_from_lengths(list_lengths(lists))
+
+
+def list_type(kind: pa.DataType) -> pa.DataType:
+    return pa.list_(pa.field("element", kind))
+
+
+def list_array(offsets: Array, values: pa.Array) -> pa.Array:
+    narrow = to_arrow(offsets.astype(np.int32, copy=False))
+    return pa.ListArray.from_arrays(narrow, values, list_type(values.type))
+
+
+def with_values(lists: pa.Array, values: pa.Array) -> pa.Array:
+    """Lists of the same lengths that hold these values."""
+    return list_array(list_offsets(lists), values)
+
+
+def joined_batches(batches: Sequence[pa.RecordBatch], schema: pa.Schema) -> pa.RecordBatch:
+    """The batches as one, even if there are none."""
+    if len(batches) == 1:
+        return batches[0]
+    columns = [
+        pa.concat_arrays([batch[name] for batch in batches]) if batches else pa.nulls(0, kind)
+        for name, kind in zip(schema.names, schema.types, strict=True)
+    ]
+    return pa.record_batch(columns, schema.names)
+
+
+def take_rows(rows: Any, positions: Array) -> Any:
+    """The rows of an array, a batch or a table at these positions."""
+    return rows.take(to_arrow(positions))
+
+
+def rows_where(rows: Any, is_kept: Array) -> Any:
+    return rows if is_kept.all() else take_rows(rows, np.flatnonzero(is_kept))
 
 
 def is_text(kind: pa.DataType) -> bool:

@@ -51,6 +51,21 @@ def number_keys(columns: Sequence[pa.Array | pa.ChunkedArray]) -> tuple[Array, A
     return rows[order], np.argsort(order).astype(np.int32)[codes]
 
 
+def group_numbers(rows: pa.Table, keys: Sequence[str]) -> Array:
+    """Each row's group, as a number that sorts as its keys do."""
+    return number_keys([rows[name] for name in keys])[1] if keys else np.zeros(len(rows), int)
+
+
+def sorted_within_groups(rows: pa.Table, keys: Sequence[str], **directions: str) -> pa.Table:
+    """The rows by their keys, and then by these columns, each "ascending" or "descending"."""
+    columns = {"group": to_arrow(group_numbers(rows, keys))} | {
+        name: rows[name] for name in directions
+    }
+    return rows.take(
+        pc.sort_indices(pa.table(columns), [("group", "ascending"), *directions.items()])
+    )
+
+
 def key_title(keys: pa.Table, row: int) -> str:
     """One group's keys as a message shows them, such as "store 'North'"."""
     texts = (key_texts(column[row : row + 1])[0].as_py() for column in keys.columns)

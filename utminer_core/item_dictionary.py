@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from utminer_core.arrow import to_arrow, to_numpy, unchunked
+from utminer_core.arrow import list_array, to_arrow, to_numpy, unchunked
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets
 
@@ -24,25 +24,6 @@ def amount_array(scaled: Array, scale: int) -> pa.Array:
         return to_arrow(scaled)
     words = np.stack([scaled, scaled >> 63], axis=1)
     return pa.Array.from_buffers(amount_type(scale), len(scaled), [None, pa.py_buffer(words)])
-
-
-def list_type(kind: pa.DataType) -> pa.DataType:
-    return pa.list_(pa.field("element", kind))
-
-
-def list_array(offsets: Array, values: pa.Array) -> pa.Array:
-    narrow = to_arrow(offsets.astype(np.int32, copy=False))
-    return pa.ListArray.from_arrays(narrow, values, list_type(values.type))
-
-
-def itemset_schema(item_type: pa.DataType, scale: int) -> pa.Schema:
-    return pa.schema(
-        [
-            ("items", list_type(item_type)),
-            ("utility", amount_type(scale)),
-            ("support", pa.int64()),
-        ]
-    )
 
 
 class PackCodes(NamedTuple):
@@ -70,6 +51,10 @@ class ItemDictionary:
     def group_starts(self) -> Array:
         """Where each group's codes start. Data without groups counts as one."""
         return self.pack.starts if self.pack else np.array([0, self.size])
+
+    @property
+    def key_names(self) -> list[str]:
+        return [] if self.keys is None else self.keys.column_names
 
     @property
     def schema(self) -> pa.Schema:

@@ -7,17 +7,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from utminer_core.commands import result_class
 from utminer_core.local.engine import ItemsetSink, LocalEngine, sink_into
-from utminer_core.mining.commands.output import RunOutput
-from utminer_core.mining.commands.table_output import PartsFolder, Rows, Table, fill_table
-from utminer_core.mining.commands.twu_table import write_twu_table
 from utminer_core.mining.engine import Engine
 from utminer_core.mining.group_packs import RowWriter
 from utminer_core.mining.pipeline import Pipeline
-from utminer_core.options import flag_name
+from utminer_core.mining.table_output import PartsFolder, Rows, Table, fill_table
+from utminer_core.mining.twu_table import write_twu_table
+from utminer_core.options.declaration import flag_name
 from utminer_core.options.request import Request
 from utminer_core.readers.files.locations import read_errors
 from utminer_core.results.commit.committer import OutputCommitter
+from utminer_core.results.data import ResultData
 from utminer_core.results.format.manifest import (
     GROUPED_FORMAT,
     MEASURED_FORMAT,
@@ -25,10 +26,8 @@ from utminer_core.results.format.manifest import (
     is_for_results,
 )
 from utminer_core.results.format.parquet_parts import batch_writer, part_writer
-from utminer_core.results.format.schema import result_schema
 from utminer_core.results.opening import open_result
-from utminer_core.results.result import Result
-from utminer_core.stored_results import read_result
+from utminer_core.stored_results import read_data
 from utminer_core.system.filesystem import FileSystem, uri_scheme
 from utminer_core.system.monitor import Monitor
 from utminer_core.system.object_store import ArrowFileSystem, has_options
@@ -37,7 +36,7 @@ from utminer_core.system.threads import ThreadPool, usable_cores
 if TYPE_CHECKING:
     from utminer_core.spark.output.result_frame import ResultFrameBuilder
 
-Command = Callable[[Pipeline, RowWriter], RunOutput]
+Steps = Callable[[Pipeline, RowWriter], ResultData]  # whose result has only its leading rows
 
 
 @dataclass(frozen=True)
@@ -52,31 +51,31 @@ class Run:
     result_frame: "ResultFrameBuilder | None" = None  # the table's rows, if no folder has them
     folders_read: Sequence[str] = ()  # by a table or a query
 
-    def execute(self, command: Command, write_rows: RowWriter = lambda batch: None) -> RunOutput:
-        """Run a command, and commit its output if there is one.
+    def execute(self, steps: Steps, write_rows: RowWriter = lambda batch: None) -> ResultData:
+        """Run a command's steps, and commit the output if there is one.
 
         Without an output, `write_rows` gets the rows that the engine's sink does not.
         """
         committer, frame = self.committer, self.result_frame
-        output: RunOutput
+        result: ResultData
 
         def make_rows() -> Rows:
-            nonlocal output
+            nonlocal result
             if not committer:
-                output = command(self.pipeline, frame.add_batch if frame else write_rows)
+                result = steps(self.pipeline, frame.add_batch if frame else write_rows)
                 return frame and frame.frame()
             with batch_writer(self.filesystem, committer.parts_folder) as write:
-                output = command(self.pipeline, write)
+                result = steps(self.pipeline, write)
             self.pipeline.engine.finish_output()
-            schema = result_schema(output.manifest, output.first.schema)
-            return PartsFolder(self.filesystem, committer.parts_folder, schema)
+            return PartsFolder(self.filesystem, committer.parts_folder, result.schema)
 
         def commit_folder(rows: Rows) -> Rows:
-            nonlocal output
+            nonlocal result
             if not committer:
                 return rows
-            beside = output.labels, output.measures, output.groups
-            output = output._replace(manifest=committer.commit(output.manifest, *beside))
+            result = replace(
+                result, manifest=committer.commit(result.manifest, result.side_files())
+            )
             return rows._replace(path=committer.path)
 
         if self.table:
@@ -85,12 +84,12 @@ class Run:
             fill_table(self.table, in_use, self.pipeline.monitor, make_rows, commit_folder)
         else:
             commit_folder(make_rows())
-        return output
+        return result
 
-    def stored_result(self, location: str) -> Result:
+    def stored_result(self, location: str) -> ResultData:
         if self.request.options.running.engine != "spark" or has_options(location):
-            return read_result(location)
-        return open_result(self.filesystem, location)
+            return read_data(location)
+        return open_result(self.filesystem, location, result_class)
 
     def filesystem_for_file(self, location: str) -> FileSystem:
         """The storage of a single file, for which a bare path is on this machine's disk."""

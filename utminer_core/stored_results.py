@@ -4,7 +4,9 @@ import errno
 import os
 import sys
 
+from utminer_core.commands import result_class
 from utminer_core.errors import InputError
+from utminer_core.results.data import ResultData
 from utminer_core.results.opening import open_result
 from utminer_core.results.result import Result
 from utminer_core.system.filesystem import FileSystem, storage_error, uri_scheme
@@ -13,9 +15,12 @@ from utminer_core.system.object_store import ARROW_SCHEMES, ArrowFileSystem, has
 
 def read_result(path: str | os.PathLike[str]) -> Result:
     """Open a stored result, at a path or a URI. Its rows are read when they are asked for."""
-    location = os.fspath(path)
+    return Result(read_data(os.fspath(path)))
+
+
+def read_data(location: str) -> ResultData:
     try:
-        return open_result(filesystem_for(location), location)
+        return open_result(filesystem_for(location), location, result_class)
     except OSError as error:
         raise storage_error(f"{location} cannot be read", error) from None
 

@@ -1,62 +1,63 @@
+import inspect
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import get_args, get_type_hints
 
 import pytest
 
+import utminer_core
 from utminer_core import read_result
-from utminer_core.cli import flags
-from utminer_core.options import (
-    BundleOptions,
-    MeasureOptions,
-    OutputOptions,
-    Question,
-    ReadOptions,
-    RunOptions,
-)
-from utminer_core.options.keywords import Keywords
+from utminer_core.commands import ALL_FLAGS, COMMANDS, KEYWORD_FLAGS
+from utminer_core.options.declaration import flag_name
 
 from support.data import PROJECT, B, ones
 
 SAMPLE = PROJECT / "conf" / "sample_sales.csv"
 
 
-def test_every_option_is_a_flag_a_keyword_and_in_the_manual():
-    options = {
-        name
-        for group in (
-            Question,
-            MeasureOptions,
-            BundleOptions,
-            ReadOptions,
-            RunOptions,
-            OutputOptions,
-        )
-        for name in group.__annotations__
-    }
-    declared = {
-        flag.name
-        for group in (flags.QUESTION, flags.MEASURING, flags.GROUPING, flags.READING, flags.RUNNING)
-        for flag in (*group.flags, *flags.BUNDLING.flags)
-    } | {flag.name for flag in flags.OUTPUT.without("output", "report", "quiet", "json").flags}
-    assert options == set(Keywords.__annotations__) == declared - {"config"}
+FUNCTIONS = [name for name, command in COMMANDS.items() if command.result_kinds]
+
+
+def keyword_flags(name):
+    listed = (flag for group in COMMANDS[name].flag_groups for flag in group.flags)
+    return [flag for flag in listed if flag.name in {one.name for one in KEYWORD_FLAGS}]
+
+
+def test_every_flag_is_in_the_manual():
     manual = (PROJECT / "docs" / "reference.md").read_text()
-    assert [name for name in declared if f"--{name.replace('_', '-')}" not in manual] == []
+    assert [flag.name for flag in ALL_FLAGS if flag_name(flag.name) not in manual] == []
 
 
-def test_a_keyword_takes_what_its_flag_gives():
-    hints = get_type_hints(Keywords)
-    for group in (
-        flags.QUESTION,
-        flags.MEASURING,
-        flags.READING.without("var"),
-        flags.RUNNING.without("config"),
-    ):
-        for flag in group.flags:
-            accepted = get_args(hints[flag.name]) or (hints[flag.name],)
-            assert (Iterable[object] if flag.kind == list[str] else flag.kind) in accepted, flag
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_an_editor_knows_each_keyword_and_that_it_takes_what_its_flag_gives(name):
+    [typed] = get_args(get_type_hints(getattr(utminer_core, name))["keywords"])
+    hints = get_type_hints(typed)
+    assert set(hints) == {flag.name for flag in keyword_flags(name)}
+    for flag in keyword_flags(name):
+        accepted = get_args(hints[flag.name]) or (hints[flag.name],)
+        kinds = (
+            {Iterable[object], Iterable[str], Mapping[str, object]}
+            if flag.is_repeatable
+            else {flag.kind}
+        )
+        assert kinds & set(accepted), flag
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_help_lists_every_keyword(name):
+    function = getattr(utminer_core, name)
+    listed = re.findall(r"(?m)^    (\w+)=.*\n        \S", function.__doc__)
+    assert listed == [flag.name for flag in keyword_flags(name)]
+    assert list(inspect.signature(function).parameters)[-len(listed) :] == listed
+    assert (PROJECT / "jobs" / f"{name}.py").exists()
+
+
+def test_help_gives_a_commands_own_defaults():
+    assert "min_contribution='20%'\n        Every item earns" in utminer_core.bundles.__doc__
+    assert "per_item=3\n" in utminer_core.bundles.__doc__
+    assert "per_item=10\n" in utminer_core.partners.__doc__
 
 
 def test_results_go_to_stdout_and_progress_to_stderr(cli):
@@ -128,7 +129,7 @@ def test_job_file_variables_and_precedence(cli, write, tmp_path, monkeypatch):
         ("output = 5", "output must be text"),
         ('top_k = "many"', "--top-k must be a whole number"),
         ("top_k = ", "not valid TOML"),
-        ('command = "show"', "command must be one of mine, bundles"),
+        ('command = "show"', "command must be one of bundles, mine"),
         (
             'command = "rules"',
             "is for the command rules; run it with utminer rules or jobs/rules.py",

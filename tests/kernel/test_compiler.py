@@ -25,10 +25,12 @@ def refuse(self): raise PermissionError
 caching._CacheLocator.ensure_cache_path = refuse
 """
 TOTAL_ONE_BASKET = """
+import numpy as np
 from utminer_core.kernel.data import baskets
 one = baskets.allocate(1, 1)
 one.offsets[1], one.items[0], one.utilities[0], one.counts[0] = 1, 0, 7, 1
-print(baskets.item_totals([one], 1)[0, baskets.UTILITY])
+baskets.add_item_totals(one, totals := np.zeros((1, 4), np.int64))
+print(totals[0, baskets.UTILITY])
 """
 
 
@@ -102,7 +104,8 @@ def test_other_wrong_calls_are_exceptions():
 
 def test_what_is_only_read_need_not_be_writable():
     given = baskets.Baskets(*map(read_only, one_basket()))
-    assert baskets.item_totals([given], 1)[0, baskets.UTILITY] == 7
+    baskets.add_item_totals(given, totals := np.zeros((1, 4), np.int64))
+    assert totals[0, baskets.UTILITY] == 7
 
 
 @pytest.mark.parametrize("target", TARGETS)

@@ -22,6 +22,8 @@ from utminer_core.kernel.ut_miner.miner import (
 from utminer_core.kernel.ut_miner.paper_algorithm import UtilityTree
 from utminer_core.kernel.ut_miner.tree.header_index import build_index
 from utminer_core.kernel.ut_miner.workspace import STATE, UNLIMITED
+from utminer_core.mining.item_filter import NO_FILTER
+from utminer_core.mining.queries import ItemTotalsQuery
 from utminer_core.mining.search.setup import least_supports
 
 from support import strategies
@@ -54,7 +56,7 @@ def miner_for(baskets, constraints, how=Techniques(), all_confidence=0, names=No
     )
     codes = np.arange(count, dtype=np.int32)
     index = build_index(kernel.merge(kernel.prune(flat, codes)), count, constraints.max_length)
-    totals = kernel.item_totals([flat], count)
+    totals = ItemTotalsQuery(NO_FILTER, count).add_up([flat])
     least = least_supports(Fraction(all_confidence), totals[:, kernel.SUPPORT])
     codes = codes if names is None else np.array(names[:count], np.int32)
     return Miner(index, codes, totals[:, kernel.LOSS] < 0, constraints, how, least)

@@ -9,10 +9,9 @@ from hypothesis import strategies as st
 
 import utminer_core
 from utminer_core import InputError, LimitError
+from utminer_core.commands.partners import pair_job
 from utminer_core.kernel.partners import counting
 from utminer_core.kernel.partners.hold_out import hidden_entries
-from utminer_core.mining.commands import partners_command
-from utminer_core.mining.search import partner_job
 from utminer_core.system.monitor import Monitor
 
 from support import brute_force as definition
@@ -92,7 +91,7 @@ def test_the_hidden_item_is_any_of_its_basket_alike():
 
 
 def test_over_many_tasks(engine, monkeypatch):
-    monkeypatch.setattr(partners_command, "_ROWS_AT_ONCE", 30)
+    monkeypatch.setattr("utminer_core.commands.partners.steps._ROWS_AT_ONCE", 30)
     if engine == "spark":
         monkeypatch.setattr("utminer_core.spark.engine._DRIVER_ENTRIES", 10)
     asked, running = (
@@ -160,7 +159,7 @@ def test_unknown_items_and_best_sellers():
 
 
 def test_huge_baskets_are_refused_with_a_flag_that_helps(monkeypatch):
-    monkeypatch.setattr(partners_command, "_MOST_PAIRS", 1000)
+    monkeypatch.setattr("utminer_core.commands.partners.steps._MOST_PAIRS", 1000)
     baskets = [dict.fromkeys(range(9000), 1)] * 3 + [{1: 1, 2: 1}] * 2
     with pytest.raises(LimitError, match=r"up to 9,000 items .* --min-support 4 leaves"):
         utminer_core.partners(baskets)
@@ -203,7 +202,7 @@ def test_progress_counts_the_work_that_is_done(monkeypatch):
             time.sleep(0.01)
         counted.append(count_pairs(*arguments))
 
-    monkeypatch.setattr(partner_job, "_PAIRS_BETWEEN_CHECKS", 300)
+    monkeypatch.setattr(pair_job, "_PAIRS_BETWEEN_CHECKS", 300)
     monkeypatch.setattr(counting, "count_pairs", slowly)
     monkeypatch.setattr(Monitor, "show_tasks", lambda _, *progress: shown.append(progress))
     utminer_core.partners([dict.fromkeys(range(40), 1)], min_support=1, threads=1)

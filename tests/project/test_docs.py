@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from utminer_core.options.keywords import Keywords
+from utminer_core.commands import KEYWORD_FLAGS
 
 from support.data import PROJECT, program
 from support.postgres import postgres
@@ -99,7 +99,7 @@ def test_every_option_has_an_example():
     pages = map(blocks_of, [*RUN, *ON_SPARK])
     code = "".join(code for blocks in pages for language, code in blocks if language != "text")
     used = {*re.findall(r"--([\w-]+)", code), *re.findall(r"(\w+)=", code)}
-    names = [*Keywords.__annotations__, "config", "report", "overwrite", "quiet", "json", "group"]
+    names = [*(flag.name for flag in KEYWORD_FLAGS), "config", "report", "quiet", "json", "group"]
     assert [name for name in names if not {name, name.replace("_", "-")} & used] == []
 
 

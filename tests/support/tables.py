@@ -2,7 +2,7 @@
 
 from pyspark.sql import functions as F
 
-from utminer_core.mining.commands.table_output import fill_table
+from utminer_core.mining.table_output import fill_table
 from utminer_core.options import OutputOptions
 from utminer_core.spark.output.table import output_table
 from utminer_core.spark.session.caller import InterruptibleCaller

@@ -7,9 +7,9 @@ from typing import Any
 
 import click
 
-from utminer_core.cli.flags import FlagGroup
 from utminer_core.errors import InputError, quoted
-from utminer_core.options import flag_name
+from utminer_core.options.declaration import flag_name
+from utminer_core.options.flags import Flag, FlagGroup
 from utminer_core.options.messages import UnclearInput, as_flags
 
 HELP_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
@@ -23,19 +23,20 @@ class TitledCommand(click.Command):
 
     def __init__(
         self,
+        name: str,
+        summary: str,
         action: Callable[..., None],
         arguments: Mapping[str, str],
         flag_groups: Sequence[FlagGroup],
         examples: Sequence[str] = (),
-        help: str | None = None,
     ) -> None:
         """`arguments` has the help for each of OUT, FILE, DIR and INPUTS that the command takes."""
         self.arguments, self.flag_groups = arguments, flag_groups
         super().__init__(
-            action.__name__,
+            name,
             HELP_SETTINGS,
             action,
-            help=help or action.__doc__,
+            help=summary,
             epilog=examples_text(examples),
         )
 
@@ -47,7 +48,9 @@ class TitledCommand(click.Command):
                 )
                 for shown in self.arguments
             ]
-            self.params += [flag.option() for group in self.flag_groups for flag in group.flags]
+            self.params += [
+                _click_option(flag) for group in self.flag_groups for flag in group.flags
+            ]
         return super().get_params(ctx)
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -91,6 +94,15 @@ class CommandGroup(click.Group):
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl([(name, known.help or "") for name, known in self.commands.items()])
+
+
+def _click_option(flag: Flag) -> click.Option:
+    spellings = [flag.name, flag_name(flag.name), *flag.aliases]
+    if flag.kind is bool:
+        return click.Option(spellings, is_flag=True)
+    # Click keeps every value, so that a flag of one value is seen to be given twice.
+    kind = str if flag.is_repeatable else flag.kind
+    return click.Option(spellings, type=kind, multiple=True, required=flag.required)
 
 
 def take_flag_warnings() -> list[str]:

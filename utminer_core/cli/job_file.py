@@ -7,24 +7,19 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any
 
-from utminer_core.cli.flags import BUNDLING, GROUPING, MEASURING, OUTPUT, QUESTION, READING, RUNNING
+from utminer_core.commands import ALL_FLAGS, COMMANDS
 from utminer_core.errors import InputError, quoted
-from utminer_core.options import refuse_unknown
+from utminer_core.options.declaration import refuse_unknown
 from utminer_core.stored_results import filesystem_for
 from utminer_core.system.filesystem import read_bytes, storage_error, uri_scheme
 from utminer_core.system.spark_submit import is_under_spark_submit
 
-_FLAG_SETS = (
-    QUESTION,
-    MEASURING,
-    BUNDLING,
-    GROUPING,
-    READING.without("var"),
-    RUNNING.without("config"),
-    OUTPUT,
-)
-_KEYS = ["command", "inputs", "variables", *(flag.name for one in _FLAG_SETS for flag in one.flags)]
-_COMMANDS = ("mine", "bundles", "partners", "rules", "score", "count", "inspect")
+_KEYS = [
+    "command",
+    "inputs",
+    "variables",
+    *(flag.name for flag in ALL_FLAGS if flag.name not in ("var", "config")),
+]
 _VARIABLE = re.compile(r"(\$)?\$\{(\w+)(?: ?([-+]) ?([0-9]{1,5}))?\}")
 _TYPES = {
     "output": str,
@@ -45,8 +40,8 @@ def read_job_file(path: str, assigned: Mapping[str, Any]) -> tuple[dict[str, Any
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     refuse_unknown(settings, _KEYS, f"{path}: ")
-    if settings.get("command", "mine") not in _COMMANDS:
-        raise InputError(f"{path}: command must be one of {', '.join(_COMMANDS)}")
+    if settings.get("command", "mine") not in list(COMMANDS):
+        raise InputError(f"{path}: command must be one of {', '.join(COMMANDS)}")
     if isinstance(settings.get("inputs"), str):
         settings["inputs"] = [settings["inputs"]]
     for key, kind in _TYPES.items():

@@ -9,8 +9,8 @@ from pyarrow import parquet
 
 from utminer_core.arrow import parquet_batches
 from utminer_core.errors import InputError, quoted
-from utminer_core.mining.commands import table_output
-from utminer_core.mining.commands.table_output import PartsFolder, Rows
+from utminer_core.mining import table_output
+from utminer_core.mining.table_output import PartsFolder, Rows
 from utminer_core.options import OutputOptions
 from utminer_core.readers.formats.frames import collect_as_arrow
 from utminer_core.results.format.manifest import part_sizes

@@ -9,26 +9,24 @@ from functools import partial, reduce
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data import baskets
 from utminer_core.kernel.data.grouped_baskets import GroupedBaskets
 from utminer_core.kernel.data.itemsets import Itemsets
-from utminer_core.kernel.partners.counting import PartnerLists
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.kernel.ut_miner.workspace import UNLIMITED
 from utminer_core.local.group_packs import split_into_packs
 from utminer_core.local.previews import with_previews
 from utminer_core.local.reading import read_baskets
 from utminer_core.mining.dataset import Dataset
-from utminer_core.mining.engine import SearchJob
+from utminer_core.mining.engine import HeaderJob, ItemsetConsumer, SearchJob
 from utminer_core.mining.group_packs import PackJob, PackSummary, RowWriter
-from utminer_core.mining.item_filter import ItemFilter
-from utminer_core.mining.measures.totals import BasketQuery
+from utminer_core.mining.queries import BasketQuery
 from utminer_core.mining.search.dry_run import DryRun
 from utminer_core.mining.search.maximal_collector import MaximalCollector
-from utminer_core.mining.search.partner_job import PartnerJob, short_tasks
 from utminer_core.mining.search.planner import Planner, PlanningBudget, sample_baskets
 from utminer_core.mining.search.preview import Preview
 from utminer_core.mining.search.setup import Search
@@ -36,14 +34,12 @@ from utminer_core.mining.search.tasks import SearchCounters, run_task
 from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.options import ReadOptions
 from utminer_core.readers.formats.frames import rereadable
-from utminer_core.system.monitor import Monitor
+from utminer_core.system.monitor import Check, Monitor
 from utminer_core.system.object_store import ArrowFileSystem
 from utminer_core.system.threads import ThreadPool
 
-ItemsetConsumer = Callable[[Itemsets], None]
-ItemsetSink = Callable[
-    [ItemDictionary], AbstractContextManager[ItemsetConsumer]
-]  # each thread opens its own
+# Each thread opens its own.
+ItemsetSink = Callable[[ItemDictionary], AbstractContextManager[ItemsetConsumer]]
 
 # Threads take the next task as they come free, so a rough plan with many tasks is enough.
 _PLANNING_BUDGET = PlanningBudget(sample_entries=200_000, probes=16, work=30_000_000, item_cost=16)
@@ -90,13 +86,6 @@ class LocalEngine:
         self._dictionary = dataset.dictionary
         return dataset
 
-    def item_totals(self, item_filter: ItemFilter) -> Array:
-        count = self._dictionary.size
-        step = self._threads.count
-        shares = (map(item_filter.apply, self._blocks[first::step]) for first in range(step))
-        totals = self._threads.map(partial(baskets.item_totals, item_count=count), shares)
-        return sum(totals, np.zeros((count, 4), np.int64))
-
     def prune_and_merge(self, search: Search) -> Planner:
         threads = self._threads
         ranks, restrict = search.ranks, search.item_filter.apply
@@ -104,43 +93,42 @@ class LocalEngine:
         merged = threads.call(baskets.merge, threads.call(baskets.concatenate, list(pruned)))
         self._index = threads.call(search.index, merged)
         sample = sample_baskets(merged, _PLANNING_BUDGET.sample_entries / max(len(merged.items), 1))
-        return Planner(self._index.totals, search.index(sample), _PLANNING_BUDGET, threads.call)
+        parts = 1 if threads.count == 1 else _TASKS_PER_THREAD * threads.count
+        return Planner(
+            self._index.totals, search.index(sample), parts, _PLANNING_BUDGET, threads.call
+        )
 
-    def partitions(self) -> int:
-        return 1 if self._threads.count == 1 else _TASKS_PER_THREAD * self._threads.count
-
-    def count(self, job: SearchJob) -> SearchCounters:
+    def search(
+        self,
+        job: SearchJob,
+        top: TopKItemsets | None = None,
+        consume: ItemsetConsumer | None = None,
+    ) -> SearchCounters:
+        if consume:
+            return self._send(job, sink_into(consume), None)
         if job.search.constraints.maximal:
-            return self._maximal(job, lambda itemsets: None)
-        return self._search(job, None)
-
-    def find_top_k(self, job: SearchJob, top: TopKItemsets) -> SearchCounters:
-        if job.search.constraints.maximal:
-            return self._maximal(job, top.add)
+            return self._maximal(job, top.add if top else lambda itemsets: None)
         return self._search(job, None, top)
 
-    def write_itemsets(self, job: SearchJob, preview: Preview) -> SearchCounters:
+    def write(self, job: SearchJob, preview: Preview) -> SearchCounters:
         return self._send(job, self._sink, preview)
 
-    def stream(self, job: SearchJob, consume: ItemsetConsumer) -> SearchCounters:
-        return self._send(job, sink_into(consume), None)
-
-    def find_partners(self, job: PartnerJob) -> list[PartnerLists]:
-        queue = deque(short_tasks(self._index, job.tasks))
-        count, done, found = len(queue), list[SearchTask](), []
+    def map_header_items(self, job: HeaderJob) -> pa.RecordBatch:
+        queue = deque(job.short_tasks(self._index, job.tasks))
+        count, done, parts = len(queue), list[SearchTask](), []
 
         def own_tasks() -> Iterator[SearchTask]:
             for task in _taken_from(queue):
                 yield task
                 done.append(task)
 
-        def work(check: Callable[[], None]) -> None:
-            found.append(job.run(self._index, own_tasks(), check))
+        def work(check: Check) -> None:
+            parts.append(job.run(self._index, own_tasks(), check))
 
         self._threads.run_all(work, lambda: self._monitor.show_tasks(len(done), count))
-        return found
+        return job.reduce(parts)
 
-    def add_up(self, query: BasketQuery) -> Array:
+    def sum_by_key(self, query: BasketQuery) -> Array:
         """Total a query in threads of its own, since those of a search may be the ones that ask."""
         count, blocks, check = self._threads.count, self._blocks, self._monitor.check
 
@@ -152,7 +140,7 @@ class LocalEngine:
         with closing(ThreadPool(count, self._monitor)) as threads:
             return reduce(np.add, threads.map(share, range(count)))
 
-    def mine_packs(self, pack_job: PackJob, write_rows: RowWriter) -> list[PackSummary]:
+    def map_groups(self, pack_job: PackJob, write_rows: RowWriter) -> list[PackSummary]:
         everyone = np.arange(len(pack_job.dataset.totals_by_group))
         return list(self.mine_groups(pack_job, everyone, self._blocks, write_rows))
 
@@ -185,6 +173,9 @@ class LocalEngine:
     def finish_output(self) -> None:
         """Do nothing: the committer joins local parts, where a store needs that."""
 
+    def manifest_fields(self) -> dict[str, Any]:
+        return {"threads": self._threads.count}
+
     def _send(self, job: SearchJob, sink: ItemsetSink, preview: Preview | None) -> SearchCounters:
         def write_rows(itemsets: Itemsets) -> None:
             job.guard.check_search(job.counters_for(itemsets))
@@ -196,9 +187,6 @@ class LocalEngine:
         if job.search.constraints.maximal:
             return self._maximal(job, write_rows)
         return self._search(job, sink, preview=preview)
-
-    def manifest_fields(self) -> dict[str, Any]:
-        return {"threads": self._threads.count}
 
     def _maximal(self, job: SearchJob, consume: ItemsetConsumer) -> SearchCounters:
         maximal = MaximalCollector(self._monitor.check)

@@ -13,7 +13,8 @@ from utminer_core.errors import InputError, counted, quoted
 from utminer_core.local.query import DuckDBMissing
 from utminer_core.local.reading import read_baskets
 from utminer_core.mining.dataset import Dataset
-from utminer_core.options import ReadOptions, checked_value
+from utminer_core.options import ReadOptions
+from utminer_core.options.declaration import checked_value
 from utminer_core.options.messages import Suggestion, UnclearInput
 from utminer_core.readers.loading.findings_review import SkippableRow
 from utminer_core.system.filesystem import FileSystem

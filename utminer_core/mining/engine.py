@@ -1,6 +1,6 @@
 """What the pipeline needs from an engine."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -8,18 +8,19 @@ import pyarrow as pa
 
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.itemsets import Itemsets
-from utminer_core.kernel.partners.counting import PartnerLists
 from utminer_core.kernel.ut_miner.miner import SearchTask
+from utminer_core.kernel.ut_miner.tree.header_index import HeaderIndex
 from utminer_core.mining.dataset import Dataset
-from utminer_core.mining.item_filter import ItemFilter
-from utminer_core.mining.measures.totals import BasketQuery
+from utminer_core.mining.queries import BasketQuery
 from utminer_core.mining.search.guard import ResultGuard
-from utminer_core.mining.search.partner_job import PartnerJob
 from utminer_core.mining.search.planner import Planner
 from utminer_core.mining.search.preview import Preview
 from utminer_core.mining.search.setup import Search
 from utminer_core.mining.search.tasks import SearchCounters
 from utminer_core.mining.search.top_k import TopKItemsets
+from utminer_core.system.monitor import Check
+
+ItemsetConsumer = Callable[[Itemsets], None]
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,37 @@ class SearchJob:
         return counters
 
 
-class Engine(Protocol):
-    """What runs the pipeline's stages: threads, or Spark.
+class HeaderJob(Protocol):
+    """Work on the merged baskets that is divided by header item, as a search is.
 
-    The stages run in this order; those after `read` may run again for another question.
+    It makes rows whose column `item` holds codes, and `reduce` keeps the wanted ones of each item.
+    """
+
+    @property
+    def search(self) -> Search: ...
+
+    @property
+    def tasks(self) -> Sequence[SearchTask]: ...
+
+    @property
+    def most_rows(self) -> int:
+        """The most that one `run` can give."""
+
+    def short_tasks(self, index: HeaderIndex, tasks: Iterable[SearchTask]) -> Iterator[SearchTask]:
+        """The tasks in pieces, between which a run can stop."""
+
+    def run(
+        self, index: HeaderIndex, tasks: Iterable[SearchTask], check: Check
+    ) -> pa.RecordBatch: ...
+
+    def reduce(self, parts: Sequence[pa.RecordBatch]) -> pa.RecordBatch:
+        """One batch, sorted by item. It has its columns even if there are no parts."""
+
+
+class Engine(Protocol):
+    """The operations over which every command is written: on threads, or on Spark.
+
+    `read` comes first. The three that follow `prune_and_merge` work on what that has last made.
     """
 
     name: str
@@ -48,29 +76,26 @@ class Engine(Protocol):
 
     def read(self) -> Dataset: ...
 
-    def item_totals(self, item_filter: ItemFilter) -> Array: ...
+    def sum_by_key(self, query: BasketQuery) -> Array:
+        """Send a query to all the baskets, and add up the tables that it makes of them."""
 
     def prune_and_merge(self, search: Search) -> Planner: ...
 
-    def partitions(self) -> int: ...
+    def search(
+        self,
+        job: SearchJob,
+        top: TopKItemsets | None = None,
+        consume: ItemsetConsumer | None = None,
+    ) -> SearchCounters:
+        """Count the itemsets; or give the best to `top`, or all to `consume`, from any thread."""
 
-    def count(self, job: SearchJob) -> SearchCounters: ...
-
-    def find_top_k(self, job: SearchJob, top: TopKItemsets) -> SearchCounters: ...
-
-    def write_itemsets(self, job: SearchJob, preview: Preview) -> SearchCounters:
+    def write(self, job: SearchJob, preview: Preview) -> SearchCounters:
         """Send the job's itemsets to the engine's destination, and show them to `preview`."""
 
-    def stream(self, job: SearchJob, consume: Callable[[Itemsets], None]) -> SearchCounters:
-        """Bring the job's itemsets to this process, in batches and perhaps in several threads."""
+    def map_header_items(self, job: HeaderJob) -> pa.RecordBatch:
+        """Run a job's tasks, and reduce their rows."""
 
-    def find_partners(self, job: PartnerJob) -> list[PartnerLists]:
-        """Lists that share no pair, and hold each item's best partners among them."""
-
-    def add_up(self, query: BasketQuery) -> Array:
-        """A query's table of totals, over all the baskets."""
-
-    def mine_packs(self, pack_job: Any, write_rows: Callable[[pa.RecordBatch], None]) -> list[Any]:
+    def map_groups(self, pack_job: Any, write_rows: Callable[[pa.RecordBatch], None]) -> list[Any]:
         """Run a `PackJob` on all groups. `write_rows` gets the rows that are not stored here."""
 
     def finish_output(self) -> None:

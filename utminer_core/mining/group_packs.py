@@ -5,7 +5,7 @@ pack goes through the pipeline as one data set: small groups share a task, and a
 by header item.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
@@ -22,10 +22,9 @@ from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.engine import Engine
 from utminer_core.mining.item_filter import ItemFilter
 from utminer_core.mining.pipeline import Pipeline
-from utminer_core.mining.search.tasks import SearchCounters
+from utminer_core.mining.search.tasks import ITEMSETS, SearchCounters
 from utminer_core.options import Options
 from utminer_core.readers.values.cells import dictionary_encode
-from utminer_core.results.format.schema import FUNNEL
 from utminer_core.results.group_table import FEATURED_GROUPS, leading_groups
 from utminer_core.system.monitor import Monitor
 
@@ -37,11 +36,17 @@ class MiningSummary(NamedTuple):
     """What is known of some groups once their rows are written. The arrays are by group."""
 
     counters: SearchCounters
-    thresholds: Array
-    rows: Array
+    thresholds: Array | None = None
     first: pa.Table | None = None  # the rows that people are likely to be shown
-    funnel: Array | None = None  # of bundles, with the columns of `schema.FUNNEL`
-    best_sellers: pa.Table | None = None  # of partners
+    side_table: pa.Table | None = None
+    counts: Mapping[str, Array] = {}  # further ones, for the manifest and the groups' totals
+
+    @staticmethod
+    def of_rows(row_counts: Array, first: pa.Table | None = None) -> "MiningSummary":
+        """The summary of rows that no search has found."""
+        counters = SearchCounters(len(row_counts))
+        counters.counts[:, ITEMSETS] = row_counts
+        return MiningSummary(counters, None, first)
 
 
 # It gets a pipeline, which of its groups people will be shown, and a place for rows.
@@ -86,7 +91,7 @@ def for_all_groups(
     mine_pack: PackMiner,
     schema: pa.Schema | None,
     write_rows: RowWriter,
-    limit: int,
+    limit: int = 0,
 ) -> MiningSummary:
     """Run `mine_pack` on each pack of the data's groups, or on all the data if it has none."""
     dataset = pipeline.dataset
@@ -96,23 +101,36 @@ def for_all_groups(
     is_featured[leading_groups(keys, dataset.totals_by_group[:, GAIN], FEATURED_GROUPS)] = True
     bare = replace(dataset, dictionary=replace(dataset.dictionary, labels={}), inputs=[])
     pack_job = PackJob(mine_pack, schema, pipeline.options, bare, pipeline.item_filter, is_featured)
-    packs: list[PackSummary] = pipeline.engine.mine_packs(pack_job, write_rows)
-    packs.sort(key=lambda packed: packed.groups[0])
-    counters, (thresholds, rows) = SearchCounters(len(keys)), np.zeros((2, len(keys)), np.int64)
-    funnel = np.zeros((len(keys), len(FUNNEL)), np.int64)
-    for groups, summary in packs:
-        funnel[groups] = 0 if summary.funnel is None else summary.funnel
-        counters.counts[groups], thresholds[groups] = summary.counters.counts, summary.thresholds
-        rows[groups] = summary.rows
-        counters.task_seconds += summary.counters.task_seconds
-    pipeline.guard(pipeline.options.question, limit, thresholds).check_search(counters)
-    first = _joined([summary.first for _, summary in packs])
-    best_sellers = _joined([summary.best_sellers for _, summary in packs])
-    return MiningSummary(counters, thresholds, rows, first, funnel, best_sellers)
+    packs: list[PackSummary] = pipeline.engine.map_groups(pack_job, write_rows)
+    whole = _joined(sorted(packs, key=lambda packed: packed.groups[0]), len(keys))
+    if whole.thresholds is not None:
+        guard = pipeline.guard(pipeline.options.question, limit, whole.thresholds)
+        guard.check_search(whole.counters)
+    return whole
 
 
-def _joined(tables: list[pa.Table | None]) -> pa.Table | None:
-    return pa.concat_tables(tables) if tables and tables[0] is not None else None
+def _joined(packs: Sequence[PackSummary], group_count: int) -> MiningSummary:
+    """One summary of all groups. The packs' summaries all have the same parts."""
+    groups = np.concatenate([pack.groups for pack in packs])
+    counters, thresholds, firsts, side_tables, counts = zip(
+        *(pack.summary for pack in packs), strict=True
+    )
+
+    def by_group(parts: Sequence[Array]) -> Array:
+        whole = np.zeros((group_count, *parts[0].shape[1:]), np.int64)
+        whole[groups] = np.concatenate(parts)
+        return whole
+
+    total = SearchCounters(group_count)
+    total.counts = by_group([one.counts for one in counters])
+    total.task_seconds = [seconds for one in counters for seconds in one.task_seconds]
+    return MiningSummary(
+        total,
+        None if thresholds[0] is None else by_group(thresholds),
+        None if firsts[0] is None else pa.concat_tables(firsts),
+        None if side_tables[0] is None else pa.concat_tables(side_tables),
+        {name: by_group([one[name] for one in counts]) for name in counts[0]},
+    )
 
 
 def packs_of(groups: Array, entries: Array) -> Iterator[Array]:

@@ -1,6 +1,6 @@
 """`--contains` and `--exclude`, which narrow the data before any search."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -23,15 +23,14 @@ class ItemFilter:
     excluded: tuple[int, ...]
     impossible: bool  # a required item is not in the data
     needed: int = 0  # how many of the required codes a basket must hold
-    rule_side: tuple[int, ...] = ()  # the code of --consequent, or else those of --antecedent
 
     def within(self, pack: PackCodes) -> "ItemFilter":
         """The filter in a pack's codes, where an item has a code in each group that holds it."""
-        required, excluded, rule_side = (
+        required, excluded = (
             tuple(np.flatnonzero(np.isin(pack.items, items)).tolist()) if items else ()
-            for items in (self.required, self.excluded, self.rule_side)
+            for items in (self.required, self.excluded)
         )
-        return replace(self, required=required, excluded=excluded, rule_side=rule_side)
+        return replace(self, required=required, excluded=excluded)
 
     def apply(self, baskets: Baskets) -> Baskets:
         if self.impossible:
@@ -49,24 +48,21 @@ class ItemFilter:
 NO_FILTER = ItemFilter((), (), False)
 
 
-def item_filter_for(options: Options, dictionary: ItemDictionary, monitor: Monitor) -> ItemFilter:
-    question, sides = options.question, options.measuring
-    codes = _find_items(
+def item_filter_for(
+    options: Options, dictionary: ItemDictionary, monitor: Monitor, flags: Mapping[str, str] = {}
+) -> ItemFilter:
+    """`flags` has, for messages, the flag of each required item that `--contains` did not name."""
+    question = options.question
+    codes = find_items(
         dictionary, question.contains + question.exclude, options.reading.ignore_case
     )
-    flags = dict.fromkeys(sides.antecedent, "--antecedent") | {sides.consequent: "--consequent"}
     for option, items in (("--contains", question.contains), ("--exclude", question.exclude)):
         for item in items:
             if item not in codes:
                 monitor.warn(f"{flags.get(item, option)} {quoted(item)}: the data has no such item")
-    if sides.consequent in codes and codes[sides.consequent] in map(codes.get, sides.antecedent):
-        raise InputError(
-            f"item {quoted(sides.consequent)} is in both --antecedent and --consequent"
-        )
-    side = [sides.consequent] if sides.consequent else sides.antecedent
-    required, excluded, rule_side = (
+    required, excluded = (
         tuple(sorted({codes[item] for item in items if item in codes}))
-        for items in (question.contains, question.exclude, side)
+        for items in (question.contains, question.exclude)
     )
     if both := [
         item
@@ -76,10 +72,10 @@ def item_filter_for(options: Options, dictionary: ItemDictionary, monitor: Monit
         flag = flags.get(both[0], "--contains")
         raise InputError(f"item {quoted(both[0])} is in both {flag} and --exclude")
     impossible = any(item not in codes for item in question.contains)
-    return ItemFilter(required, excluded, impossible, len(required), rule_side)
+    return ItemFilter(required, excluded, impossible, len(required))
 
 
-def _find_items(
+def find_items(
     dictionary: ItemDictionary, names: Sequence[str], ignore_case: bool
 ) -> dict[str, int]:
     """Codes for the names that are an item, or else the label of exactly one."""

@@ -18,6 +18,7 @@ from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.engine import Engine, SearchJob
 from utminer_core.mining.item_filter import NO_FILTER, ItemFilter, item_filter_for
 from utminer_core.mining.measures.totals import GroupedTotalsQuery, ItemsetTotals, TotalsQuery
+from utminer_core.mining.queries import ItemTotalsQuery
 from utminer_core.mining.search.basket_bound import BasketBound
 from utminer_core.mining.search.guard import ResultGuard
 from utminer_core.mining.search.maximal_sample import MaximalSample, can_be_sampled
@@ -66,16 +67,19 @@ class Pipeline:
     """The stages of mining data without groups, or one pack of groups from `group_packs.py`."""
 
     def __init__(
-        self, engine: Engine, options: Options, monitor: Monitor, earlier_itemsets: int = 0
+        self,
+        engine: Engine,
+        options: Options,
+        monitor: Monitor,
+        earlier_itemsets: int = 0,
+        is_shown: bool = True,
     ) -> None:
-        """`earlier_itemsets` counts the itemsets of earlier packs."""
-        self.engine, self.options, self.monitor, self.earlier_itemsets = (
-            engine,
-            options,
-            monitor,
-            earlier_itemsets,
-        )
-        self.is_for_bundles = False  # whose advice must name --candidates, not --top-k
+        """`earlier_itemsets` counts those of earlier packs. Rows that `is_shown` get measures."""
+        self.engine, self.options, self.monitor = engine, options, monitor
+        self.earlier_itemsets, self.is_shown = earlier_itemsets, is_shown
+        self.top_k_remedy: str | None = None  # for advice, where another flag than --top-k sets K
+        for warning in options.warnings:
+            monitor.warn(warning)
 
     @cached_property
     def dataset(self) -> Dataset:
@@ -96,7 +100,9 @@ class Pipeline:
     def item_totals(self) -> Array:
         item_filter = self.item_filter
         with self.stage("twu"):
-            return self.engine.item_totals(item_filter)
+            return self.engine.sum_by_key(
+                ItemTotalsQuery(item_filter, self.dataset.dictionary.size)
+            )
 
     @cached_property
     def whole_supports(self) -> Array:
@@ -104,7 +110,9 @@ class Pipeline:
         if self.item_filter == NO_FILTER:
             return self.item_totals[:, SUPPORT]
         with self.stage("twu"):
-            return self.engine.item_totals(NO_FILTER)[:, SUPPORT]
+            return self.engine.sum_by_key(ItemTotalsQuery(NO_FILTER, self.dataset.dictionary.size))[
+                :, SUPPORT
+            ]
 
     @cached_property
     def _least_supports(self) -> Array | None:
@@ -118,7 +126,7 @@ class Pipeline:
         return ResultGuard(
             question,
             statistics.heavy_baskets,
-            slow_search_advice(question, statistics, item_count, self.is_for_bundles),
+            slow_search_advice(question, statistics, item_count, self.top_k_remedy),
             dictionary.scale,
             dictionary.keys,
             dataset.totals_by_group,
@@ -203,18 +211,18 @@ class Pipeline:
             query = TotalsQuery(offsets, codes, self.dataset.dictionary.size)
         else:
             query = GroupedTotalsQuery(offsets, codes, groups)
-        return query.totals(self.engine.add_up(query) if len(codes) else query.add_up([]))
+        return query.totals(self.engine.sum_by_key(query) if len(codes) else query.add_up([]))
 
     def plan(self, prepared: PreparedSearch, mode: SearchMode) -> tuple[SearchJob, Plan]:
         """The job for the header items in the search's window, and the estimates behind it."""
         with self.stage("partition", prepared.guard):
-            parts = self.options.running.partitions or self.engine.partitions()
+            parts = self.options.running.partitions or prepared.planner.parts
             plan = prepared.planner.plan(prepared.search, parts, mode)
         return SearchJob(prepared.search, plan.tasks, prepared.guard), plan
 
     def count_job(self, job: SearchJob) -> SearchCounters:
         with self.stage("count", job.guard):
-            counters = self.engine.count(job)
+            counters = self.engine.search(job)
         job.guard.check_search(counters)
         return counters
 
@@ -256,7 +264,7 @@ class Pipeline:
                 job = replace(job, work_limit=planner.work_limit_of_round(search))
             if job.tasks:
                 with self.stage("mine", guard):
-                    counters.add(done := self.engine.find_top_k(job, top))
+                    counters.add(done := self.engine.search(job, top))
                 if done.gave_up:
                     return False
             guard.check(top.size)

@@ -1,15 +1,21 @@
-"""Every option, declared once with its check and help: as a flag, a keyword and a TOML key."""
+"""The options that commands share. A command declares its own in its folder."""
 
-import difflib
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields, replace
-from functools import partial
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
-from utminer_core.errors import InputError, quoted, without_secrets
+from utminer_core.errors import InputError, without_secrets
 from utminer_core.options import checks, conditions, grouping
 from utminer_core.options.checks import InMemoryTable, Threshold
 from utminer_core.options.conditions import Condition
+from utminer_core.options.declaration import (
+    checked_options,
+    count_option,
+    items_option,
+    name_option,
+    option,
+    switch_option,
+)
 from utminer_core.options.grouping import GroupKey
 
 DEFAULT_TOP_K = 100
@@ -21,61 +27,34 @@ FORMATS = (
 SHAPES = ("baskets", "matrix")  # as formats, these leave the kind of file to be detected
 
 
-def flag_name(name: str) -> str:
-    return "--" + name.replace("_", "-")
-
-
-def _option(
-    check: Callable[[Any], Any], metavar: str, help: str, kind: Any = str, default: Any = None
-) -> Any:
-    """Declare an option as a dataclass field.
-
-    `kind` is what the command line makes of the flag's text before `check` sees it.
-    """
-    metadata = {"check": check, "metavar": metavar, "help": help, "kind": kind}
-    return field(default=default, metadata=metadata)
-
-
-def _count(metavar: str, help: str, least: int = 1, most: int = 10**12, default: Any = None) -> Any:
-    return _option(checks.whole_number(least, most), metavar, help, int, default)
-
-
-def _switch(help: str) -> Any:
-    return _option(checks.switch, "", help, bool, False)
-
-
-def _name(help: str) -> Any:
-    return _option(checks.text, "NAME", help)
-
-
-def _items(help: str) -> Any:
-    return _option(checks.items, "ITEM", f"{help} Repeatable.", list[str], ())
-
-
 @dataclass(frozen=True)
 class Question:
     """The options that say which itemsets are wanted."""
 
-    min_utility: Threshold | None = _option(
+    min_utility: Threshold | None = option(
         checks.threshold, "AMOUNT", "Least utility: an amount, or a share such as 0.5%."
     )
-    top_k: int | None = _count("K", f"Only the K best. With no threshold, K is {DEFAULT_TOP_K}.")
-    min_length: int | None = _count("N", "At least N items.")
-    max_length: int | None = _count("N", "At most N items.")
-    min_support: Threshold | None = _option(
+    top_k: int | None = count_option(
+        "K", f"Only the K best. With no threshold, K is {DEFAULT_TOP_K}."
+    )
+    min_length: int | None = count_option("N", "At least N items.")
+    max_length: int | None = count_option("N", "At most N items.")
+    min_support: Threshold | None = option(
         checks.support, "N", "In at least N baskets, or a share such as 0.1%."
     )
-    min_contribution: Threshold | None = _option(
+    min_contribution: Threshold | None = option(
         checks.share, "SHARE", "Every item earns at least this share of the itemset, such as 20%."
     )
-    min_all_confidence: Threshold | None = _option(
+    min_all_confidence: Threshold | None = option(
         checks.share, "SHARE", "In at least this share of the baskets of its commonest item."
     )
-    contains: tuple[str, ...] = _items("Must hold this item, given as itself or by its label.")
-    exclude: tuple[str, ...] = _items("Leave this item out, given as itself or by its label.")
-    closed: bool = _switch("Only those with no superset in the same baskets.")
-    maximal: bool = _switch("Only those with no superset that qualifies.")
-    max_itemsets: int = _count(
+    contains: tuple[str, ...] = items_option(
+        "Must hold this item, given as itself or by its label."
+    )
+    exclude: tuple[str, ...] = items_option("Leave this item out, given as itself or by its label.")
+    closed: bool = switch_option("Only those with no superset in the same baskets.")
+    maximal: bool = switch_option("Only those with no superset that qualifies.")
+    max_itemsets: int = count_option(
         "N",
         f"Refuse a larger result. Default {DEFAULT_MAX_ITEMSETS:,}; 0 lifts it.",
         least=0,
@@ -93,48 +72,19 @@ class Question:
         if self.min_utility is None and self.top_k is None:
             object.__setattr__(self, "top_k", DEFAULT_TOP_K)
 
+    def for_combinations(self, noun: str) -> "Question":
+        """The question for itemsets of two items or more, each of which gives a `noun`."""
+        if self.max_length == 1:
+            raise InputError(f"a {noun} needs two items, and --max-length is 1")
+        return replace(self, min_length=max(self.min_length or 2, 2))
+
 
 @dataclass(frozen=True)
 class MeasureOptions:
-    """The options for measures and rules."""
+    """The option for measures."""
 
-    measures: bool = _switch("Add what each item earns, lift, all-confidence and bond as columns.")
-    min_confidence: Threshold | None = _option(
-        partial(checks.share, zero=True), "SHARE", "Only rules that hold this often, such as 30%."
-    )
-    min_lift: Threshold | None = _option(
-        checks.factor, "TIMES", "Only rules whose B is this many times as common with A as in all."
-    )
-    antecedent: tuple[str, ...] = _items("Only rules with this item in A.")
-    consequent: str | None = _option(checks.text, "ITEM", "Only rules with this item as B.")
-
-
-@dataclass(frozen=True)
-class BundleOptions:
-    """The options that say which bundles are kept. `partners` shares some."""
-
-    candidates: int = _count(
-        "N", "Test the N itemsets that earn the most. Default 20,000.", default=20_000
-    )
-    min_adjusted_lift: Threshold = _option(
-        checks.factor,
-        "TIMES",
-        "At least this many times as often as by chance in baskets of like size. Default 1.5.",
-        default=checks.factor("1.5"),
-    )
-    significance: Threshold = _option(
-        partial(checks.share, zero=True),
-        "SHARE",
-        "The risk that any bundle is mere luck. Default 0.05; 0 turns the test off.",
-        default=checks.share("0.05"),
-    )
-    per_item: int = _count(
-        "N", "An item is in at most N bundles. Default 3; 0 lifts it.", least=0, default=3
-    )
-    rank_by: str | None = _option(
-        checks.one_of("support", "utility"),
-        "NAME",
-        "support (the default), or utility to lean towards partners that earn more.",
+    measures: bool = switch_option(
+        "Add what each item earns, lift, all-confidence and bond as columns."
     )
 
 
@@ -142,64 +92,68 @@ class BundleOptions:
 class ReadOptions:
     """The options that say how the input is read."""
 
-    format: str | None = _option(
+    format: str | None = option(
         checks.one_of(*FORMATS, *SHAPES),
         "NAME",
         f"{', '.join(FORMATS)}; baskets for a basket per line; matrix for a column per item.",
     )
-    transaction_col: str | tuple[str, ...] | None = _option(
+    transaction_col: str | tuple[str, ...] | None = option(
         checks.names,
         "NAME",
         "The column that names the basket. Repeat it for several. NAME:day is a time's day.",
         list[str],
     )
-    item_col: str | None = _name("The column of items.")
-    utility_col: str | None = _name("The column of utilities, such as profit.")
-    quantity_col: str | None = _name("Quantities, to multiply by prices.")
-    price_col: str | None = _name("Unit prices.")
-    utility_expr: str | None = _option(
+    item_col: str | None = name_option("The column of items.")
+    utility_col: str | None = name_option("The column of utilities, such as profit.")
+    quantity_col: str | None = name_option("Quantities, to multiply by prices.")
+    price_col: str | None = name_option("Unit prices.")
+    utility_expr: str | None = option(
         checks.formula, "EXPR", "A line's utility, such as 'qty * (price - cost)', or 1."
     )
-    label_col: str | None = _name("Readable names for the items.")
-    prices: str | InMemoryTable | None = _option(checks.table, "FILE", "A table of item and price.")
-    item_table: str | InMemoryTable | None = _option(
+    label_col: str | None = name_option("Readable names for the items.")
+    prices: str | InMemoryTable | None = option(checks.table, "FILE", "A table of item and price.")
+    item_table: str | InMemoryTable | None = option(
         checks.table, "FILE", "A table with a row per item: names, prices, categories."
     )
-    level: str | None = _name("Mine this column's values, such as a category, not the items.")
-    item_separator: str | None = _option(
+    level: str | None = name_option("Mine this column's values, such as a category, not the items.")
+    item_separator: str | None = option(
         checks.delimiter, "CHAR", "The item cell holds several items, with this between them."
     )
-    where: tuple[str, ...] = _option(
+    where: tuple[str, ...] = option(
         conditions.conditions,
         "COND",
         "Keep only lines such as 'status!=void', 'qty>0' or 'day>=2026-01-04'. Repeatable.",
         list[str],
         (),
     )
-    table: str | None = _name("A table or view: of Spark's catalog, PostgreSQL or a SQLite file.")
-    sql: str | None = _option(
+    table: str | None = name_option(
+        "A table or view: of Spark's catalog, PostgreSQL or a SQLite file."
+    )
+    sql: str | None = option(
         checks.text, "QUERY", "A query for DuckDB, Spark, or the database. --var binds :name."
     )
-    var: dict[str, Any] | None = _option(
+    var: dict[str, Any] | None = option(
         checks.variables,
         "NAME=VALUE",
         "A value for :NAME in --sql, and for ${NAME} in the job file. Repeatable.",
         list[str],
     )
-    delimiter: str | None = _option(checks.delimiter, "CHAR", "What separates cells, or 'tab'.")
-    encoding: str | None = _option(checks.encoding, "NAME", "Such as utf-8 or cp1250.")
-    decimal_mark: str | None = _option(checks.one_of(".", ","), "CHAR", "'.' or ','.")
-    no_header: bool = _switch("The first row is data. The columns are named 1, 2, 3.")
-    sheet: str | tuple[str, ...] | None = _option(
+    delimiter: str | None = option(checks.delimiter, "CHAR", "What separates cells, or 'tab'.")
+    encoding: str | None = option(checks.encoding, "NAME", "Such as utf-8 or cp1250.")
+    decimal_mark: str | None = option(checks.one_of(".", ","), "CHAR", "'.' or ','.")
+    no_header: bool = switch_option("The first row is data. The columns are named 1, 2, 3.")
+    sheet: str | tuple[str, ...] | None = option(
         checks.names,
         "NAME",
         "A sheet, by name or number; '*' for all that fit. Repeatable.",
         list[str],
     )
-    decimals: int | None = _count("N", "Round utilities to N decimal places.", least=0, most=18)
-    ignore_case: bool = _switch("Join items that differ only in letter case.")
-    skip_bad_rows: bool = _switch("Count bad rows and go on, instead of stopping.")
-    group_by: tuple[str, ...] = _option(
+    decimals: int | None = count_option(
+        "N", "Round utilities to N decimal places.", least=0, most=18
+    )
+    ignore_case: bool = switch_option("Join items that differ only in letter case.")
+    skip_bad_rows: bool = switch_option("Count bad rows and go on, instead of stopping.")
+    group_by: tuple[str, ...] = option(
         grouping.group_keys,
         "COL",
         "Answer for each value of this column on its own. For dates, add :day, :week, :month, "
@@ -207,7 +161,7 @@ class ReadOptions:
         list[str],
         (),
     )
-    date_format: str | None = _option(
+    date_format: str | None = option(
         grouping.date_format, "FORM", "How dates are written, such as %d/%m/%Y."
     )
 
@@ -278,17 +232,17 @@ class ReadOptions:
 class RunOptions:
     """The options that say where and how a run is carried out."""
 
-    engine: str = _option(
+    engine: str = option(
         checks.one_of("local", "spark"),
         "NAME",
         "local (the default; needs no Java) or spark.",
         default="local",
     )
-    threads: int | None = _count("N", "Default: all cores.", most=4096)
-    master: str | None = _option(checks.text, "URL", "Spark's master. Default: this machine.")
-    partitions: int | None = _count("N", "Tasks to split the search into.", most=100_000)
-    work_dir: str | None = _option(checks.text, "DIR", "Keep Spark's stages here, and reuse them.")
-    timeout: float | None = _option(
+    threads: int | None = count_option("N", "Default: all cores.", most=4096)
+    master: str | None = option(checks.text, "URL", "Spark's master. Default: this machine.")
+    partitions: int | None = count_option("N", "Tasks to split the search into.", most=100_000)
+    work_dir: str | None = option(checks.text, "DIR", "Keep Spark's stages here, and reuse them.")
+    timeout: float | None = option(
         checks.seconds, "SECONDS", "Give up with exit status 3 after this long.", float
     )
 
@@ -297,16 +251,16 @@ class RunOptions:
 class OutputOptions:
     """The options that send the rows to a table, and allow earlier ones to be replaced."""
 
-    output_table: str | None = _name(
+    output_table: str | None = name_option(
         "Write the rows to this table: of Spark's catalog, by default."
     )
-    output_database: str | None = _option(
+    output_database: str | None = option(
         checks.database_url, "URL", "That table is in this postgresql:// database."
     )
-    output_partition: str | None = _option(
+    output_partition: str | None = option(
         checks.partition, "COL=VALUE", "Add this column, and replace only that part of the table."
     )
-    overwrite: bool = _switch("Replace an earlier result, once the new one is whole.")
+    overwrite: bool = switch_option("Replace an earlier result, once the new one is whole.")
 
     def __post_init__(self) -> None:
         if self.output_database and not self.output_table:
@@ -333,50 +287,25 @@ class Options:
     running: RunOptions
     measuring: MeasureOptions
     writing: OutputOptions = OutputOptions()
-    bundling: BundleOptions | None = None  # only for `bundles`, or if one of them was given
+    own: Any = None  # the command's own options
+    unused: tuple[str, ...] = ()  # options that mean nothing to the command, though with a default
+    warnings: tuple[str, ...] = ()  # of options that were given in vain
 
     @staticmethod
     def of(keywords: Mapping[str, Any]) -> "Options":
-        """Check keywords, and sort them into their groups.
-
-        None stands for an option that was not given.
-        """
-        groups = (Question, ReadOptions, RunOptions, MeasureOptions, OutputOptions, BundleOptions)
-        refuse_unknown(keywords, [option.name for group in groups for option in fields(group)])
-        options = Options(*(_all_checked(group, keywords) for group in groups))
-        if any(keywords.get(option.name) is not None for option in fields(BundleOptions)):
-            return options
-        return replace(options, bundling=None)
+        """Check the shared options among these keywords, and sort them into their groups."""
+        groups = (Question, ReadOptions, RunOptions, MeasureOptions, OutputOptions)
+        return Options(*(checked_options(group, keywords) for group in groups))
 
     def as_keywords(self) -> dict[str, Any]:
         """The options that are set, in JSON's types."""
         plain: dict[type, Callable[[Any], Any]] = {Threshold: str, InMemoryTable: str, tuple: list}
         plain[str] = without_secrets
         writing = replace(self.writing, overwrite=False)  # which says nothing of the result
-        groups = (self.question, self.measuring, self.bundling, self.reading, self.running, writing)
+        groups = (self.question, self.measuring, self.own, self.reading, self.running, writing)
         return {
             name: plain[type(value)](value) if type(value) in plain else value
             for group in filter(None, groups)
             for name, value in vars(group).items()
-            if value is not None and value is not False and value != ()
+            if value is not None and value is not False and value != () and name not in self.unused
         }
-
-
-def refuse_unknown(names: Iterable[str], known: list[str], where: str = "") -> None:
-    for name in names:
-        if name not in known:
-            close = difflib.get_close_matches(name, known, 1)
-            hint = f"; did you mean {close[0]}?" if close else ""
-            raise InputError(f"{where}unknown option {quoted(name)}{hint}")
-
-
-def checked_value(group: Any, name: str, value: Any) -> Any:
-    try:
-        return group.__dataclass_fields__[name].metadata["check"](value)
-    except ValueError as expected:
-        raise InputError(f"{flag_name(name)} must be {expected}; got {quoted(value)}") from None
-
-
-def _all_checked(group: Any, keywords: Mapping[str, Any]) -> Any:
-    given = [option.name for option in fields(group) if keywords.get(option.name) is not None]
-    return group(**{name: checked_value(group, name, keywords[name]) for name in given})

@@ -1,36 +1,17 @@
-"""The options as keywords in Python. A test holds this list to the declarations."""
+"""The shared options' types as keywords, for editors. A test holds them to the declarations."""
 
 import os
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any, TypedDict
 
+Number = str | int | float | Decimal | None
+Items = str | int | Iterable[object] | None
 
-class Keywords(TypedDict, total=False):
-    """The keywords' types, for editors and type checkers; `Options.of` checks the values."""
 
-    min_utility: str | int | float | Decimal | None
-    top_k: int | None
-    min_length: int | None
-    max_length: int | None
-    min_support: str | int | None
-    min_contribution: str | float | Decimal | None
-    min_all_confidence: str | float | Decimal | None
-    contains: str | int | Iterable[object] | None
-    exclude: str | int | Iterable[object] | None
-    closed: bool
-    maximal: bool
-    max_itemsets: int | None
-    measures: bool
-    min_confidence: str | float | Decimal | None  # these four are for `rules`
-    min_lift: str | float | Decimal | None
-    antecedent: str | int | Iterable[object] | None
-    consequent: str | int | None
-    candidates: int | None  # these four are for `bundles`, and two for `partners`
-    min_adjusted_lift: str | float | Decimal | None
-    significance: str | float | Decimal | None
-    per_item: int | None
-    rank_by: str | None  # for `partners`
+class RunKeywords(TypedDict, total=False):
+    """The keywords for reading, running and writing, which every command takes."""
+
     format: str | None
     transaction_col: str | Iterable[object] | None
     item_col: str | None
@@ -67,3 +48,26 @@ class Keywords(TypedDict, total=False):
     output_database: str | None
     output_partition: str | None
     overwrite: bool  # rows of that table
+
+
+class FilterKeywords(RunKeywords, total=False):
+    """With the part of the question that needs no search."""
+
+    min_support: str | int | None
+    exclude: Items
+
+
+class SearchKeywords(FilterKeywords, total=False):
+    """With the whole question."""
+
+    min_utility: Number
+    top_k: int | None
+    min_length: int | None
+    max_length: int | None
+    min_contribution: Number
+    min_all_confidence: Number
+    contains: Items
+    closed: bool
+    maximal: bool
+    max_itemsets: int | None
+    measures: bool

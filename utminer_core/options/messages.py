@@ -7,10 +7,9 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from utminer_core.errors import InputError
-from utminer_core.options import flag_name
-from utminer_core.options.keywords import Keywords
+from utminer_core.options.declaration import flag_name
+from utminer_core.options.flags import Flag
 
-_NAMES = {flag_name(name): name for name in Keywords.__annotations__}
 _SUGGESTION_LINE = re.compile(r"^(  [^:\n]+: )(--.*)$", re.MULTILINE)
 _QUOTED_OR_FLAG = re.compile(r"""(?<!\w)'[^'\n]*'|"[^"\n]*"|(?<![\w/-])--[a-z-]+""")
 Spelling = Callable[[Mapping[str, Any]], str]
@@ -67,7 +66,7 @@ class UnclearInput(InputError):
 
 
 @contextmanager
-def reworded_for_python(names_files: bool) -> Iterator[None]:
+def reworded_for_python(flags: Sequence[Flag], names_files: bool) -> Iterator[None]:
     """Reword an `InputError` to name keywords.
 
     Errors about files keep their flags, as the command line words them, and add the keywords.
@@ -75,27 +74,30 @@ def reworded_for_python(names_files: bool) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        message = str(error)
-        reworded = _SUGGESTION_LINE.sub(lambda line: line[1] + _as_keywords(line[2]), message)
-        reworded = _QUOTED_OR_FLAG.sub(lambda found: _NAMES.get(found[0], found[0]), reworded)
+        message, names = str(error), {flag_name(flag.name): flag.name for flag in flags}
+        reworded = _SUGGESTION_LINE.sub(
+            lambda line: line[1] + _as_keywords(line[2], flags), message
+        )
+        reworded = _QUOTED_OR_FLAG.sub(lambda found: names.get(found[0], found[0]), reworded)
         if not names_files:
             error.args = (reworded,)
-        elif named := [word for word in _QUOTED_OR_FLAG.findall(message) if word in _NAMES]:
-            keywords = ", ".join(_NAMES[word] for word in dict.fromkeys(named))
+        elif named := [word for word in _QUOTED_OR_FLAG.findall(message) if word in names]:
+            keywords = ", ".join(names[word] for word in dict.fromkeys(named))
             error.args = (f"{message}\nAs keywords in Python: {keywords}",)
         raise
 
 
-def _as_keywords(flags: str) -> str:
+def _as_keywords(line: str, flags: Sequence[Flag]) -> str:
+    known = {flag_name(flag.name): flag for flag in flags}
     values: dict[str, list[str | bool]] = {}
     try:
-        words = iter(shlex.split(flags))
+        words = iter(shlex.split(line))
         for word in words:
             name, _, value = word.partition("=")
-            is_switch = Keywords.__annotations__[_NAMES[name]] is bool
-            values.setdefault(_NAMES[name], []).append(is_switch or value or next(words))
+            is_switch = known[name].kind is bool
+            values.setdefault(known[name].name, []).append(is_switch or value or next(words))
     except (KeyError, StopIteration, ValueError):  # not a line of ours
-        return flags
+        return line
     return ", ".join(
         f"{name}={(given if given[1:] else given[0])!r}" for name, given in values.items()
     )

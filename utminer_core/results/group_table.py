@@ -10,13 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from utminer_core.arrow import to_arrow, to_numpy, unchunked
+from utminer_core.arrow import rows_where, to_arrow, to_numpy, unchunked
 from utminer_core.errors import InputError, quoted
 from utminer_core.group_keys import join_keys, key_texts, key_title
 from utminer_core.item_dictionary import scaled_utilities
 from utminer_core.kernel.array_types import Array
 from utminer_core.results.format.manifest import GROUPED_FORMAT
-from utminer_core.results.format.schema import ITEMSETS, RULES, key_names
 
 FEATURED_GROUPS = 500  # groups whose first rows a run measures, and a report offers
 EMPTY = "(empty)"
@@ -44,8 +43,9 @@ def leading_groups(table: pa.Table, gains: Array, count: int) -> Array:
 class GroupTable:
     """A row for each group, in the order of their keys: the keys, and then totals."""
 
-    def __init__(self, table: pa.Table) -> None:
-        self.table, self.names = table, key_names(table.schema)
+    def __init__(self, table: pa.Table, names: Sequence[str], count_name: str) -> None:
+        """`names` are the keys' columns, and `count_name` is the one that counts a group's rows."""
+        self.table, self.names, self._count_name = table, list(names), count_name
 
     @property
     def count(self) -> int:
@@ -75,7 +75,10 @@ class GroupTable:
         """The rows of a table or a batch that are in the chosen groups."""
         if len(chosen) == self.count:
             return rows
-        return rows.take(to_arrow(np.flatnonzero(np.isin(self.group_of_each_row(rows), chosen))))
+        return rows_where(rows, np.isin(self.group_of_each_row(rows), chosen))
+
+    def totals_of(self, group: int) -> dict[str, Any]:
+        return self.table[group : group + 1].to_pylist()[0]
 
     def figures(self, name: str) -> Array:
         """A column of totals; amounts are scaled."""
@@ -83,7 +86,7 @@ class GroupTable:
 
     @property
     def row_counts(self) -> Array:
-        return self.figures(RULES if RULES in self.table.column_names else ITEMSETS)
+        return self.figures(self._count_name)
 
     def title(self, group: int) -> str:
         return key_title(self.table.select(self.names), group)
@@ -130,6 +133,13 @@ class GroupTable:
         facts = {"format_version": version, "group_columns": self.names}
         listed = {"groups": self.as_json()} if self.count <= _IN_THE_MANIFEST else {}
         return facts | {"group_count": self.count} | listed
+
+
+def groups_with_values(groups: GroupTable | None, values: Sequence[str]) -> Array:
+    """The groups that `--group` names. A result without groups counts as one."""
+    if values and not groups:
+        raise InputError("this result has no groups for --group; --group-by makes them")
+    return groups.with_values(values) if groups else np.zeros(1, int)
 
 
 def _plain(value: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import errno
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,18 +11,29 @@ from pyarrow import parquet
 
 from utminer_core.arrow import parquet_batches
 from utminer_core.errors import InputError
+from utminer_core.results.data import ResultData
 from utminer_core.results.format import checksums
-from utminer_core.results.format.manifest import GROUPS, LABELS, MEASURED, TWU_TABLE, read_manifest
-from utminer_core.results.format.schema import key_names, result_schema, row_count
+from utminer_core.results.format.manifest import (
+    GROUPED_FORMAT,
+    GROUPS,
+    LABELS,
+    PLAIN_KIND,
+    SIDE_TABLE,
+    TWU_TABLE,
+    read_manifest,
+    require_whole,
+)
 from utminer_core.results.group_table import GroupTable
-from utminer_core.results.result import Result
 from utminer_core.system.filesystem import FileReader, read_bytes, storage_error
 
 # What is raised for a file that is not as it was written, by Arrow or by our look at its columns.
 _DAMAGE = (OSError, pa.ArrowException, ValueError, LookupError, AttributeError, StopIteration)
 
 
-def open_result(filesystem: FileReader, location: str) -> Result:
+def open_result(
+    filesystem: FileReader, location: str, class_of: Callable[[object], type[ResultData] | None]
+) -> ResultData:
+    """`class_of` gives the class for a manifest's kind, if there is one."""
     path = filesystem.resolve(location)
     with _damage_errors(location):
         manifest = read_manifest(filesystem, path, location)
@@ -30,12 +41,20 @@ def open_result(filesystem: FileReader, location: str) -> Result:
             raise InputError(
                 f"{location} is a table of items' TWU, not a result; any Parquet reader opens it"
             )
+        kind, version = class_of(manifest.get("kind", PLAIN_KIND)), manifest["format_version"]
+        if not kind or version not in range(1, max(kind.format_version, GROUPED_FORMAT) + 1):
+            raise InputError(
+                f"{location} has result format {version}, which this utminer cannot read; "
+                "upgrade utminer"
+            )
+        require_whole(filesystem, path, location, manifest)
         folder, parts = _ResultFolder(filesystem, path, manifest), sorted(manifest["files"])
         with folder.part(parts[0]) as part:
-            schema = result_schema(manifest, part.schema_arrow)
+            schema = kind.schema_for(manifest, part.schema_arrow)
         labels = dict(json.loads(folder.side_file(LABELS))) if folder.has(LABELS) else {}
-        measures = folder.side_table(MEASURED) if folder.has(MEASURED) else None
-        groups = GroupTable(folder.side_table(GROUPS)) if key_names(schema) else None
+        side_table = folder.side_table(SIDE_TABLE) if folder.has(SIDE_TABLE) else None
+        keys, row_count = manifest.get("group_columns"), manifest[kind.count_name]
+        groups = GroupTable(folder.side_table(GROUPS), keys, kind.count_name) if keys else None
 
     def batches() -> Iterator[pa.RecordBatch]:
         rows = 0
@@ -45,10 +64,10 @@ def open_result(filesystem: FileReader, location: str) -> Result:
                     for batch in parquet_batches(part, 1 << 16, use_threads=False):
                         rows += len(batch)
                         yield batch.cast(schema)
-            if rows != row_count(manifest):
-                raise ValueError(f"it has {rows:,} rows, and its manifest {row_count(manifest):,}")
+            if rows != row_count:
+                raise ValueError(f"it has {rows:,} rows, and its manifest {row_count:,}")
 
-    return Result(manifest, labels, schema, batches, measures, groups)
+    return kind(manifest, labels, schema, batches, side_table, groups)
 
 
 class _ResultFolder:
@@ -60,7 +79,7 @@ class _ResultFolder:
 
     def has(self, name: str) -> bool:
         """Is the file there, or should it be?"""
-        is_listed = name in self._checksums and name != MEASURED  # which may be absent
+        is_listed = name in self._checksums and name != SIDE_TABLE  # which may be absent
         return is_listed or bool(self._filesystem.info(f"{self._path}/{name}"))
 
     def side_file(self, name: str) -> bytes:

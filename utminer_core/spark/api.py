@@ -1,26 +1,24 @@
 """`spark.mine` and its like: a DataFrame in, a DataFrame out."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from contextlib import closing
 from typing import Any, Unpack
 
 from pyspark.sql import DataFrame
 
+from utminer_core.commands import COMMANDS, KEYWORD_FLAGS, options_for
+from utminer_core.commands.bundles import BundleKeywords
+from utminer_core.commands.declaration import Command
+from utminer_core.commands.docstrings import lists_keywords
+from utminer_core.commands.partners import PartnerKeywords
+from utminer_core.commands.rules import RuleKeywords
 from utminer_core.errors import InputError
-from utminer_core.mining.commands import bundles_command, partners_command, search_commands
-from utminer_core.mining.commands.table_output import fill_table
-from utminer_core.mining.group_packs import RowWriter
 from utminer_core.mining.pipeline import Pipeline
+from utminer_core.mining.table_output import fill_table
 from utminer_core.options import Options
-from utminer_core.options.keywords import Keywords
+from utminer_core.options.keywords import SearchKeywords
 from utminer_core.options.messages import reworded_for_python
-from utminer_core.options.request import (
-    for_bundles,
-    for_rules,
-    is_path,
-    partner_options,
-    request_for,
-)
+from utminer_core.options.request import is_path, request_for
 from utminer_core.readers.formats.frames import is_spark_frame
 from utminer_core.spark.engine import SparkEngine
 from utminer_core.spark.output.result_frame import ResultFrameBuilder
@@ -31,42 +29,41 @@ from utminer_core.spark.session.versions import without_pyspark_noise
 from utminer_core.system.monitor import Monitor
 
 
-def mine(data: Any = None, **keywords: Unpack[Keywords]) -> DataFrame:
+@lists_keywords
+def mine(data: Any = None, **keywords: Unpack[SearchKeywords]) -> DataFrame:
     """Mine a Spark DataFrame of line items or baskets, with the keywords of `utminer_core.mine`.
 
     Returns the columns `items`, `utility` and `support`, in no promised order. The rows are
     computed here, from one snapshot of `data`, so bad input and too large a result raise here.
     """
-    with reworded_for_python(is_path(data)):
-        options = Options.of({"engine": "spark", **keywords})
-        return _frame(data, options, search_commands.mine_rows_only)
+    return _run("mine", data, keywords)
 
 
-def bundles(data: Any = None, **keywords: Unpack[Keywords]) -> DataFrame:
+@lists_keywords
+def bundles(data: Any = None, **keywords: Unpack[BundleKeywords]) -> DataFrame:
     """The bundles of `utminer_core.bundles`, as a DataFrame."""
-    with reworded_for_python(is_path(data)):
-        options = for_bundles(Options.of({"engine": "spark", **keywords}))
-        return _frame(data, options, bundles_command.bundles)
+    return _run("bundles", data, keywords)
 
 
-def partners(data: Any = None, **keywords: Unpack[Keywords]) -> DataFrame:
+@lists_keywords
+def partners(data: Any = None, **keywords: Unpack[PartnerKeywords]) -> DataFrame:
     """The partners of `utminer_core.partners`, as a DataFrame."""
-    with reworded_for_python(is_path(data)):
-        options = partner_options({"engine": "spark", **keywords})
-        return _frame(data, options, partners_command.partners)
+    return _run("partners", data, keywords)
 
 
-def rules(data: Any = None, **keywords: Unpack[Keywords]) -> DataFrame:
+@lists_keywords
+def rules(data: Any = None, **keywords: Unpack[RuleKeywords]) -> DataFrame:
     """The rules of `utminer_core.rules`, as a DataFrame."""
-    with reworded_for_python(is_path(data)):
-        return _frame(
-            data, for_rules(Options.of({"engine": "spark", **keywords})), search_commands.rules
-        )
+    return _run("rules", data, keywords)
 
 
-def _frame(
-    data: Any, options: Options, command: Callable[[Pipeline, RowWriter], object]
-) -> DataFrame:
+def _run(name: str, data: Any, keywords: Mapping[str, Any]) -> DataFrame:
+    with reworded_for_python(KEYWORD_FLAGS, is_path(data)):
+        command = COMMANDS[name]
+        return _frame(command, data, options_for(command, {"engine": "spark", **keywords}))
+
+
+def _frame(command: Command, data: Any, options: Options) -> DataFrame:
     if options.running.engine != "spark" or options.running.master or options.running.threads:
         raise InputError(
             "spark.mine uses the data's own session: leave out engine, master and threads"
@@ -80,7 +77,7 @@ def _frame(
     engine = SparkEngine(cluster, request.locations, request.frame, options, None, monitor, builder)
 
     def make_rows() -> DataFrame:
-        command(Pipeline(engine, options, monitor), builder.add_batch)
+        command.steps.run(Pipeline(engine, options, monitor, is_shown=False), builder.add_batch)
         return builder.frame()
 
     with without_pyspark_noise(), closing(engine):

@@ -1,30 +1,25 @@
 """The pipeline's stages on Spark. The driver holds a table of the items, and bounded samples."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 from urllib.parse import unquote
 
-import numpy as np
 import pyarrow as pa
 
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.kernel.data.grouped_baskets import ENTRIES
-from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets
-from utminer_core.kernel.partners.counting import PartnerLists
+from utminer_core.kernel.data.itemsets import NO_ITEMSETS
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.kernel.ut_miner.tree.header_index import ROWS
 from utminer_core.mining.dataset import Dataset
-from utminer_core.mining.engine import SearchJob
+from utminer_core.mining.engine import HeaderJob, ItemsetConsumer, SearchJob
 from utminer_core.mining.group_packs import PackJob, PackSummary, RowWriter, codes_for_all_items
-from utminer_core.mining.item_filter import ItemFilter
-from utminer_core.mining.measures.totals import BasketQuery
-from utminer_core.mining.search.partner_job import PartnerJob
+from utminer_core.mining.queries import BasketQuery, ItemTotalsQuery
 from utminer_core.mining.search.planner import Planner, PlanningBudget
-from utminer_core.mining.search.preview import SHOWN_ROWS, Preview
+from utminer_core.mining.search.preview import Preview
 from utminer_core.mining.search.setup import Search
 from utminer_core.mining.search.tasks import ITEMS, SearchCounters
 from utminer_core.mining.search.top_k import TopKItemsets
@@ -32,25 +27,16 @@ from utminer_core.mining.timed_stage import timed_stage
 from utminer_core.options import Options
 from utminer_core.readers.formats.frames import is_spark_frame
 from utminer_core.results.commit.staging import needs_one_part
+from utminer_core.results.display.selection import SHOWN_ROWS
 from utminer_core.spark.output.result_frame import ResultFrameBuilder
 from utminer_core.spark.reading.loader import BasketLoader
-from utminer_core.spark.runtime.batching import in_large_blocks
 from utminer_core.spark.runtime.codec import RowCodec, plain_codec
 from utminer_core.spark.runtime.pair_frame import PairFrame
 from utminer_core.spark.runtime.partition_keys import keys_for_partitions
-from utminer_core.spark.runtime.sums import sum_over_tasks
 from utminer_core.spark.runtime.task import SideOutputs
 from utminer_core.spark.session.cluster import Cluster
-from utminer_core.spark.stages import (
-    by_group,
-    maximal,
-    mine,
-    partition,
-    partners,
-    prune_and_merge,
-    twu,
-)
-from utminer_core.spark.stages.codecs import BASKET_CODEC, ITEMSET_CODEC, PARTNER_CODEC
+from utminer_core.spark.stages import by_group, maximal, mine, partition, prune_and_merge, twu
+from utminer_core.spark.stages.codecs import BASKET_CODEC, ITEMSET_CODEC
 from utminer_core.spark.stages.compact import compact_parts
 from utminer_core.spark.storage.work_dir import StageFacts, WorkDir
 from utminer_core.system.monitor import Monitor
@@ -112,19 +98,10 @@ class SparkEngine:
         self._dictionary, self._work = dataset.dictionary, self._loader.work
         return dataset
 
-    def item_totals(self, item_filter: ItemFilter) -> Array:
-        compute = partial(twu.item_totals, self._baskets, item_filter, self._dictionary.size)
-        if (work := self._work) is None:
-            return compute()
-
-        def make(folder: str) -> StageFacts:
-            work.write_table(f"{folder}/twu.parquet", pa.table(list(compute().T), names=twu.TOTALS))
-            return {}
-
-        folder, _ = work.stage("twu", [self._baskets_folder, asdict(item_filter)], make)
-        return np.column_stack(
-            [column.to_numpy() for column in work.read_table(f"{folder}/twu.parquet").columns]
-        )
+    def sum_by_key(self, query: BasketQuery) -> Array:
+        if self._work and isinstance(query, ItemTotalsQuery):
+            return twu.kept_totals(self._baskets, query, self._work, self._baskets_folder)
+        return twu.sum_by_key(self._baskets, query)
 
     def prune_and_merge(self, search: Search) -> Planner:
         merged = self._baskets.map_partitions(prune_and_merge.prune_and_merge, search)
@@ -143,22 +120,27 @@ class SparkEngine:
         fraction = _PLANNING_BUDGET.sample_entries / max(search.entries, 1)
         totals, sample = partition.totals_and_sample(merged, search, fraction)
         self._merged, self._entries = merged, int(totals[:, ROWS].sum())
-        return Planner(totals, search.index(sample), _PLANNING_BUDGET, self._call)
+        parts = max(_TASKS_PER_SLOT * self._cluster.slots, self._entries // _ENTRIES_PER_TASK)
+        return Planner(totals, search.index(sample), parts, _PLANNING_BUDGET, self._call)
 
     def _release_merged(self) -> None:
         if self._merged and self._merged.cached is not self._baskets.cached:
             self._merged.release()
 
-    def partitions(self) -> int:
-        return max(_TASKS_PER_SLOT * self._cluster.slots, self._entries // _ENTRIES_PER_TASK)
+    def search(
+        self,
+        job: SearchJob,
+        top: TopKItemsets | None = None,
+        consume: ItemsetConsumer | None = None,
+    ) -> SearchCounters:
+        if top:
+            return self._find_top_k(job, top)
+        if consume:
+            return self._fetch_itemsets(job, consume)
+        found = self._search(job, stores=job.search.constraints.maximal)
+        return _sum_counters(job, found.collect_side_outputs(_SEARCH))
 
-    def count(self, job: SearchJob) -> SearchCounters:
-        return _sum_counters(
-            job,
-            self._search(job, stores=job.search.constraints.maximal).collect_side_outputs(_SEARCH),
-        )
-
-    def find_top_k(self, job: SearchJob, top: TopKItemsets) -> SearchCounters:
+    def _find_top_k(self, job: SearchJob, top: TopKItemsets) -> SearchCounters:
         new_top = top.empty_copy_factory()
         found = self._search(job, new_top=None if job.search.constraints.maximal else new_top)
         found = found.map_partitions(mine.keep_top_k, new_top)
@@ -167,7 +149,7 @@ class SparkEngine:
         batches, side_outputs = found.collect(_SEARCH, ITEMSET_CODEC)
         return _sum_counters(job, batches + side_outputs, top)
 
-    def write_itemsets(self, job: SearchJob, preview: Preview) -> SearchCounters:
+    def write(self, job: SearchJob, preview: Preview) -> SearchCounters:
         # Of very many tasks, each reports fewer: the first rows are still the best.
         size = max(_DRIVER_ITEMSETS // max(len(job.tasks), 1), SHOWN_ROWS)
         found = self._search(job).map_partitions(
@@ -175,7 +157,7 @@ class SparkEngine:
         )
         return _sum_counters(job, self._store(_SEARCH, found, self._result_rows), preview)
 
-    def stream(self, job: SearchJob, consume: Callable[[Itemsets], None]) -> SearchCounters:
+    def _fetch_itemsets(self, job: SearchJob, consume: ItemsetConsumer) -> SearchCounters:
         found, side_outputs = self._search(job).cache(_SEARCH, ITEMSET_CODEC)
         job.guard.check_search(counters := _sum_counters(job, side_outputs))
         rounds = counters.total(ITEMS) // _DRIVER_ENTRIES + 1
@@ -185,20 +167,15 @@ class SparkEngine:
         found.release()
         return counters
 
-    def find_partners(self, job: PartnerJob) -> list[PartnerLists]:
+    def map_header_items(self, job: HeaderJob) -> pa.RecordBatch:
         cut, keys = self._partitioned(job.search, job.tasks)
-        found = cut.map_partitions(partners.count, job, keys, self._monitor.deadline)
-        if len(keys) * int(job.limits.capacities.sum()) > _DRIVER_ENTRIES:
-            found = found.shuffle(len(keys), PARTNER_CODEC)
-            found = found.map_partitions(partners.merge, job)
-        return found.collect("partition and count pairs", PARTNER_CODEC)[0]
+        codec = plain_codec(job.reduce([]).schema)
+        rows = cut.map_partitions(mine.run_header_job, job, keys, self._monitor.deadline)
+        if len(keys) * job.most_rows > _DRIVER_ENTRIES:
+            rows = rows.shuffle(len(keys), codec, "item").map_partitions(mine.reduce_rows, job)
+        return job.reduce(rows.collect("partition by header item", codec)[0])
 
-    def add_up(self, query: BasketQuery) -> Array:
-        return sum_over_tasks(
-            self._baskets, "add up over the baskets", partial(_add_up, query), query.shape
-        )[0]
-
-    def mine_packs(self, pack_job: PackJob, write_rows: RowWriter) -> list[PackSummary]:
+    def map_groups(self, pack_job: PackJob, write_rows: RowWriter) -> list[PackSummary]:
         slots, done, earlier_itemsets = self._cluster.slots, list[PackSummary](), 0
         large, small = by_group.split_by_size(pack_job.dataset, self._partitions or slots)
         for own in large:
@@ -295,10 +272,6 @@ class SparkEngine:
             )
             return candidates.map_partitions(maximal.keep_maximal, job, partition_keys, deadline)
         return found
-
-
-def _add_up(query: BasketQuery, blocks: Iterator[Baskets]) -> Array:
-    return query.add_up(in_large_blocks(map(query.as_baskets, blocks)))
 
 
 def _sum_counters(

@@ -11,14 +11,13 @@ from pyspark.sql import functions as F
 from pyspark.sql import types as T
 from pyspark.sql.pandas.functions import pandas_udf
 
-from utminer_core.arrow import to_numpy, unchunked
-from utminer_core.item_dictionary import list_array
+from utminer_core.arrow import list_array, to_numpy, unchunked
 from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.kernel.data.baskets import Baskets, combine_repeats
 from utminer_core.mining.measures.totals import TotalsQuery
 from utminer_core.readers.formats.frames import collect_as_arrow
 from utminer_core.readers.value_index import ValueIndex
-from utminer_core.results.ranking import as_itemsets, in_rank_order
+from utminer_core.results.ranking import Ranking
 from utminer_core.spark.reading.scan import column_named
 from utminer_core.spark.runtime.broadcast import BroadcastValue
 
@@ -31,11 +30,11 @@ class ItemsetMatcher:
 
     def __init__(self, itemsets: DataFrame, common: T.DataType) -> None:
         spelled = _as_texts(F.col("items"), common).alias("spelled")
-        table = in_rank_order(
+        table = Ranking().sorted(
             collect_as_arrow(itemsets.select("items", "utility", "support", spelled))
         )
         self._items = unchunked(table["items"])
-        coded, names = as_itemsets(table.drop_columns("items").rename_columns(_COLUMNS))
+        coded, names = Ranking().as_itemsets(table.drop_columns("items").rename_columns(_COLUMNS))
         self._names, self._query = (
             ValueIndex(names),
             TotalsQuery(coded.offsets, coded.codes, len(names)),

@@ -14,7 +14,8 @@ from utminer_core.kernel.data.baskets import UTILITY
 from utminer_core.local.engine import LocalEngine, sink_into
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.search.tasks import ITEMS
-from utminer_core.options import DEFAULT_MAX_ITEMSETS, Options, flag_name
+from utminer_core.options import DEFAULT_MAX_ITEMSETS, Options
+from utminer_core.options.declaration import flag_name
 from utminer_core.system.monitor import Monitor
 from utminer_core.system.threads import ThreadPool, usable_cores
 

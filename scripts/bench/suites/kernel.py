@@ -19,6 +19,7 @@ from utminer_core.kernel.ut_miner.miner import Constraints, Miner, SearchTask, T
 from utminer_core.kernel.ut_miner.tree.header_index import HeaderIndex, build_index
 from utminer_core.local.reading import read_baskets
 from utminer_core.mining.item_filter import NO_FILTER
+from utminer_core.mining.queries import ItemTotalsQuery
 from utminer_core.mining.search.setup import GroupLimits, Search, rank_items
 from utminer_core.options import ReadOptions
 from utminer_core.source_files import open_source
@@ -48,7 +49,7 @@ def _prepared(data: Path, threshold: int) -> tuple[Search, HeaderIndex]:
             LocalFileSystem(), [str(data)], None, ReadOptions(), threads, Monitor()
         )
     whole = baskets.concatenate(blocks)
-    totals = baskets.item_totals([whole], len(dataset.dictionary.values))
+    totals = ItemTotalsQuery(NO_FILTER, dataset.dictionary.size).add_up([whole])
     group_limits = GroupLimits(
         dataset.dictionary.group_starts, np.array([threshold]), np.array([1])
     )

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import utminer_core
 from utminer_core import InputError, LimitError
-from utminer_core.mining.commands import search_commands
+from utminer_core.commands.mine import measuring
 from utminer_core.mining.measures.binomial import log_tail
 
 from support import brute_force as definition
@@ -65,7 +65,7 @@ def test_shops_with_any_options(seed, question, test, threads):
 
 
 def test_what_was_planted_is_found_over_many_tasks_and_passes(engine, monkeypatch):
-    monkeypatch.setattr(search_commands, "ENTRIES_AT_ONCE", 600)
+    monkeypatch.setattr(measuring, "ENTRIES_AT_ONCE", 600)
     baskets = shop(1, 600)
     found = utminer_core.bundles(baskets, candidates=50, exclude=[0], engine=engine, partitions=3)
     assert listed(found) == expected(baskets, candidates=50, exclude=[0])

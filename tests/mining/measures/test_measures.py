@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import utminer_core
 from utminer_core import InputError
+from utminer_core.commands.mine import measuring
 from utminer_core.kernel.data.baskets import Baskets
-from utminer_core.mining.commands import score_command, search_commands
 from utminer_core.mining.measures.totals import TotalsQuery
 
 from support import brute_force as definition
@@ -81,8 +81,7 @@ def test_scores(before, after, question, of_rules):
 
 
 def test_all_three_over_many_tasks_and_passes(mine, engine, monkeypatch):
-    monkeypatch.setattr(search_commands, "ENTRIES_AT_ONCE", 300)
-    monkeypatch.setattr(score_command, "ENTRIES_AT_ONCE", 300)
+    monkeypatch.setattr(measuring, "ENTRIES_AT_ONCE", 300)
     question, running = {"min_utility": 90, "exclude": [2]}, {"engine": engine, "partitions": 3}
     found = mine(MANY, **question, measures=True)
     assert listed(found) == with_measures(MANY, **question)

@@ -6,8 +6,8 @@ import pytest
 
 import utminer_core
 from utminer_core import LimitError
+from utminer_core.commands.mine import measuring
 from utminer_core.mining import timed_stage
-from utminer_core.mining.commands import search_commands
 from utminer_core.system.monitor import DeadlineExceeded, Monitor
 
 from support.data import as_spmf
@@ -100,7 +100,7 @@ def test_rules_too_long_to_write_are_refused(cli, write):
 def test_the_rules_of_one_itemset_come_in_batches(monkeypatch):
     baskets = overlapping(5, 30, 0.9)
     whole = utminer_core.rules(baskets, top_k=7, measures=True).to_arrow()
-    monkeypatch.setattr(search_commands, "ENTRIES_AT_ONCE", 70)
+    monkeypatch.setattr(measuring, "ENTRIES_AT_ONCE", 70)
     split = utminer_core.rules(baskets, top_k=7, measures=True)
     assert split.to_arrow().equals(whole)
     assert whole.num_rows > 70

@@ -1,6 +1,6 @@
 """Baskets as flat arrays, and the steps that both engines take before the search."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from utminer_core.kernel.data.sorting import sort_pairs
 
 # 2**64 / golden ratio, signed: spreads keys over a hash table.
 HASH_MULTIPLIER = -0x61C8864680B583EB
-# Columns of `item_totals`.
+# Columns of `add_item_totals`.
 TWU, SUPPORT, UTILITY, LOSS = range(4)
 
 
@@ -59,14 +59,6 @@ def combine_repeats(baskets: Baskets, item_count: int) -> Baskets:
     """Add up each item's repeats within a basket, in place."""
     _combine_repeats(baskets, np.zeros(item_count, np.int64))  # only the pages in use cost time
     return baskets.first(len(baskets.counts))
-
-
-def item_totals(blocks: Iterable[Baskets], item_count: int) -> Array:
-    """A row per item: TWU (of gains alone, so it bounds losses too), SUPPORT, UTILITY, LOSS."""
-    totals = np.zeros((item_count, 4), np.int64)
-    for baskets in blocks:
-        _item_totals(baskets, totals)
-    return totals
 
 
 def prune(baskets: Baskets, ranks: Array) -> Baskets:
@@ -121,7 +113,8 @@ def _combine_repeats(baskets: Baskets, after_last: Int64s) -> None:
 
 
 @compiled
-def _item_totals(baskets: ReadOnly[Baskets], totals: Int64Matrix) -> None:
+def add_item_totals(baskets: ReadOnly[Baskets], totals: Int64Matrix) -> None:
+    """Add to each item's row: TWU (of gains alone, so it bounds losses too), and the others."""
     offsets, items, utilities, counts = baskets
     for basket in range(len(counts)):
         gain = 0

@@ -17,12 +17,7 @@ from utminer_core.kernel.array_types import (
     ReadOnly,
 )
 from utminer_core.kernel.compiler import compiled, inlined, uint64
-from utminer_core.kernel.data.arrays import (
-    first_of_each,
-    join_runs,
-    offsets_from_lengths,
-    run_positions,
-)
+from utminer_core.kernel.data.arrays import first_of_each, offsets_from_lengths, run_positions
 from utminer_core.kernel.ut_miner.tree.header_index import BASKET, DEPTH, HeaderIndex
 
 # A heap's slots are compared in this order. The code is negated, so that more is always better.
@@ -30,14 +25,13 @@ _SUPPORT, _EARNED, _CODE = range(3)
 _HEADER_EARNED = 2  # in `PartnerHeaps.sums`, beside _SUPPORT and _EARNED
 
 
-class PartnerLists(NamedTuple):
-    """Lists of partners as flat arrays of codes. List i is that of items[i]."""
+class PartnerPairs(NamedTuple):
+    """Items with their partners, as codes: a position in the arrays for each pair."""
 
-    offsets: Array
-    partners: Array
-    supports: Array
+    item: Array
+    partner: Array
+    support: Array
     earned: Array  # by the partner
-    items: Array
 
 
 class PartnerLimits(NamedTuple):
@@ -77,32 +71,22 @@ def new_heaps(limits: PartnerLimits) -> PartnerHeaps:
     )
 
 
-def lists_in(heaps: PartnerHeaps, limits: PartnerLimits) -> PartnerLists:
+def pairs_in(heaps: PartnerHeaps, limits: PartnerLimits) -> PartnerPairs:
     """The heaps' contents, in no order."""
-    filled = np.flatnonzero(heaps.sizes)
-    offsets, places = run_positions(heaps.starts[filled], heaps.sizes[filled])
+    _, places = run_positions(heaps.starts[:-1], heaps.sizes)
     supports, earned, negated = heaps.slots[places].T.copy()
-    return PartnerLists(
-        offsets, (-negated).astype(np.int32), supports, earned, limits.codes[filled]
-    )
+    items = np.repeat(limits.codes, heaps.sizes)
+    return PartnerPairs(items, (-negated).astype(np.int32), supports, earned)
 
 
-def best_lists(parts: list[PartnerLists], most: int, by_utility: bool) -> PartnerLists:
-    """Merge lists that share no pair: one for each item, ascending, best partners first."""
-    none = PartnerLists(
-        np.zeros(1, "i8"), *(np.zeros(0, kind) for kind in ("i4", "i8", "i8", "i4"))
-    )
-    offsets, partners, supports, earned, items = join_runs([none, *parts])
-    owners = np.repeat(items, np.diff(offsets))
-    weights = (
-        [-(np.square(np.square(supports * 1.0)) * np.maximum(earned, 0))] if by_utility else []
-    )
-    order = np.lexsort((partners, -earned, -supports, *weights))
-    order = order[first_of_each(owners[order], most)]
-    items, lengths = np.unique(owners[order], return_counts=True)
-    return PartnerLists(
-        offsets_from_lengths(lengths), partners[order], supports[order], earned[order], items
-    )
+def best_positions(pairs: PartnerPairs, most: int, by_utility: bool) -> Array:
+    """Where each item's best partners are: item by item, ascending, and the best first."""
+    items, partners, supports, earned = pairs
+    order = [partners, -earned, -supports]
+    if by_utility:  # as `_weight`
+        order.append(-(np.square(np.square(supports * 1.0)) * np.maximum(earned, 0)))
+    ranked = np.lexsort(order)
+    return ranked[first_of_each(items[ranked], most)]
 
 
 @compiled

@@ -17,7 +17,8 @@ from utminer_core.kernel.data.arrays import run_sums, take_runs
 from utminer_core.kernel.data.baskets import Baskets, take
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.mining.measures.binomial import log_choose, log_tail
-from utminer_core.mining.measures.totals import BasketQuery, TotalsQuery, as_bytes
+from utminer_core.mining.measures.totals import TotalsQuery, as_bytes
+from utminer_core.mining.queries import BasketQuery
 
 _SUPPORT = 0  # the column for a rest's support, since no size class is 0
 LIFT_ROUNDING = 1e-12  # a lift of exactly 1.5 must reach 1.5

@@ -1,7 +1,7 @@
 """Given itemsets, totalled over baskets. Totals add up over blocks, as TWU does."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,23 +15,9 @@ from utminer_core.kernel.data.grouped_baskets import GroupedBaskets, combine_int
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.kernel.totals import intersection
 from utminer_core.kernel.totals.bitmaps import build_bitmaps
+from utminer_core.mining.queries import BasketQuery
 
 _ROWS_PER_CALL = 4096
-
-
-class BasketQuery(Protocol):
-    """A table of whole numbers to add up over all the baskets, on either engine."""
-
-    shape: tuple[int, int]
-
-    def as_baskets(self, block: Any) -> Baskets:
-        """A block, as an engine holds it, in this query's codes."""
-        return block
-
-    def add_up(
-        self, blocks: Iterable[Baskets], check: Callable[[], None] = ..., share: slice = ...
-    ) -> Array:
-        """A table to add to other blocks' tables; or with `share`, to other shares' tables."""
 
 
 def as_bytes(offsets: Array, codes: Array) -> pa.Array:

@@ -60,9 +60,18 @@ class Planner:
     """Estimates each header item's cost, from its totals and from probes of a sample."""
 
     def __init__(
-        self, totals: Array, sample: HeaderIndex, budget: PlanningBudget, call: Callable[..., Any]
+        self,
+        totals: Array,
+        sample: HeaderIndex,
+        parts: int,
+        budget: PlanningBudget,
+        call: Callable[..., Any],
     ) -> None:
-        """`totals` are the `header_totals` of all merged baskets; `call` runs slow steps."""
+        """`totals` are the `header_totals` of all merged baskets; `call` runs slow steps.
+
+        `parts` is the number of tasks that suits the engine.
+        """
+        self.parts = parts
         self.totals, self._index, self._budget, self._call = totals, sample, budget, call
         gain, whole_gain = (float(t[:, EU_RU].sum(dtype=float)) for t in (sample.totals, totals))
         self._fraction = min(gain / whole_gain, 1.0) if gain else 1.0

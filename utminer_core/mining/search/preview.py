@@ -10,8 +10,9 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import first_of_each
 from utminer_core.kernel.data.itemsets import Itemsets, concatenate
 from utminer_core.mining.search.top_k import TopKItemsets, itemsets_reaching
+from utminer_core.results.display.selection import SHOWN_ROWS
 
-PREVIEW_SIZE, SHOWN_ROWS = 1000, 20
+PREVIEW_SIZE = 1000
 _PREVIEW_ENTRIES = 200_000  # so that very long itemsets do not make a run pay for a thousand
 
 

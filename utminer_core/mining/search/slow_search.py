@@ -28,10 +28,10 @@ class SlowSearchAdvice(NamedTuple):
 
 
 def slow_search_advice(
-    question: Question, statistics: DataStatistics, item_count: int, for_bundles: bool
+    question: Question, statistics: DataStatistics, item_count: int, top_k_remedy: str | None
 ) -> SlowSearchAdvice:
     cause = _cause(question, statistics, item_count)
-    remedies = _remedies(question, statistics.longest, for_bundles)
+    remedies = _remedies(question, statistics.longest, top_k_remedy)
     return SlowSearchAdvice(f"the search is slow because {cause}", remedies)
 
 
@@ -53,14 +53,14 @@ def _cause(question: Question, statistics: DataStatistics, item_count: int) -> s
     return f"it has {counted(statistics.baskets, 'basket')}, though they are neither long nor dense"
 
 
-def _remedies(question: Question, longest: int, for_bundles: bool) -> list[str]:
+def _remedies(question: Question, longest: int, top_k_remedy: str | None) -> list[str]:
     if question.maximal:  # whose search a length limit or a smaller k does not shorten
         return [f"--closed --top-k {DEFAULT_TOP_K}, in place of --maximal"]
     remedies = [SHORT_ITEMSETS] if min(question.max_length or longest, longest) > 3 else []
     if question.top_k is None:
         remedies.append(ONLY_THE_BEST)
-    elif for_bundles:
-        remedies.append("fewer --candidates")
+    elif top_k_remedy:
+        remedies.append(top_k_remedy)
     elif question.top_k > DEFAULT_TOP_K:
         remedies.append(f"a smaller --top-k than {question.top_k:,}")
     return [*remedies, "a higher --min-utility; `utminer inspect` counts several thresholds"]

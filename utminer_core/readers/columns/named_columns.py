@@ -3,7 +3,8 @@
 from collections.abc import Collection, Sequence
 
 from utminer_core.errors import quoted
-from utminer_core.options import ReadOptions, expression, flag_name
+from utminer_core.options import ReadOptions, expression
+from utminer_core.options.declaration import flag_name
 from utminer_core.options.expression import ColumnName, PostfixToken
 from utminer_core.options.grouping import PERIODS, GroupKey
 from utminer_core.options.messages import UnclearInput

@@ -6,24 +6,18 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-import pyarrow as pa
-
 from utminer_core.errors import InputError
 from utminer_core.results.commit.staging import needs_one_part
 from utminer_core.results.commit.swap import FolderSwap
 from utminer_core.results.format.checksums import checksum, checksums_of_parts
 from utminer_core.results.format.manifest import (
-    GROUPS,
-    LABELS,
     MANIFEST,
-    MEASURED,
     TWU_TABLE,
     json_bytes,
     part_sizes,
     read_json,
 )
-from utminer_core.results.format.parquet_parts import arrow_bytes, send_parts
-from utminer_core.results.group_table import GroupTable
+from utminer_core.results.format.parquet_parts import send_parts
 from utminer_core.system.filesystem import FileSystem, storage_error
 
 
@@ -82,17 +76,8 @@ class OutputCommitter:
             yield
 
     def commit(
-        self,
-        manifest: Mapping[str, Any],
-        labels: Mapping[str, str],
-        measures: pa.Table | None = None,
-        groups: GroupTable | None = None,
+        self, manifest: Mapping[str, Any], side_files: Mapping[str, bytes]
     ) -> dict[str, Any]:
-        side_files = {
-            MEASURED: None if measures is None else arrow_bytes(measures),
-            GROUPS: arrow_bytes(groups.table) if groups else None,
-            LABELS: json_bytes(labels, indent=None) if labels else None,
-        }
         with self._storage_errors():
             manifest = self._complete(manifest, side_files)
             with self._swap.repaired():
@@ -102,7 +87,7 @@ class OutputCommitter:
         return manifest
 
     def _complete(
-        self, manifest: Mapping[str, Any], side_files: Mapping[str, bytes | None]
+        self, manifest: Mapping[str, Any], side_files: Mapping[str, bytes]
     ) -> dict[str, Any]:
         """Make the staging folder a whole result, but for `_SUCCESS`. Returns its manifest."""
         filesystem, staging = self.filesystem, self._swap.staging
@@ -114,9 +99,8 @@ class OutputCommitter:
                 filesystem.delete(info.path)
         manifest["checksums"] = checksums_of_parts(filesystem, staging, manifest["files"])
         for name, content in side_files.items():
-            if content:
-                filesystem.write(f"{staging}/{name}", content)
-                manifest["checksums"][name] = checksum(content)
+            filesystem.write(f"{staging}/{name}", content)
+            manifest["checksums"][name] = checksum(content)
         filesystem.write(f"{staging}/{MANIFEST}", json_bytes(manifest))
         return manifest
 

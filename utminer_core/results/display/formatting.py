@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Mapping
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any
 
@@ -38,6 +39,10 @@ def to_cents(amount: str | Decimal) -> Decimal:
 
 def item_title(item: str, label: str) -> str:
     return shortened(item) if label == item else f"{shortened(label)} ({shortened(item)})"
+
+
+def title_of(item: Any, labels: Mapping[str, str]) -> str:
+    return item_title(text := str(item), labels.get(text, text))
 
 
 def shortened(name: str) -> str:

@@ -1,12 +1,11 @@
 """Filling HTML templates with a result's words and figures. Jinja escapes every value."""
 
-from functools import partial
-from importlib import resources
 from typing import Any
 
 import jinja2
 
 from utminer_core.errors import counted
+from utminer_core.results.data import ResultData
 from utminer_core.results.display import wording
 from utminer_core.results.display.formatting import (
     format_amount,
@@ -14,16 +13,17 @@ from utminer_core.results.display.formatting import (
     format_share,
     printable,
 )
+from utminer_core.source_files import open_source
 
 
-def template_text(module: str, name: str) -> str:
-    """A file in the folder `templates` beside a module."""
-    return (resources.files(module.rpartition(".")[0]) / "templates" / name).read_text("utf-8")
+def package_text(path: str) -> str:
+    return open_source(path).read_text("utf-8")
 
 
-def render(module: str, template: str, **values: Any) -> str:
+def render(template: str, result: ResultData, **values: Any) -> str:
+    """Fill the template at this path within the package."""
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(partial(template_text, module)),
+        loader=jinja2.FunctionLoader(package_text),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -38,4 +38,5 @@ def render(module: str, template: str, **values: Any) -> str:
         format_lift=format_lift,
         describe_input=wording.describe_input,
     )
-    return environment.get_template(template).render(values, wording=wording)
+    facts = {"result": result, "manifest": result.manifest, "count": result.row_count}
+    return environment.get_template(template).render(facts | values, wording=wording)

@@ -10,13 +10,14 @@ from utminer_core.errors import InputError
 from utminer_core.system.filesystem import FileReader, read_bytes
 from utminer_core.version import VERSION
 
-# A result has the oldest format that can hold it: three columns, other columns, groups and so on.
-PLAIN_FORMAT, MEASURED_FORMAT, GROUPED_FORMAT, BUNDLES_FORMAT, PARTNERS_FORMAT = 1, 2, 3, 4, 5
-FORMAT_VERSION = PARTNERS_FORMAT
+# A result has the oldest format that can hold it: three columns, other columns, or groups.
+# A newer kind of result has a number of its own, which its class gives.
+PLAIN_FORMAT, MEASURED_FORMAT, GROUPED_FORMAT = 1, 2, 3
+PLAIN_KIND = "itemsets"  # of a manifest that names none
 TWU_TABLE = "twu"  # a kind of manifest
 MANIFEST, LABELS, SUCCESS = "_manifest.json", "_labels.json", "_SUCCESS"
 # Not named .parquet, or a reader's pattern would take them for parts.
-MEASURED, GROUPS = "_measures.arrow", "_groups.arrow"
+SIDE_TABLE, GROUPS = "_measures.arrow", "_groups.arrow"
 
 
 def provenance(engine: str) -> dict[str, Any]:
@@ -60,23 +61,20 @@ def part_sizes(filesystem: FileReader, folder: str) -> dict[str, int]:
 
 
 def read_manifest(filesystem: FileReader, folder: str, name: str) -> dict[str, Any]:
-    """The manifest of a whole result; anything less is an error."""
     info = filesystem.info(folder)
     if info is None:
         raise InputError(f"{name}: no such folder")
     manifest = read_json(filesystem, f"{folder}/{MANIFEST}") if info.is_folder else None
     if manifest is None or "format_version" not in manifest:
         raise InputError(f"{name} is not a utminer result: it has no readable {MANIFEST}")
-    if manifest["format_version"] not in range(1, FORMAT_VERSION + 1):
-        raise InputError(
-            f"{name} has result format {manifest['format_version']}, and this utminer reads "
-            f"formats up to {FORMAT_VERSION}; upgrade utminer"
-        )
+    return manifest
+
+
+def require_whole(filesystem: FileReader, folder: str, name: str, manifest: dict[str, Any]) -> None:
     if not filesystem.info(f"{folder}/{SUCCESS}"):
         raise InputError(f"{name} is not a whole result: {SUCCESS} is missing")
     if part_sizes(filesystem, folder) != manifest.get("files"):
         raise InputError(f"{name} is not a whole result: its parts are not those in {MANIFEST}")
-    return manifest
 
 
 def is_for_results(filesystem: FileReader, folder: str) -> bool:

@@ -11,10 +11,9 @@ from pathlib import Path
 import pyarrow as pa
 from pyarrow import parquet
 
-from utminer_core.arrow import parquet_batches
+from utminer_core.arrow import is_list, is_text, parquet_batches
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets
-from utminer_core.results.format.schema import ITEM_COLUMNS, key_names
 from utminer_core.system.filesystem import FileSystem
 
 DRAFT_BYTES = 128 << 20
@@ -23,17 +22,21 @@ DRAFT_BYTES = 128 << 20
 @contextmanager
 def open_part(folder: str, schema: pa.Schema) -> Iterator[parquet.ParquetWriter]:
     # Numbers are written faster plain than through a dictionary, and compress nearly as well.
-    lists = [field for field in schema if field.name in ITEM_COLUMNS]
-    names = [field.name for field in lists if not pa.types.is_integer(field.type.value_type)]
-    keys = key_names(schema)
+    lists = {f"{one.name}.list.element": one.type.value_type for one in schema if is_list(one.type)}
+    plain = {one.name: one.type for one in schema if not is_list(one.type)}
+    texts = [
+        path
+        for path, kind in (plain | lists).items()
+        if is_text(kind) or pa.types.is_dictionary(kind)
+    ]
     with (
         pa.OSFile(f"{folder}/part-{uuid.uuid4().hex}.parquet", "wb") as file,
         parquet.ParquetWriter(
             file,
             schema,
             compression="snappy",
-            use_dictionary=[*keys, *(f"{name}.list.element" for name in names)] or False,
-            write_statistics=[*keys, "utility", "support"],
+            use_dictionary=texts or False,
+            write_statistics=list(plain),
             write_batch_size=16384,
             data_page_size=1 << 17,  # a page is compressed while it is still in the cache
             store_schema=False,  # so that items written as a dictionary read back as plain values

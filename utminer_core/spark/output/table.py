@@ -12,8 +12,8 @@ from pyspark.sql.types import StructField
 
 from utminer_core.errors import InputError, quoted
 from utminer_core.local.database_table import DatabaseTable
-from utminer_core.mining.commands import table_output
-from utminer_core.mining.commands.table_output import PartsFolder
+from utminer_core.mining import table_output
+from utminer_core.mining.table_output import PartsFolder
 from utminer_core.options import OutputOptions
 from utminer_core.results.commit.committer import contains_path
 from utminer_core.results.format.manifest import part_sizes

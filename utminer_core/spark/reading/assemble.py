@@ -21,12 +21,12 @@ from utminer_core.readers.parsed import Entries
 from utminer_core.readers.source import KEY, Source
 from utminer_core.spark.reading.checksums import run_verified
 from utminer_core.spark.reading.parse import InputSplit
-from utminer_core.spark.runtime.batching import batched_by_size
 from utminer_core.spark.runtime.codec import KeyValue
 from utminer_core.spark.runtime.pair_frame import PairFrame
 from utminer_core.spark.runtime.partition_keys import keys_for_partitions
 from utminer_core.spark.runtime.task import SIDE_OUTPUT, Step
 from utminer_core.spark.stages.codecs import LINE_CODEC, basket_codec
+from utminer_core.system.batching import batched_by_size
 
 LINES_PER_TASK = 2_000_000
 

@@ -29,10 +29,10 @@ from utminer_core.spark.reading.assumed_layouts import AssumedLayouts, LayoutMis
 from utminer_core.spark.reading.binary_parquet import CONTENT, SHARES
 from utminer_core.spark.reading.checksums import RowHashSum
 from utminer_core.spark.reading.scan import FILE, ROW, START, has_nanoseconds
-from utminer_core.spark.runtime.batching import batched_by_size
 from utminer_core.spark.runtime.codec import KeyValue
 from utminer_core.spark.runtime.task import SIDE_OUTPUT
 from utminer_core.spark.session.failures import AbortJob
+from utminer_core.system.batching import batched_by_size
 
 CHUNK_KEY, DISTINCT_KEY = range(2)  # keys
 MISMATCH = "mismatch"  # a finding: the file is not as the driver assumed

@@ -1,29 +1,12 @@
 """Gathering small values into blocks that are worth a call."""
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import TypeVar
+from collections.abc import Iterator
 
 from utminer_core.kernel.data.arrays import join_runs
 from utminer_core.kernel.data.baskets import Baskets
+from utminer_core.system.batching import batched_by_size
 
-T = TypeVar("T")
 _MERGED_AT_ONCE = 2_000_000  # entries
-
-
-def batched_by_size(
-    values: Iterable[T], size_of: Callable[[T], int], size: int
-) -> Iterator[list[T]]:
-    """Neighbouring values, until they reach the size together."""
-    group: list[T] = []
-    total = 0
-    for value in values:
-        group.append(value)
-        total += size_of(value)
-        if total >= size:
-            yield group
-            group, total = [], 0
-    if group:
-        yield group
 
 
 def in_large_blocks(blocks: Iterator[Baskets]) -> Iterator[Baskets]:

@@ -13,12 +13,12 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data import grouped_baskets
 from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.kernel.data.grouped_baskets import ENTRIES
-from utminer_core.local.engine import ItemsetConsumer, LocalEngine
+from utminer_core.local.engine import LocalEngine
 from utminer_core.mining import group_packs
 from utminer_core.mining.dataset import Dataset
+from utminer_core.mining.engine import ItemsetConsumer
 from utminer_core.mining.group_packs import PackJob
 from utminer_core.options import RunOptions
-from utminer_core.spark.runtime.batching import batched_by_size
 from utminer_core.spark.runtime.callbacks import Send, iterate_callbacks
 from utminer_core.spark.runtime.codec import KeyValue
 from utminer_core.spark.runtime.pair_frame import PairFrame
@@ -26,6 +26,7 @@ from utminer_core.spark.runtime.partition_keys import keys_for_partitions
 from utminer_core.spark.runtime.sums import sum_over_tasks
 from utminer_core.spark.runtime.task import SIDE_OUTPUT
 from utminer_core.spark.stages.codecs import GROUPED_BASKET_CODEC
+from utminer_core.system.batching import batched_by_size
 from utminer_core.system.monitor import Monitor
 from utminer_core.system.threads import ThreadPool
 

@@ -11,7 +11,6 @@ from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.kernel.data.grouped_baskets import GroupedBaskets
 from utminer_core.kernel.data.itemsets import Itemsets
-from utminer_core.kernel.partners.counting import PartnerLists
 from utminer_core.readers.loading.assembly import KeyedLines
 from utminer_core.readers.loading.encoder import EncodedEntries
 from utminer_core.spark.runtime.codec import (
@@ -31,11 +30,6 @@ GROUPED_BASKET_CODEC = runs_codec(
 )
 ITEMSET_CODEC = runs_codec(
     Itemsets, {"codes": np.int32}, {"utilities": np.int64, "supports": np.int64}
-)
-PARTNER_CODEC = runs_codec(
-    PartnerLists,
-    {"partners": np.int32, "supports": np.int64, "earned": np.int64},
-    {"items": np.int32},
 )
 
 

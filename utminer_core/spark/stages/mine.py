@@ -9,7 +9,8 @@ from utminer_core.kernel.compiler.library import WHY_NO_LIBRARY
 from utminer_core.kernel.data import baskets as kernel
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS
 from utminer_core.kernel.ut_miner.miner import SearchTask
-from utminer_core.mining.engine import SearchJob
+from utminer_core.kernel.ut_miner.tree.header_index import HeaderIndex
+from utminer_core.mining.engine import HeaderJob, SearchJob
 from utminer_core.mining.search.dry_run import DryRun
 from utminer_core.mining.search.preview import Preview
 from utminer_core.mining.search.setup import Search
@@ -18,7 +19,7 @@ from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.spark.runtime.codec import KeyValue
 from utminer_core.spark.runtime.task import SIDE_OUTPUT
 from utminer_core.spark.stages.maximal import maximal_among
-from utminer_core.spark.stages.partition import blocks_by_key
+from utminer_core.spark.stages.partition import blocks_by_task
 from utminer_core.system.monitor import check_deadline
 
 
@@ -31,17 +32,12 @@ def search(
     pairs: Iterator[KeyValue],
 ) -> Iterator[KeyValue]:
     """Build the conditional trees of the header items that this task owns, and mine them."""
-    received = blocks_by_key(pairs)
-    task_at, search = dict(zip(partition_keys.tolist(), job.tasks, strict=True)), job.search
-    for partition_key in sorted(received):
-        if WHY_NO_LIBRARY:
-            _compile(search)
-        started, counters, task = (
-            time.perf_counter(),
-            SearchCounters(search.group_count),
-            task_at[partition_key],
-        )
-        index = search.index(kernel.merge(kernel.concatenate(received.pop(partition_key))))
+    search = job.search
+    if WHY_NO_LIBRARY:
+        _compile(search)
+    for task, blocks in blocks_by_task(job.tasks, partition_keys, pairs):
+        started, counters = time.perf_counter(), SearchCounters(search.group_count)
+        index = _index_of(search, blocks)
         top = new_top() if new_top else None
         dry_run = DryRun(search, index, [task], job.guard, top) if stores else None
         check = partial(_check, job, counters, top, dry_run, deadline)
@@ -51,9 +47,8 @@ def search(
         )
         if search.constraints.maximal:
             batches = iter([maximal_among(batches, job, deadline)])
-            counters.count_only(
-                NO_ITEMSETS, search.group_limits.starts
-            )  # they are counted after the last filter
+            # They are counted after the last filter.
+            counters.count_only(NO_ITEMSETS, search.group_limits.starts)
         yield from ((0, batch) for batch in batches)
         if top:
             yield 0, top.itemsets()
@@ -61,9 +56,28 @@ def search(
         yield SIDE_OUTPUT, counters
 
 
+def run_header_job(
+    job: HeaderJob, partition_keys: Array, deadline: float | None, pairs: Iterator[KeyValue]
+) -> Iterator[KeyValue]:
+    for task, blocks in blocks_by_task(job.tasks, partition_keys, pairs):
+        index = _index_of(job.search, blocks)
+        yield 0, job.run(index, job.short_tasks(index, [task]), partial(check_deadline, deadline))
+
+
+def reduce_rows(job: HeaderJob, pairs: Iterator[KeyValue]) -> Iterator[KeyValue]:
+    yield 0, job.reduce([rows for _, rows in pairs])
+
+
+def _index_of(search: Search, blocks: list[kernel.Baskets]) -> HeaderIndex:
+    """Merge and index a task's baskets. It empties the list, so that they are not held twice."""
+    whole = kernel.concatenate(blocks)
+    blocks.clear()
+    return search.index(kernel.merge(whole))
+
+
 def _compile(search: Search) -> None:
     """Compile the search, to keep the compiler's time out of `task_seconds`."""
-    index = search.index(kernel.merge(kernel.allocate(0, 0)))
+    index = _index_of(search, [])
     list(search.miner(index).run(SearchTask(0, 0), batch_size=0))
 
 

@@ -64,12 +64,15 @@ def partition(
                 yield from ((partition_key, shared) for partition_key in keys_of_range[number][1:])
 
 
-def blocks_by_key(pairs: Iterator[KeyValue]) -> dict[int, list[Baskets]]:
-    """What `partition` sent to this task, by the keys that Spark has put together."""
+def blocks_by_task(
+    tasks: Sequence[SearchTask], partition_keys: Array, pairs: Iterator[KeyValue]
+) -> list[tuple[SearchTask, list[Baskets]]]:
+    """What `partition` sent here, for each of the tasks that Spark has put together."""
     received: dict[int, list[Baskets]] = {}
     for partition_key, block in pairs:
         received.setdefault(partition_key, []).append(block)
-    return received
+    task_at = dict(zip(partition_keys.tolist(), tasks, strict=True))
+    return [(task_at[key], received[key]) for key in sorted(received)]
 
 
 def _cut(baskets: Baskets, range_of: Array, with_tails: bool) -> Iterator[tuple[Baskets, Array]]:

@@ -1,18 +1,39 @@
-"""Global TWU: each task sums its baskets by item, and the sums are added up."""
+"""Global TWU, and other sums by key: each task sums its baskets, and the sums are added up."""
 
 from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
 
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data import baskets as kernel
-from utminer_core.mining.item_filter import ItemFilter
+from utminer_core.mining.queries import BasketQuery, ItemTotalsQuery
+from utminer_core.spark.runtime.batching import in_large_blocks
 from utminer_core.spark.runtime.pair_frame import PairFrame
 from utminer_core.spark.runtime.sums import sum_over_tasks
+from utminer_core.spark.storage.work_dir import StageFacts, WorkDir
 
-TOTALS = ("twu", "support", "utility", "loss")
+
+def sum_by_key(baskets: PairFrame, query: BasketQuery) -> Array:
+    def totals_of(blocks: Iterator[Any]) -> Array:
+        return query.add_up(in_large_blocks(map(query.as_baskets, blocks)))
+
+    return sum_over_tasks(baskets, "sum over the baskets", totals_of, query.shape)[0]
 
 
-def item_totals(baskets: PairFrame, item_filter: ItemFilter, item_count: int) -> Array:
-    def totals_of(blocks: Iterator[kernel.Baskets]) -> Array:
-        return kernel.item_totals(map(item_filter.apply, blocks), item_count)
+def kept_totals(
+    baskets: PairFrame, query: ItemTotalsQuery, work: WorkDir, baskets_folder: str
+) -> Array:
+    """The items' totals, from the work folder if it has them for these baskets and this filter."""
 
-    return sum_over_tasks(baskets, "sum by item", totals_of, (item_count, len(TOTALS)))[0]
+    def make(folder: str) -> StageFacts:
+        columns = list(sum_by_key(baskets, query).T)
+        work.write_table(
+            f"{folder}/twu.parquet", pa.table(columns, ["twu", "support", "utility", "loss"])
+        )
+        return {}
+
+    folder, _ = work.stage("twu", [baskets_folder, asdict(query.item_filter)], make)
+    table = work.read_table(f"{folder}/twu.parquet")
+    return np.column_stack([column.to_numpy() for column in table.columns])

@@ -1,0 +1,66 @@
+"""The commands. Each has a folder, and this is the one place where it is registered."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from utminer_core.commands import bundles, count, inspect, mine, partners, rules, score
+from utminer_core.commands.declaration import Command
+from utminer_core.errors import InputError
+from utminer_core.options import Options
+from utminer_core.options.declaration import checked_options, flag_name, refuse_unknown
+from utminer_core.options.flags import GROUPING, MEASURING, OUTPUT, QUESTION, READING, RUNNING
+
+COMMANDS = {
+    folder.COMMAND.name: folder.COMMAND
+    for folder in (bundles, mine, partners, rules, score, count, inspect)
+}
+DEFAULT_COMMAND = mine.COMMAND.name
+
+OWN_FLAGS = tuple({flag.name: flag for one in COMMANDS.values() for flag in one.own_flags}.values())
+ALL_FLAGS = [
+    *OWN_FLAGS,
+    *(
+        flag
+        for group in (QUESTION, MEASURING, GROUPING, OUTPUT, READING, RUNNING)
+        for flag in group.flags
+    ),
+]
+_COMMAND_LINE_ONLY = ("output", "report", "quiet", "json", "config")
+KEYWORD_FLAGS = [flag for flag in ALL_FLAGS if flag.name not in _COMMAND_LINE_ONLY]
+
+
+def options_for(command: Command, keywords: Mapping[str, Any]) -> Options:
+    """A command's checked options. Those of another only warn, so that job files can be shared."""
+    refuse_unknown(keywords, [flag.name for flag in KEYWORD_FLAGS])
+    given = {name: value for name, value in keywords.items() if value is not None}
+    for name in command.refused:
+        if given.get(name, False) is not False:
+            raise InputError(f"{command.name} takes no {flag_name(name)}; {command.why_refused}")
+    settings = {**command.defaults, **given}
+    options = replace(
+        Options.of(settings),
+        own=command.own_options and checked_options(command.own_options, settings),
+        unused=command.refused,
+        warnings=tuple(_warnings_of_idle_options(command, given)),
+    )
+    return command.adjust(options)
+
+
+def _warnings_of_idle_options(command: Command, given: Iterable[str]) -> Iterator[str]:
+    for name in given:
+        owners = [
+            one.name
+            for one in COMMANDS.values()
+            if any(flag.name == name for flag in one.own_flags)
+        ]
+        if owners and command.name not in owners:
+            yield f"{flag_name(name)} has no effect outside `{'` and `'.join(owners)}`"
+
+
+def result_class(kind: object) -> Any:
+    """The subclass of `ResultData` for a manifest's kind; None if no command makes that kind."""
+    for command in COMMANDS.values():
+        if kind in command.result_kinds:
+            return next(one for one in command.result_classes if one.kind == kind)
+    return None
