@@ -8,7 +8,12 @@ from utminer_core.commands import bundles, count, inspect, mine, partners, rules
 from utminer_core.commands.declaration import Command
 from utminer_core.errors import InputError
 from utminer_core.options import Options
-from utminer_core.options.declaration import checked_options, flag_name, refuse_unknown
+from utminer_core.options.declaration import (
+    checked_options,
+    checked_value,
+    flag_name,
+    refuse_unknown,
+)
 from utminer_core.options.flags import GROUPING, MEASURING, OUTPUT, QUESTION, READING, RUNNING
 
 COMMANDS = {
@@ -47,15 +52,14 @@ def options_for(command: Command, keywords: Mapping[str, Any]) -> Options:
     return command.adjust(options)
 
 
-def _warnings_of_idle_options(command: Command, given: Iterable[str]) -> Iterator[str]:
-    for name in given:
-        owners = [
-            one.name
-            for one in COMMANDS.values()
-            if any(flag.name == name for flag in one.own_flags)
-        ]
-        if owners and command.name not in owners:
-            yield f"{flag_name(name)} has no effect outside `{'` and `'.join(owners)}`"
+def _warnings_of_idle_options(command: Command, given: Mapping[str, Any]) -> Iterator[str]:
+    """Warn of the options that belong to other commands. A bad value is an error all the same."""
+    for name, value in given.items():
+        owners = [one for one in COMMANDS.values() if name in (flag.name for flag in one.own_flags)]
+        if owners and command not in owners:
+            checked_value(owners[0].own_options, name, value)
+            names = "` and `".join(owner.name for owner in owners)
+            yield f"{flag_name(name)} has no effect outside `{names}`"
 
 
 def result_class(kind: object) -> Any:

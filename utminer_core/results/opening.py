@@ -21,7 +21,6 @@ from utminer_core.results.format.manifest import (
     SIDE_TABLE,
     TWU_TABLE,
     read_manifest,
-    require_whole,
 )
 from utminer_core.results.group_table import GroupTable
 from utminer_core.system.filesystem import FileReader, read_bytes, storage_error
@@ -34,9 +33,8 @@ def open_result(
     filesystem: FileReader, location: str, class_of: Callable[[object], type[ResultData] | None]
 ) -> ResultData:
     """`class_of` gives the class for a manifest's kind, if there is one."""
-    path = filesystem.resolve(location)
-    with _damage_errors(location):
-        manifest = read_manifest(filesystem, path, location)
+
+    def check_format(manifest: dict[str, Any]) -> None:
         if manifest.get("kind") == TWU_TABLE:
             raise InputError(
                 f"{location} is a table of items' TWU, not a result; any Parquet reader opens it"
@@ -47,7 +45,11 @@ def open_result(
                 f"{location} has result format {version}, which this utminer cannot read; "
                 "upgrade utminer"
             )
-        require_whole(filesystem, path, location, manifest)
+
+    path = filesystem.resolve(location)
+    with _damage_errors(location):
+        manifest = read_manifest(filesystem, path, location, check_format)
+        kind = class_of(manifest.get("kind", PLAIN_KIND))
         folder, parts = _ResultFolder(filesystem, path, manifest), sorted(manifest["files"])
         with folder.part(parts[0]) as part:
             schema = kind.schema_for(manifest, part.schema_arrow)

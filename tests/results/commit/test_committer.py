@@ -9,7 +9,7 @@ import utminer_core
 from utminer_core import InputError, read_result
 from utminer_core.results.commit import lock
 from utminer_core.results.commit.committer import OutputCommitter
-from utminer_core.results.format.manifest import read_manifest, require_whole
+from utminer_core.results.format.manifest import read_manifest
 from utminer_core.system.filesystem import LocalFileSystem
 
 from support.data import B, snapshot, utilities
@@ -88,9 +88,7 @@ def test_a_crash_at_any_step_of_a_non_atomic_swap_loses_nothing(tmp_path, monkey
         with suppress(Killed):
             publish(filesystem, out, "new")
         with OutputCommitter(LocalFileSystem(), str(out), overwrite=True).staged():
-            manifest = read_manifest(LocalFileSystem(), str(out), "out")
-            require_whole(LocalFileSystem(), str(out), "out", manifest)
-            survivors.append(manifest["version"])
+            survivors.append(read_manifest(LocalFileSystem(), str(out), "out")["version"])
         if filesystem.changes >= 0:
             break
     assert survivors == ["old"] * survivors.count("old") + ["new"] * survivors.count("new")

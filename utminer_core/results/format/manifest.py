@@ -3,6 +3,7 @@
 import json
 import platform
 import sys
+from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any
 
@@ -60,21 +61,28 @@ def part_sizes(filesystem: FileReader, folder: str) -> dict[str, int]:
     }
 
 
-def read_manifest(filesystem: FileReader, folder: str, name: str) -> dict[str, Any]:
+def read_manifest(
+    filesystem: FileReader,
+    folder: str,
+    name: str,
+    check_format: Callable[[dict[str, Any]], None] = lambda manifest: None,
+) -> dict[str, Any]:
+    """The manifest of a whole result; anything less is an error.
+
+    `check_format` comes first, since a newer format may have other signs of being whole.
+    """
     info = filesystem.info(folder)
     if info is None:
         raise InputError(f"{name}: no such folder")
     manifest = read_json(filesystem, f"{folder}/{MANIFEST}") if info.is_folder else None
     if manifest is None or "format_version" not in manifest:
         raise InputError(f"{name} is not a utminer result: it has no readable {MANIFEST}")
-    return manifest
-
-
-def require_whole(filesystem: FileReader, folder: str, name: str, manifest: dict[str, Any]) -> None:
+    check_format(manifest)
     if not filesystem.info(f"{folder}/{SUCCESS}"):
         raise InputError(f"{name} is not a whole result: {SUCCESS} is missing")
     if part_sizes(filesystem, folder) != manifest.get("files"):
         raise InputError(f"{name} is not a whole result: its parts are not those in {MANIFEST}")
+    return manifest
 
 
 def is_for_results(filesystem: FileReader, folder: str) -> bool:
