@@ -22,6 +22,13 @@ def to_arrow(values: Array) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
 
 
+def with_nulls(values: Array, is_null: Array) -> pa.Array:
+    """An Arrow view of numbers, some of which are null."""
+    validity = pa.py_buffer(np.packbits(~is_null, bitorder="little"))
+    plain = to_arrow(values)
+    return pa.Array.from_buffers(plain.type, len(values), [validity, plain.buffers()[1]])
+
+
 def to_numpy(values: pa.Array) -> Array:
     """A read-only NumPy view of numbers without nulls. Arrow's own `to_numpy` imports pandas."""
     return np.from_dlpack(values) if len(values) else np.zeros(0, str(values.type))
@@ -52,6 +59,11 @@ def text_buffers(texts: pa.Array) -> tuple[Array, Array]:
     for array in found:  # Arrow arrays never change
         array.flags.writeable = False
     return found
+
+
+def empty_as_null(texts: pa.Array) -> pa.Array:
+    is_filled = pc.binary_length(texts).cast(pa.bool_())
+    return pc.if_else(is_filled, texts, pa.nulls(len(texts), texts.type))
 
 
 def unchunked(column: pa.Array | pa.ChunkedArray) -> pa.Array:
@@ -87,15 +99,17 @@ def with_values(lists: pa.Array, values: pa.Array) -> pa.Array:
     return list_array(list_offsets(lists), values)
 
 
-def joined_batches(batches: Sequence[pa.RecordBatch], schema: pa.Schema) -> pa.RecordBatch:
-    """The batches as one, even if there are none."""
+def joined_batches(batches: Sequence[pa.RecordBatch]) -> pa.RecordBatch:
+    """One or more batches as one."""
     if len(batches) == 1:
         return batches[0]
-    columns = [
-        pa.concat_arrays([batch[name] for batch in batches]) if batches else pa.nulls(0, kind)
-        for name, kind in zip(schema.names, schema.types, strict=True)
-    ]
-    return pa.record_batch(columns, schema.names)
+    names = batches[0].schema.names
+    columns = [pa.concat_arrays([batch[name] for batch in batches]) for name in names]
+    return pa.record_batch(columns, names)
+
+
+def empty_batch(schema: pa.Schema) -> pa.RecordBatch:
+    return pa.record_batch([pa.nulls(0, kind) for kind in schema.types], schema=schema)
 
 
 def take_rows(rows: Any, positions: Array) -> Any:

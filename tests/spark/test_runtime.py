@@ -14,15 +14,21 @@ from pyspark.sql import functions as F
 import utminer_core
 import utminer_core.spark
 from utminer_core import InputError, LimitError
+from utminer_core.basket_batch import MERGED_SCHEMA, as_arrays, basket_schema, merged_batch
 from utminer_core.kernel.data import baskets as kernel
 from utminer_core.spark import engine
 from utminer_core.spark.runtime import codec, sums
-from utminer_core.spark.runtime.pair_frame import PairFrame
-from utminer_core.spark.runtime.partition_keys import keys_for_partitions
-from utminer_core.spark.runtime.task import SIDE_OUTPUT
+from utminer_core.spark.runtime.packing import packed_codec
+from utminer_core.spark.runtime.partition_keys import (
+    batches_by_task,
+    for_tasks,
+    keys_for_partitions,
+    with_task_column,
+)
+from utminer_core.spark.runtime.step_frame import StepFrame
+from utminer_core.spark.runtime.task import SideOutput
 from utminer_core.spark.session.caller import InterruptibleCaller
 from utminer_core.spark.session.cluster import Cluster
-from utminer_core.spark.stages.codecs import BASKET_CODEC
 from utminer_core.spark.stages.partition import _cut
 from utminer_core.system.monitor import Monitor
 
@@ -48,30 +54,34 @@ def listed(block):
     ]
 
 
-def test_baskets_arrive_by_key_in_small_cells():
+def test_baskets_arrive_by_task_in_few_small_rows():
     baskets = strategies.random_baskets(1, 3000, 50, 9)
-    keys = np.arange(3000) // 1000
-    batch = pa.record_batch(BASKET_CODEC.encode(keys, flat(baskets)))
-    assert 3 < len(batch) < 30
-    arrived = {key: listed(block) for key, block in BASKET_CODEC.decode([batch])}
-    assert arrived == {key: baskets[1000 * key :][:1000] for key in range(3)}
+    packing = packed_codec(with_task_column(MERGED_SCHEMA))
+    sent = for_tasks(merged_batch(flat(baskets)), np.arange(3000) // 1000)
+    packed = pa.record_batch(packing.encode(sent))
+    assert 3 < len(packed) < 30
+    arrived = batches_by_task(packing.decode([packed]))
+    assert {task: listed(as_arrays(block)) for task, (block,) in arrived.items()} == {
+        task: baskets[1000 * task :][:1000] for task in range(3)
+    }
 
 
 @pytest.mark.parametrize("edge", [255, 256, 2**16, -1, -(2**15) - 1, 2**31, -(2**62)])
-def test_rows_of_different_widths_meet_in_a_batch(edge):
-    sent = [[{1: 1}], [{70_000: edge, 2: 0}]]
-    table = pa.concat_tables(pa.table(BASKET_CODEC.encode(0, flat(some))) for some in sent)
-    arrived = BASKET_CODEC.decode(table.combine_chunks().to_batches())
-    assert [listed(block) for _, block in arrived] == sent
+def test_rows_of_different_widths_meet_in_a_batch_and_keep_their_columns(edge):
+    schema = basket_schema(["group", "day", "customer"])
+    sent = [
+        pa.record_batch([[[1]], [[1]], [0], [None], ["ann"]], schema=schema),
+        pa.record_batch([[[70_000, 2]], [[edge, 0]], [300], [20_000], [None]], schema=schema),
+    ]
+    packing = packed_codec(schema)
+    table = pa.concat_tables(pa.table(packing.encode(batch)) for batch in sent)
+    assert list(packing.decode(table.combine_chunks().to_batches())) == sent
 
 
 def test_an_object_may_straddle_batches():
     values = [bytes(50_000), "small", list(range(9000))]
-    table = pa.concat_tables(
-        pa.table(codec.PICKLE_CODEC.encode(*packet)) for packet in enumerate(values)
-    )
-    batches = table.combine_chunks().to_batches(3)
-    assert list(codec.PICKLE_CODEC.decode(batches)) == list(enumerate(values))
+    table = pa.concat_tables(pa.table(codec.PICKLE_CODEC.encode(value)) for value in values)
+    assert list(codec.PICKLE_CODEC.decode(table.combine_chunks().to_batches(3))) == values
 
 
 @given(strategies.baskets(), st.integers(1, 4))
@@ -174,10 +184,10 @@ def test_the_timeout_ends_our_jobs_in_the_callers_session(spark):
 @pytest.mark.spark
 def test_later_tasks_leave_the_libraries_out_of_garbage_collection(spark):
     def count_objects(batches):
-        yield SIDE_OUTPUT, (len(gc.get_objects()), gc.get_freeze_count())
+        yield SideOutput((len(gc.get_objects()), gc.get_freeze_count()))
 
     cluster = Cluster(spark, InterruptibleCaller(Monitor()))
-    flow = PairFrame(cluster, spark.range(20, numPartitions=20), None).map_partitions(count_objects)
+    flow = StepFrame(cluster, spark.range(20, numPartitions=20), None).map_partitions(count_objects)
     visited, spared = min(flow.collect_side_outputs("count objects"))
     assert 10 * visited < spared
 

@@ -1,6 +1,6 @@
 """The commands. Each has a folder, and this is the one place where it is registered."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 

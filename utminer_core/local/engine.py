@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from utminer_core.basket_batch import as_arrays
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data import baskets
-from utminer_core.kernel.data.grouped_baskets import GroupedBaskets
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.kernel.ut_miner.workspace import UNLIMITED
@@ -88,8 +88,7 @@ class LocalEngine:
 
     def prune_and_merge(self, search: Search) -> Planner:
         threads = self._threads
-        ranks, restrict = search.ranks, search.item_filter.apply
-        pruned = threads.map(lambda block: baskets.prune(restrict(block), ranks), self._blocks)
+        pruned = threads.map(search.pruned, map(as_arrays, self._blocks))
         merged = threads.call(baskets.merge, threads.call(baskets.concatenate, list(pruned)))
         self._index = threads.call(search.index, merged)
         sample = sample_baskets(merged, _PLANNING_BUDGET.sample_entries / max(len(merged.items), 1))
@@ -134,8 +133,8 @@ class LocalEngine:
 
         def share(first: int) -> Array:
             if len(blocks) >= 2 * count:
-                return query.add_up(map(query.as_baskets, blocks[first::count]), check)
-            return query.add_up(map(query.as_baskets, blocks), check, slice(first, None, count))
+                return query.add_up(blocks[first::count], check)
+            return query.add_up(blocks, check, slice(first, None, count))
 
         with closing(ThreadPool(count, self._monitor)) as threads:
             return reduce(np.add, threads.map(share, range(count)))
@@ -148,7 +147,7 @@ class LocalEngine:
         self,
         pack_job: PackJob,
         groups: Array,
-        blocks: list[GroupedBaskets],
+        blocks: list[pa.RecordBatch],
         write_rows: RowWriter,
         earlier_itemsets: int = 0,
     ) -> Iterator[PackSummary]:
@@ -165,7 +164,7 @@ class LocalEngine:
             earlier_itemsets += done.summary.counters.itemsets
             yield done
 
-    def _with_baskets(self, blocks: list[baskets.Baskets], dataset: Dataset) -> "LocalEngine":
+    def _with_baskets(self, blocks: list[pa.RecordBatch], dataset: Dataset) -> "LocalEngine":
         engine = copy(self)
         engine._blocks, engine._dictionary = blocks, dataset.dictionary
         return engine

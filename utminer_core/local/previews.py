@@ -5,10 +5,11 @@ from contextlib import closing, contextmanager
 from dataclasses import fields, replace
 from typing import Any
 
-import numpy as np
+import pyarrow as pa
 
 from utminer_core import amounts
-from utminer_core.arrow import to_arrow
+from utminer_core.arrow import list_lengths, to_arrow, to_numpy
+from utminer_core.basket_batch import ITEMS
 from utminer_core.errors import InputError, counted, quoted
 from utminer_core.local.query import DuckDBMissing
 from utminer_core.local.reading import read_baskets
@@ -112,13 +113,12 @@ class _Trial:
         )
 
 
-def _sample_basket(dataset: Dataset, blocks: Sequence[Any]) -> str:
+def _sample_basket(dataset: Dataset, blocks: Sequence[pa.RecordBatch]) -> str:
     """The items of the first basket that has several."""
-    block = max(blocks, key=lambda block: len(block.offsets), default=None)
-    if block is None or len(block.offsets) < 2:
+    if not blocks:
         return "none"
-    at = int((np.diff(block.offsets) > 1).argmax())
-    codes = block.items[block.offsets[at] : block.offsets[at + 1]]
+    baskets = max(blocks, key=len)[ITEMS]
+    codes = to_numpy(baskets[int((list_lengths(baskets) > 1).argmax())].values)
     items = map(str, dataset.dictionary.values.take(to_arrow(codes[:_ITEMS_SHOWN])).to_pylist())
     names = [quoted(dataset.dictionary.labels.get(item, item), 30) for item in items]
     return " + ".join(names) + f" and {len(codes) - len(names):,} more" * (len(codes) > len(names))

@@ -1,11 +1,16 @@
 """Reading all inputs into blocks of baskets in memory."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain, groupby
 from typing import Any, TypeVar
 
-from utminer_core.kernel.data.grouped_baskets import group_totals
+import numpy as np
+import pyarrow as pa
+
+from utminer_core.arrow import joined_batches
+from utminer_core.kernel.array_types import Array
 from utminer_core.local.query import run_query
 from utminer_core.mining.dataset import Dataset
 from utminer_core.options import ReadOptions
@@ -15,14 +20,7 @@ from utminer_core.readers.formats.frames import InMemoryInput, is_spark_frame
 from utminer_core.readers.formats.parse import OrderedMap, parse_file
 from utminer_core.readers.formats.postgres import is_database, read_database
 from utminer_core.readers.loading import small_files
-from utminer_core.readers.loading.assembly import (
-    BasketBlock,
-    KeyedLines,
-    encode_lines,
-    gather_lines,
-    split_by_bucket,
-    whole_baskets,
-)
+from utminer_core.readers.loading.assembly import gather_baskets, sort_by_bucket
 from utminer_core.readers.loading.distinct_values import DistinctValues
 from utminer_core.readers.loading.encoder import EntryEncoder, build_encoder
 from utminer_core.readers.loading.inputs import (
@@ -34,7 +32,7 @@ from utminer_core.readers.loading.inputs import (
 from utminer_core.readers.loading.sample_review import review_samples
 from utminer_core.readers.loading.side_tables import SideTables
 from utminer_core.readers.loading.statistics import DataStatistics
-from utminer_core.readers.parsed import BAD_ROW, LEFT_OUT, Entries, ParsedChunk
+from utminer_core.readers.parsed import Entries, ParsedChunk
 from utminer_core.readers.source import Source
 from utminer_core.system.filesystem import FileSystem
 from utminer_core.system.monitor import Monitor
@@ -54,7 +52,7 @@ def read_baskets(
     threads: ThreadPool,
     monitor: Monitor,
     most_lines: int | None = None,
-) -> tuple[Dataset, list[Any]]:
+) -> tuple[Dataset, list[pa.RecordBatch]]:
     """Read a database or files, or else a frame or a query. It ends after about `most_lines`."""
     side_tables = SideTables(filesystem, reading, monitor)
     parse: Callable[..., Iterator[ParsedChunk]]
@@ -102,22 +100,9 @@ def read_baskets(
         reading,
         monitor,
     )
-    blocks = _assemble(chunks, encoder, inputs.findings.entries, threads)
-    statistics = DataStatistics.total(statistics for _, statistics in blocks)
-    baskets: list[Any] = [block for block, _ in blocks]
-    totals = None if dictionary.keys is None else group_totals(baskets, len(dictionary.keys))
-    skipped, left_out = (inputs.findings.counts[kind] for kind in (BAD_ROW, LEFT_OUT))
-    described = inputs.described
-    return Dataset(
-        dictionary,
-        statistics,
-        described,
-        skipped,
-        left_out,
-        totals,
-        is_partial,
-        snapshots_of(files),
-    ), baskets
+    blocks, statistics = _assemble(chunks, encoder, inputs.findings.entries, threads)
+    dataset = Dataset.of(dictionary, statistics, inputs)
+    return replace(dataset, is_partial=is_partial, snapshots=snapshots_of(files)), blocks
 
 
 def _read_in_parallel(
@@ -134,28 +119,40 @@ def _read_in_parallel(
 
 def _assemble(
     chunks: list[Chunk], encoder: EntryEncoder, entry_count: int, threads: ThreadPool
-) -> list[tuple[BasketBlock, DataStatistics]]:
+) -> tuple[list[pa.RecordBatch], list[DataStatistics]]:
     """Encode the chunks and gather their baskets.
 
     It empties `chunks` as it goes, so that the data is not held twice.
     """
-    item_count = encoder.item_count
-    count = min(entry_count // _LINES_PER_BUCKET + 1, _MOST_BUCKETS)
+    bucket_count = min(entry_count // _LINES_PER_BUCKET + 1, _MOST_BUCKETS)
+    buckets: list[list[pa.RecordBatch]] = [[] for _ in range(bucket_count)]
+    blocks: list[pa.RecordBatch] = []
+    statistics: list[DataStatistics] = []
 
-    def encode(chunk: Chunk) -> tuple[list[Any], list[tuple[int, KeyedLines]]]:
+    def encode(chunk: Chunk) -> tuple[pa.RecordBatch, Array | None, DataStatistics]:
+        """Whole baskets; or parts of baskets, with the row at which each bucket starts."""
         source, entries = chunk
-        if entries.keys is None:
-            return [whole_baskets(source, entries, encoder)], []
-        return [], list(split_by_bucket(encode_lines(entries, encoder), count))
+        parts, rounding = encoder.encode(entries)
+        if entries.keys is not None:
+            return *sort_by_bucket(parts, bucket_count), rounding
+        baskets, found = gather_baskets(parts, encoder.item_count, source)
+        return baskets, None, DataStatistics.total([rounding, found])
 
-    blocks: list[tuple[BasketBlock, DataStatistics]] = []
-    buckets: list[list[KeyedLines]] = [[] for _ in range(count)]
-    for whole, by_bucket in threads.map(encode, _drained(chunks)):
-        blocks += whole
-        for bucket, lines in by_bucket:
-            buckets[bucket].append(lines)
-    gather = partial(gather_lines, item_count=item_count)
-    return blocks + list(threads.map(gather, filter(None, _drained(buckets))))
+    def gather(bucket: list[pa.RecordBatch]) -> tuple[pa.RecordBatch, DataStatistics]:
+        return gather_baskets(joined_batches(bucket), encoder.item_count)
+
+    filled = (chunk for chunk in _drained(chunks) if len(chunk[1].codes))
+    for rows, starts, found in threads.map(encode, filled):
+        statistics.append(found)
+        if starts is None:
+            blocks.append(rows)
+            continue
+        for at in np.flatnonzero(np.diff(starts)):
+            buckets[at].append(rows[starts[at] : starts[at + 1]])
+    for baskets, found in threads.map(gather, filter(None, _drained(buckets))):
+        blocks.append(baskets)
+        statistics.append(found)
+    return blocks, statistics
 
 
 def _drained(values: list[T]) -> Iterator[T]:

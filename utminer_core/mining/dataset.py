@@ -1,6 +1,6 @@
 """All that is known of the baskets outside the engine that holds them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,9 @@ from utminer_core.arrow import to_arrow
 from utminer_core.item_dictionary import ItemDictionary, PackCodes
 from utminer_core.kernel.array_types import Array
 from utminer_core.readers.files.table_formats import Snapshot
+from utminer_core.readers.loading.inputs import AcceptedInputs
 from utminer_core.readers.loading.statistics import DataStatistics, HeavyBasket
+from utminer_core.readers.parsed import BAD_ROW, LEFT_OUT
 
 
 @dataclass(frozen=True)
@@ -26,12 +28,16 @@ class Dataset:
     is_partial: bool = False  # only the first lines were read, for a preview
     snapshots: Sequence[Snapshot] = ()
 
+    @staticmethod
+    def of(
+        dictionary: ItemDictionary, statistics: Iterable[DataStatistics], inputs: AcceptedInputs
+    ) -> "Dataset":
+        counts, total = inputs.findings.counts, DataStatistics.total(statistics)
+        return Dataset(dictionary, total, inputs.described, counts[BAD_ROW], counts[LEFT_OUT])
+
     @property
     def totals_by_group(self) -> Array:
-        """A row for each group, as the kernel's `group_totals` gives.
-
-        Data without groups is one.
-        """
+        """The table of `GroupTotalsQuery`. Data without groups counts as one."""
         if self.group_totals is not None:
             return self.group_totals
         statistics = self.statistics

@@ -14,14 +14,15 @@ import numpy as np
 import pyarrow as pa
 
 from utminer_core.arrow import to_arrow, to_numpy
+from utminer_core.basket_batch import as_arrays, groups_of, items_in_groups, with_items
 from utminer_core.item_dictionary import PackCodes
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.baskets import Baskets
-from utminer_core.kernel.data.grouped_baskets import GAIN, GroupedBaskets, split_int64s
+from utminer_core.kernel.data.arrays import split_int64s
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.engine import Engine
 from utminer_core.mining.item_filter import ItemFilter
 from utminer_core.mining.pipeline import Pipeline
+from utminer_core.mining.queries import GAIN
 from utminer_core.mining.search.tasks import ITEMSETS, SearchCounters
 from utminer_core.options import Options
 from utminer_core.readers.values.cells import dictionary_encode
@@ -151,18 +152,19 @@ def codes_for_all_items(groups: Array, item_count: int) -> PackCodes:
     return PackCodes(np.arange(len(groups) + 1) * item_count, items)
 
 
-def recoded(block: GroupedBaskets, groups: Array, item_count: int) -> Baskets:
-    """A block's baskets in the codes of `codes_for_all_items`."""
-    firsts = (np.searchsorted(groups, block.groups) * item_count).astype(np.int32)
-    return block.with_items(block.items + np.repeat(firsts, np.diff(block.offsets)))
+def recoded(baskets: pa.RecordBatch, groups: Array, item_count: int) -> pa.RecordBatch:
+    """Baskets of these groups, in the codes of `codes_for_all_items`."""
+    offsets, items, _, _ = as_arrays(baskets)
+    first_codes = (np.searchsorted(groups, groups_of(baskets)) * item_count).astype(np.int32)
+    return with_items(baskets, items + np.repeat(first_codes, np.diff(offsets)))
 
 
-def codes_for_own_items(baskets: GroupedBaskets, groups: Array) -> tuple[PackCodes, Baskets]:
+def codes_for_own_items(baskets: pa.RecordBatch, groups: Array) -> tuple[PackCodes, pa.RecordBatch]:
     """Give small groups codes for only the few items that each holds, and recode their baskets."""
-    pairs, positions = dictionary_encode(to_arrow(baskets.pairs()))
+    pairs, positions = dictionary_encode(to_arrow(items_in_groups(baskets)))
     order = np.argsort(pairs := to_numpy(pairs))
     codes = np.empty(len(order), np.int32)
     codes[order] = np.arange(len(order))
     owners, items = split_int64s(pairs[order])
     starts = np.append(np.searchsorted(owners, groups), len(owners))
-    return PackCodes(starts, items), baskets.with_items(codes[positions])
+    return PackCodes(starts, items), with_items(baskets, codes[positions])

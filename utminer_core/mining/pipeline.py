@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from utminer_core import amounts
-from utminer_core.errors import counted
+from utminer_core.errors import counted, quoted
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.baskets import LOSS, SUPPORT
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets
@@ -18,7 +18,7 @@ from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.engine import Engine, SearchJob
 from utminer_core.mining.item_filter import NO_FILTER, ItemFilter, item_filter_for
 from utminer_core.mining.measures.totals import GroupedTotalsQuery, ItemsetTotals, TotalsQuery
-from utminer_core.mining.queries import ItemTotalsQuery
+from utminer_core.mining.queries import GroupTotalsQuery, ItemTotalsQuery
 from utminer_core.mining.search.basket_bound import BasketBound
 from utminer_core.mining.search.guard import ResultGuard
 from utminer_core.mining.search.maximal_sample import MaximalSample, can_be_sampled
@@ -86,10 +86,15 @@ class Pipeline:
         check_key_names(self.options.reading.group_keys)
         with self.stage("read"):
             dataset = self.engine.read()
+            if (keys := dataset.dictionary.keys) is not None:
+                totals = self.engine.sum_by_key(GroupTotalsQuery(len(keys)))
+                dataset = replace(dataset, group_totals=totals)
         amounts.check_magnitude(dataset.statistics.magnitude, dataset.dictionary.scale)
         if rounded := dataset.statistics.rounded:
             places = counted(dataset.dictionary.scale, "decimal place")
             self.monitor.warn(f"rounded {counted(rounded, 'value')} to {places}")
+        if (column := self.options.reading.date_col) and (count := dataset.statistics.undated):
+            self.monitor.warn(f"--date-col {quoted(column)} is empty in {counted(count, 'basket')}")
         return dataset
 
     @cached_property
@@ -276,6 +281,10 @@ class Pipeline:
         """What a manifest says of the data and the run."""
         dataset = self.dataset
         statistics, scale = dataset.statistics, dataset.dictionary.scale
+        days = [
+            {"day": day, "baskets": baskets, "total_utility": amounts.format_scaled(gain, scale)}
+            for day, (baskets, gain) in sorted(statistics.by_day.items())
+        ]
         snapshots = [snapshot._asdict() for snapshot in dataset.snapshots]
         return {
             **provenance(self.engine.name),
@@ -286,6 +295,7 @@ class Pipeline:
             "decimals": scale,
             "skipped_rows": dataset.skipped_rows,
             **({"left_out_rows": dataset.left_out_rows} if self.options.reading.where else {}),
+            **({"by_day": days} if self.options.reading.date_col else {}),
             "parameters": self.options.as_keywords(),
             "inputs": dataset.inputs,
             **({"snapshots": snapshots} if snapshots else {}),

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable
 from itertools import islice
-from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
+from utminer_core.basket_batch import as_arrays, groups_of
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.baskets import Baskets, add_item_totals
+from utminer_core.kernel.data.arrays import run_sums
+from utminer_core.kernel.data.baskets import add_item_totals
 from utminer_core.mining.item_filter import ItemFilter
 from utminer_core.system.monitor import Check
 
 WHOLE = slice(None)
+BASKETS, ENTRIES, GAIN, NET = range(4)  # the columns of `GroupTotalsQuery`
 
 
 class BasketQuery:
@@ -19,12 +22,8 @@ class BasketQuery:
 
     shape: tuple[int, int]
 
-    def as_baskets(self, block: Any) -> Baskets:
-        """A block, as an engine holds it, in this query's codes."""
-        return block
-
     def add_up(
-        self, blocks: Iterable[Any], check: Check = lambda: None, share: slice = WHOLE
+        self, blocks: Iterable[pa.RecordBatch], check: Check = lambda: None, share: slice = WHOLE
     ) -> Array:
         """A table to add to other blocks' tables; or with `share`, to other shares' tables.
 
@@ -36,7 +35,7 @@ class BasketQuery:
             self.add_block(table, block)
         return table
 
-    def add_block(self, table: Array, block: Any) -> None:
+    def add_block(self, table: Array, block: pa.RecordBatch) -> None:
         raise NotImplementedError
 
 
@@ -46,5 +45,18 @@ class ItemTotalsQuery(BasketQuery):
     def __init__(self, item_filter: ItemFilter, item_count: int) -> None:
         self.item_filter, self.shape = item_filter, (item_count, 4)
 
-    def add_block(self, table: Array, block: Baskets) -> None:
-        add_item_totals(self.item_filter.apply(block), table)
+    def add_block(self, table: Array, block: pa.RecordBatch) -> None:
+        add_item_totals(self.item_filter.apply(as_arrays(block)), table)
+
+
+class GroupTotalsQuery(BasketQuery):
+    """For each group: its baskets, their entries, their gains, and their net of losses."""
+
+    def __init__(self, group_count: int) -> None:
+        self.shape = group_count, 4
+
+    def add_block(self, table: Array, block: pa.RecordBatch) -> None:
+        offsets, _, utilities, counts = as_arrays(block)
+        gains, nets = run_sums(offsets, np.maximum(utilities, 0)), run_sums(offsets, utilities)
+        for column, values in enumerate((counts, np.diff(offsets), gains, nets)):
+            np.add.at(table[:, column], groups_of(block), values)

@@ -9,9 +9,9 @@ import pyarrow as pa
 from utminer_core.arrow import rows_where, to_arrow
 from utminer_core.item_dictionary import amount_array
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.grouped_baskets import BASKETS, GAIN, NET
 from utminer_core.mining.group_packs import MiningSummary
 from utminer_core.mining.pipeline import Pipeline
+from utminer_core.mining.queries import BASKETS, GAIN, NET
 from utminer_core.mining.search.tasks import ITEMSETS
 from utminer_core.results.data import ResultData
 from utminer_core.results.format.manifest import PLAIN_KIND

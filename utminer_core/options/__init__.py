@@ -161,6 +161,8 @@ class ReadOptions:
         list[str],
         (),
     )
+    date_col: str | None = name_option("A basket's day: the earliest date among its lines.")
+    customer_col: str | None = name_option("A basket's customer.")
     date_format: str | None = option(
         grouping.date_format, "FORM", "How dates are written, such as %d/%m/%Y."
     )
@@ -169,10 +171,10 @@ class ReadOptions:
         if self.table and self.sql:
             raise InputError("give --table or --sql, not both")
         dated = [key.period for key in map(GroupKey.of, (*self.group_by, *self.key_names))]
-        if self.date_format and not any(dated) and not self.where:
+        if self.date_format and not (any(dated) or self.where or self.date_col):
             raise InputError(
                 "--date-format is for a --group-by with a period, such as date:month, "
-                "for --transaction-col date:day, or for --where"
+                "for --transaction-col date:day, for --date-col, or for --where"
             )
         if self.var and not self.sql:
             raise InputError("--var fills in a job file or a query; give --config or --sql")
@@ -211,17 +213,14 @@ class ReadOptions:
         return list(map(GroupKey.of, self.group_by))
 
     @property
-    def group_columns(self) -> list[str]:
-        return [key.column for key in self.group_keys]
-
-    @property
     def conditions(self) -> list[Condition]:
         return list(map(Condition.of, self.where))
 
     @property
     def row_columns(self) -> list[str]:
         """The columns named for a whole row, which may also be a folder's name."""
-        return [*self.group_columns, *(condition.column for condition in self.conditions)]
+        named = [one.column for one in (*self.group_keys, *self.conditions)]
+        return [*named, *filter(None, (self.date_col, self.customer_col))]
 
     @property
     def side_files(self) -> list[str]:

@@ -60,10 +60,10 @@ def flags_of(options: Any) -> tuple[Flag, ...]:
 
 QUESTION = FlagGroup("The question", flags_of(Question))
 MEASURING = FlagGroup("Measures", flags_of(MeasureOptions))
-GROUPING = FlagGroup("Groups", flags_of(ReadOptions)).only("group_by", "date_format")
-READING = FlagGroup("Reading (usually detected)", flags_of(ReadOptions)).without(
-    "group_by", "date_format"
+GROUPING = FlagGroup("Groups, days and customers", flags_of(ReadOptions)).only(
+    "group_by", "date_col", "customer_col", "date_format"
 )
+READING = FlagGroup("Reading (usually detected)", flags_of(ReadOptions)).without(*GROUPING.names)
 RUNNING = FlagGroup(
     "Running",
     (

@@ -37,6 +37,8 @@ class RunKeywords(TypedDict, total=False):
     ignore_case: bool
     skip_bad_rows: bool
     group_by: str | Iterable[str] | None
+    date_col: str | None
+    customer_col: str | None
     date_format: str | None
     engine: str | None
     threads: int | None

@@ -33,10 +33,10 @@ class ItemTableCells(NamedTuple):
     columns: dict[str, pa.Array]
 
 
-class GroupCodes(NamedTuple):
-    """The group of each entry or run, dictionary-encoded."""
+class CodedTexts(NamedTuple):
+    """A column of text, as its distinct values and each cell's position among them."""
 
-    values: pa.Array  # groups' keys as they were read, each as one text
+    values: pa.Array
     codes: Array
 
 
@@ -53,7 +53,8 @@ class Entries:
     labels: LabelCounts | None = None
     samples: list[BasketSample] = field(default_factory=list)
     names: set[tuple[str, str]] = field(default_factory=set)  # from SPMF's @ITEM lines
-    groups: GroupCodes | None = None  # of each run; one line's basket may then be several runs
+    # Each run's group, day and customer as they were read. A run ends where one of them changes.
+    columns: dict[str, CodedTexts] = field(default_factory=dict)
     item_table: ItemTableCells | None = None  # in place of pairs; `lines` are then its rows'
 
     def shifted(self, lines: int) -> "Entries":
@@ -86,6 +87,7 @@ class Findings:
     lines: int = 0
     entries: int = 0
     scale: int = 0
+    has_text_keys: bool = False
     counts: Counter[str] = field(default_factory=Counter)
     first: dict[str, FirstFinding] = field(default_factory=dict)
     item_types: set[pa.DataType] = field(default_factory=set)
@@ -107,6 +109,7 @@ class Findings:
         self.lines += following.lines
         self.entries += following.entries
         self.scale = max(self.scale, following.scale)
+        self.has_text_keys |= following.has_text_keys
         self.item_types |= following.item_types
         self.group_types |= following.group_types
         self.currencies |= following.currencies

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import pyarrow as pa
 
+from utminer_core.basket_batch import CUSTOMER, DAY, GROUP
 from utminer_core.options.conditions import Condition
 from utminer_core.options.expression import PostfixToken
 from utminer_core.readers.value_index import ValueIndex
@@ -28,17 +29,13 @@ DATE, STORE, STATUS, DISCOUNT, SPARE_QUANTITY, CURRENCY = CONTEXT = (
     "currency",
 )
 # Roles of which there are many get a number: "transaction 2", "term 0" of a formula, "cell 7".
-TERM, CELL, GROUP = "term", "cell", "group"
+TERM, CELL = "term", "cell"
+BASKET_COLUMNS = (GROUP, DAY, CUSTOMER)  # which a basket carries beside its items
 # The columns of `--where`. A line's condition is on each item, where rows hold several.
 ROW_CONDITION, LINE_CONDITION = "row condition", "line condition"
 ORDER = "order"  # an export's own number for an order, which need not be the basket
-BY_ROW = (
-    KEY,
-    GROUP,
-    ROW_CONDITION,
-    ORDER,
-    *CONTEXT,
-)  # one cell for a row, even where rows hold lists
+# These have one cell for a row, even where rows hold lists.
+BY_ROW = (KEY, *BASKET_COLUMNS, ROW_CONDITION, ORDER, *CONTEXT)
 # Shapes. An ITEM_TABLE is read as it stands, to look items up in.
 LINES, BASKETS, MATRIX, ITEM_TABLE = "lines", "baskets", "matrix", "item table"
 
@@ -152,8 +149,14 @@ class Source:
         }
 
     @property
-    def group_columns(self) -> dict[str, str]:
-        return {role: name for role, name in self.extras.items() if base_role(role) == GROUP}
+    def basket_columns(self) -> dict[str, str]:
+        """The columns of the groups' keys, the day and the customer, by role."""
+        extras = self.extras.items()
+        return {role: name for role, name in extras if base_role(role) in BASKET_COLUMNS}
+
+    @property
+    def group_columns(self) -> list[str]:
+        return [name for role, name in self.extras.items() if base_role(role) == GROUP]
 
     @property
     def is_collecting(self) -> bool:

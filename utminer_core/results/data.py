@@ -162,7 +162,7 @@ class ResultData(ABC):
     def summary(self) -> str:
         manifest = self.manifest
         baskets, items = counted(manifest["baskets"], "basket"), counted(manifest["items"], "item")
-        where = f" in {wording.groups_of(manifest)}" if self.groups else ""
+        where = f" in {wording.describe_groups(manifest)}" if self.groups else ""
         return (
             f"{self.found()}{where}: {self.question()}. "
             f"From {baskets} of {items}, with {self.worth(manifest)}."

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from utminer_core.amounts import format_scaled
-from utminer_core.arrow import is_list, with_values
+from utminer_core.arrow import empty_batch, is_list, with_values
 from utminer_core.errors import InputError
 from utminer_core.group_keys import key_texts
 from utminer_core.item_dictionary import scaled_utilities
@@ -123,7 +123,7 @@ def _write_csv(file: BinaryIO, batches: Iterable[pa.RecordBatch], result: Result
             else:
                 yield name, _numerals(column)
 
-    headings = dict(cells(pa.RecordBatch.from_pylist([], result.schema)))
+    headings = dict(cells(empty_batch(result.schema)))
     file.write(codecs.BOM_UTF8 + ",".join(headings).encode() + b"\r\n")
     for batch in batches:
         _write_lines(file, pc.binary_join_element_wise(*dict(cells(batch)).values(), ","), "\r\n")

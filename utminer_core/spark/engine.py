@@ -9,15 +9,15 @@ from urllib.parse import unquote
 
 import pyarrow as pa
 
+from utminer_core.basket_batch import MERGED_SCHEMA
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.grouped_baskets import ENTRIES
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.kernel.ut_miner.tree.header_index import ROWS
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.engine import HeaderJob, ItemsetConsumer, SearchJob
 from utminer_core.mining.group_packs import PackJob, PackSummary, RowWriter, codes_for_all_items
-from utminer_core.mining.queries import BasketQuery, ItemTotalsQuery
+from utminer_core.mining.queries import ENTRIES, BasketQuery, ItemTotalsQuery
 from utminer_core.mining.search.planner import Planner, PlanningBudget
 from utminer_core.mining.search.preview import Preview
 from utminer_core.mining.search.setup import Search
@@ -30,13 +30,14 @@ from utminer_core.results.commit.staging import needs_one_part
 from utminer_core.results.display.selection import SHOWN_ROWS
 from utminer_core.spark.output.result_frame import ResultFrameBuilder
 from utminer_core.spark.reading.loader import BasketLoader
-from utminer_core.spark.runtime.codec import RowCodec, plain_codec
-from utminer_core.spark.runtime.pair_frame import PairFrame
-from utminer_core.spark.runtime.partition_keys import keys_for_partitions
+from utminer_core.spark.runtime.codec import RowCodec, typed_codec
+from utminer_core.spark.runtime.packing import packed_codec
+from utminer_core.spark.runtime.partition_keys import keys_for_partitions, with_task_column
+from utminer_core.spark.runtime.step_frame import StepFrame
 from utminer_core.spark.runtime.task import SideOutputs
 from utminer_core.spark.session.cluster import Cluster
 from utminer_core.spark.stages import by_group, maximal, mine, partition, prune_and_merge, twu
-from utminer_core.spark.stages.codecs import BASKET_CODEC, ITEMSET_CODEC
+from utminer_core.spark.stages.batches import ITEMSET_CODEC, ITEMSET_SCHEMA
 from utminer_core.spark.stages.compact import compact_parts
 from utminer_core.spark.storage.work_dir import StageFacts, WorkDir
 from utminer_core.system.monitor import Monitor
@@ -79,7 +80,7 @@ class SparkEngine:
         self.folder, self._result_frame = folder, result_frame
         self._frame = frame
         self._work: WorkDir | None = None
-        self._merged: PairFrame | None = None
+        self._merged: StepFrame | None = None
 
     def folders_read(self) -> list[str]:
         """The folders whose files a table, a query or a DataFrame reads, as far as Spark tells."""
@@ -106,17 +107,18 @@ class SparkEngine:
     def prune_and_merge(self, search: Search) -> Planner:
         merged = self._baskets.map_partitions(prune_and_merge.prune_and_merge, search)
         self._release_merged()
+        codec = typed_codec(MERGED_SCHEMA)
         if self._work:
 
             def make(folder: str) -> StageFacts:
-                merged.write_parquet(_MERGE, BASKET_CODEC, folder)
+                merged.write_parquet(_MERGE, codec, folder)
                 return {}
 
             depends_on = [self._baskets_folder, asdict(search.item_filter), search.codes.tolist()]
             folder, _ = self._work.stage("merged", depends_on, make)
-            merged = PairFrame.read_parquet(self._cluster, folder, BASKET_CODEC)
+            merged = StepFrame.read_parquet(self._cluster, folder, codec)
         elif search.constraints.top_k:  # its rounds repay a copy; two passes do not
-            merged, _ = merged.cache(_MERGE, BASKET_CODEC)
+            merged, _ = merged.cache(_MERGE, codec)
         fraction = _PLANNING_BUDGET.sample_entries / max(search.entries, 1)
         totals, sample = partition.totals_and_sample(merged, search, fraction)
         self._merged, self._entries = merged, int(totals[:, ROWS].sum())
@@ -145,7 +147,7 @@ class SparkEngine:
         found = self._search(job, new_top=None if job.search.constraints.maximal else new_top)
         found = found.map_partitions(mine.keep_top_k, new_top)
         if len(job.tasks) * top.k > _DRIVER_ITEMSETS:
-            found = found.shuffle(1, ITEMSET_CODEC).map_partitions(mine.keep_top_k, new_top)
+            found = found.shuffle(1, ITEMSET_CODEC, by=()).map_partitions(mine.keep_top_k, new_top)
         batches, side_outputs = found.collect(_SEARCH, ITEMSET_CODEC)
         return _sum_counters(job, batches + side_outputs, top)
 
@@ -169,10 +171,10 @@ class SparkEngine:
 
     def map_header_items(self, job: HeaderJob) -> pa.RecordBatch:
         cut, keys = self._partitioned(job.search, job.tasks)
-        codec = plain_codec(job.reduce([]).schema)
+        codec = typed_codec(job.reduce([]).schema)
         rows = cut.map_partitions(mine.run_header_job, job, keys, self._monitor.deadline)
         if len(keys) * job.most_rows > _DRIVER_ENTRIES:
-            rows = rows.shuffle(len(keys), codec, "item").map_partitions(mine.reduce_rows, job)
+            rows = rows.shuffle(len(keys), codec, by=["item"]).map_partitions(mine.reduce_rows, job)
         return job.reduce(rows.collect("partition by header item", codec)[0])
 
     def map_groups(self, pack_job: PackJob, write_rows: RowWriter) -> list[PackSummary]:
@@ -204,7 +206,7 @@ class SparkEngine:
                 self._monitor,
             )
             with timed_stage(self._monitor, "mine", self.name):
-                codec = None if pack_job.schema is None else plain_codec(pack_job.schema)
+                codec = None if pack_job.schema is None else typed_codec(pack_job.schema)
                 done += self._store(_SMALL_GROUPS, rows, codec)
         return done
 
@@ -216,7 +218,7 @@ class SparkEngine:
         self._dictionary, self._work = dataset.dictionary, None
         return self
 
-    def _store(self, what: str, rows: PairFrame, codec: RowCodec | None) -> SideOutputs:
+    def _store(self, what: str, rows: StepFrame, codec: RowCodec | None) -> SideOutputs:
         if codec and self.folder:
             return rows.write_parquet(what, codec, self.folder, needs_one_part(self.folder))
         if codec and self._result_frame:
@@ -239,12 +241,12 @@ class SparkEngine:
     @property
     def _result_rows(self) -> RowCodec:
         dictionary = replace(self._dictionary, labels={})
-        return plain_codec(dictionary.schema, dictionary.record_batch)
+        return typed_codec(dictionary.schema, dictionary.record_batch)
 
     def _call(self, function: Any, *arguments: Any) -> Any:
         return self._cluster.caller.call(partial(function, *arguments))
 
-    def _partitioned(self, search: Search, tasks: Sequence[SearchTask]) -> tuple[PairFrame, Array]:
+    def _partitioned(self, search: Search, tasks: Sequence[SearchTask]) -> tuple[StepFrame, Array]:
         """The merged baskets, partitioned by header item; and each task's key."""
         assert self._merged
         # Each sender makes a row for every partition, so small ones work together.
@@ -252,24 +254,24 @@ class SparkEngine:
         slots, keys = self._cluster.slots, keys_for_partitions(len(tasks))
         senders = self._merged.coalesce(slots * max(self._entries // _ENTRIES_PER_TASK // slots, 1))
         cut = senders.map_partitions(partition.partition, search, tasks, keys)
-        return cut.shuffle(len(keys), BASKET_CODEC), keys
+        return cut.shuffle(len(keys), packed_codec(with_task_column(MERGED_SCHEMA))), keys
 
     def _search(
         self,
         job: SearchJob,
         stores: bool = True,
         new_top: Callable[[], TopKItemsets] | None = None,
-    ) -> PairFrame:
+    ) -> StepFrame:
         """Partition the merged baskets by header item, and mine each partition."""
         if not job.tasks or self._merged is None:
-            return PairFrame.of_values(self._cluster, [NO_ITEMSETS])
+            return StepFrame.of_values(self._cluster, [NO_ITEMSETS])
         cut, partition_keys = self._partitioned(job.search, job.tasks)
         deadline = self._monitor.deadline
         found = cut.map_partitions(mine.search, job, partition_keys, stores, new_top, deadline)
         if job.search.constraints.maximal:
-            candidates = found.map_partitions(maximal.send_candidates, partition_keys).shuffle(
-                len(partition_keys), ITEMSET_CODEC
-            )
+            codec = typed_codec(with_task_column(ITEMSET_SCHEMA))
+            sent = found.map_partitions(maximal.send_candidates, partition_keys)
+            candidates = sent.shuffle(len(partition_keys), codec)
             return candidates.map_partitions(maximal.keep_maximal, job, partition_keys, deadline)
         return found
 

@@ -13,9 +13,9 @@ from utminer_core.commands.count.steps import count as count_itemsets
 from utminer_core.commands.inspect.display import profile_lines
 from utminer_core.errors import LimitError
 from utminer_core.group_keys import key_title
-from utminer_core.kernel.data.grouped_baskets import BASKETS
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.pipeline import Pipeline
+from utminer_core.mining.queries import BASKETS
 from utminer_core.options import DEFAULT_MAX_ITEMSETS
 from utminer_core.options.checks import Threshold
 

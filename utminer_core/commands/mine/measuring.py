@@ -13,11 +13,11 @@ from utminer_core.commands.mine.result import ItemsetResult
 from utminer_core.item_dictionary import group_of_each_itemset
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import offsets_from_lengths
-from utminer_core.kernel.data.grouped_baskets import BASKETS
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets, concatenate
 from utminer_core.mining.group_packs import MiningSummary, RowWriter, for_all_groups
 from utminer_core.mining.measures.columns import Columns, measure_columns
 from utminer_core.mining.pipeline import Pipeline
+from utminer_core.mining.queries import BASKETS
 from utminer_core.results.display.selection import SHOWN_ROWS
 from utminer_core.results.ranking import TopKRows
 

@@ -7,7 +7,14 @@ from typing import Any, ClassVar
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.arrow import list_lengths, list_offsets, list_type, rows_where, unchunked
+from utminer_core.arrow import (
+    empty_batch,
+    list_lengths,
+    list_offsets,
+    list_type,
+    rows_where,
+    unchunked,
+)
 from utminer_core.commands.mine import charts, comparison
 from utminer_core.commands.mine.advice import FEW_BASKETS, Advice, advise
 from utminer_core.commands.mine.report_values import groups_compared, overview
@@ -57,7 +64,7 @@ class ItemsetResult(ResultData):
 
     def itemset_batches(self) -> Iterable[pa.RecordBatch]:
         """Each itemset once, with its keys, items, utility and support, in one batch or more."""
-        return chain([pa.RecordBatch.from_pylist([], self.schema)], self.batches())
+        return chain([empty_batch(self.schema)], self.batches())
 
     def question(self) -> str:
         named = {"with": self.parameters.get("contains"), "without": self.parameters.get("exclude")}

@@ -1,12 +1,11 @@
 """`score` of partners: how often their recommendations hold an item hidden in other baskets."""
 
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
 
 from utminer_core.amounts import format_scaled
-from utminer_core.arrow import to_arrow
+from utminer_core.arrow import list_lengths, rows_where, to_arrow
+from utminer_core.basket_batch import ITEMS, as_arrays, groups_of
 from utminer_core.commands.partners.hold_out_result import RATES, HoldOutResult
 from utminer_core.commands.partners.index import PartnerIndex
 from utminer_core.commands.score.group_matching import ABSENT, GroupMatching
@@ -14,8 +13,6 @@ from utminer_core.commands.score.steps import score_manifest
 from utminer_core.errors import InputError, quoted
 from utminer_core.item_dictionary import amount_array
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.baskets import Baskets
-from utminer_core.kernel.data.grouped_baskets import GroupedBaskets
 from utminer_core.kernel.partners import hold_out
 from utminer_core.mining.group_packs import RowWriter
 from utminer_core.mining.pipeline import Pipeline
@@ -38,11 +35,10 @@ class HoldOutQuery(BasketQuery):
         )
         self.shape = len(earlier_groups), 6
 
-    def add_block(self, table: Array, block: Any) -> None:
-        if isinstance(block, Baskets):
-            block = GroupedBaskets(*block[:3], np.zeros(len(block.counts), np.int32))
-        is_tried = (np.diff(block.offsets) > 1) & (self._earlier_groups[block.groups] != ABSENT)
-        offsets, items, utilities, groups = block.take(np.flatnonzero(is_tried))
+    def add_block(self, table: Array, block: pa.RecordBatch) -> None:
+        has_lists = self._earlier_groups[groups_of(block)] != ABSENT
+        tried = rows_where(block, has_lists & (list_lengths(block[ITEMS]) > 1))
+        (offsets, items, utilities, _), groups = as_arrays(tried), groups_of(tried)
         hidden = hold_out.hidden_entries(offsets, items, utilities)
         earlier = self._earlier_groups[groups]
         codes = self._index.codes(np.repeat(earlier, np.diff(offsets)), self._positions[items])

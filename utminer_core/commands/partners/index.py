@@ -10,8 +10,7 @@ import pyarrow.compute as pc
 
 from utminer_core.arrow import to_numpy, unchunked
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.arrays import run_positions
-from utminer_core.kernel.data.grouped_baskets import combine_int32s, split_int64s
+from utminer_core.kernel.data.arrays import combine_int32s, run_positions, split_int64s
 from utminer_core.results.group_table import GroupTable
 from utminer_core.results.recommendation import Recommendation
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.arrow import joined_batches, take_rows, to_arrow, to_numpy
+from utminer_core.arrow import empty_batch, joined_batches, take_rows, to_arrow, to_numpy
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.kernel.partners import counting
@@ -53,7 +53,7 @@ class PairJob:
         )
 
     def reduce(self, parts: Sequence[pa.RecordBatch]) -> pa.RecordBatch:
-        rows = joined_batches(parts, _SCHEMA)
+        rows = joined_batches(parts or [empty_batch(_SCHEMA)])
         return take_rows(
             rows,
             counting.best_positions(as_pairs(rows), self.per_item, bool(self.limits.by_utility)),

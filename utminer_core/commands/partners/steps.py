@@ -13,13 +13,13 @@ from utminer_core.item_dictionary import amount_array
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import first_of_each, positions_in_runs
 from utminer_core.kernel.data.baskets import SUPPORT
-from utminer_core.kernel.data.grouped_baskets import BASKETS
 from utminer_core.kernel.partners.counting import PartnerLimits, PartnerPairs
 from utminer_core.kernel.ut_miner.miner import Constraints
 from utminer_core.kernel.ut_miner.tree.header_index import PATH_ENTRIES
 from utminer_core.mining.group_packs import MiningSummary, RowWriter, for_all_groups
 from utminer_core.mining.measures.adjusted_lift import LIFT_ROUNDING, RestQuery, SizeClassShares
 from utminer_core.mining.pipeline import Pipeline
+from utminer_core.mining.queries import BASKETS
 from utminer_core.mining.run_summary import finished_result, row_schema
 from utminer_core.mining.search.setup import Search, rank_items, resolve_group_limits
 from utminer_core.results.display.selection import SHOWN_ROWS

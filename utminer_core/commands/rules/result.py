@@ -20,7 +20,7 @@ from utminer_core.commands.mine.rows import ItemsetRow
 from utminer_core.errors import counted
 from utminer_core.group_keys import group_numbers
 from utminer_core.item_dictionary import amount_type
-from utminer_core.kernel.data.grouped_baskets import combine_int32s
+from utminer_core.kernel.data.arrays import combine_int32s
 from utminer_core.mining.measures.totals import as_bytes
 from utminer_core.results.data import ResultData
 from utminer_core.results.display.formatting import format_amount, format_lift

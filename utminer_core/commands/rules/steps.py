@@ -13,11 +13,11 @@ from utminer_core.commands.rules.result import RuleResult
 from utminer_core.errors import InputError, LimitError, quoted
 from utminer_core.item_dictionary import group_of_each_itemset
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.grouped_baskets import BASKETS
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.mining.group_packs import RowWriter
 from utminer_core.mining.item_filter import find_items, item_filter_for
 from utminer_core.mining.pipeline import Pipeline
+from utminer_core.mining.queries import BASKETS
 from utminer_core.mining.run_summary import finished_result
 from utminer_core.options import DEFAULT_MAX_ITEMSETS
 

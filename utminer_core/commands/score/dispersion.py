@@ -1,9 +1,10 @@
 """How unevenly an item earns from one basket to the next, which makes its total noisy."""
 
 import numpy as np
+import pyarrow as pa
 
+from utminer_core.basket_batch import as_arrays
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.queries import BasketQuery
 
@@ -21,11 +22,12 @@ class DispersionQuery(BasketQuery):
         self._factor = _AVERAGE * statistics.entries / max(statistics.magnitude, 1)
         self.shape = dataset.dictionary.size, 3
 
-    def add_block(self, table: Array, block: Baskets) -> None:
-        amounts = np.abs(block.utilities) * self._factor
+    def add_block(self, table: Array, block: pa.RecordBatch) -> None:
+        _, items, utilities, _ = as_arrays(block)
+        amounts = np.abs(utilities) * self._factor
         amounts = np.minimum(amounts.round(), _LARGEST).astype(np.int64)
         for column, values in enumerate((np.ones_like(amounts), amounts, amounts**2)):
-            np.add.at(table[:, column], block.items, values)
+            np.add.at(table[:, column], items, values)
 
     @staticmethod
     def dispersion(table: Array) -> float:

@@ -51,3 +51,13 @@ def first_of_each(groups: Array, count: int | Array) -> Array:
     order = np.argsort(groups, kind="stable")
     most = count if isinstance(count, int) else count[groups[order]]
     return order[positions_in_runs(np.bincount(groups)) < most]
+
+
+def combine_int32s(high: Array, low: Array) -> Array:
+    """One int64 for two int32s, which sorts by the first."""
+    return high.astype(np.int64) << 32 | low
+
+
+def split_int64s(pairs: Array) -> tuple[Array, Array]:
+    """Undo `combine_int32s`."""
+    return (pairs >> 32).astype(np.int32), pairs.astype(np.int32)

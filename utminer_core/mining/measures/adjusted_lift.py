@@ -9,16 +9,19 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from utminer_core.arrow import to_numpy
+from utminer_core.basket_batch import as_arrays
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import run_sums, take_runs
-from utminer_core.kernel.data.baskets import Baskets, take
+from utminer_core.kernel.data.baskets import take
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.mining.measures.binomial import log_choose, log_tail
 from utminer_core.mining.measures.totals import TotalsQuery, as_bytes
-from utminer_core.mining.queries import BasketQuery
+from utminer_core.mining.queries import WHOLE, BasketQuery
+from utminer_core.system.monitor import Check
 
 _SUPPORT = 0  # the column for a rest's support, since no size class is 0
 LIFT_ROUNDING = 1e-12  # a lift of exactly 1.5 must reach 1.5
@@ -67,21 +70,18 @@ class RestQuery(BasketQuery):
         return RestQuery(np.arange(len(items) + 1), items, items, group_starts, longest_basket)
 
     def add_up(
-        self,
-        blocks: Iterable[Baskets],
-        check: Callable[[], None] = lambda: None,
-        share: slice = slice(None),
+        self, blocks: Iterable[pa.RecordBatch], check: Check = lambda: None, share: slice = WHOLE
     ) -> Array:
         table = np.zeros(self.shape, np.int64)
         room, holders, lines = np.split(table, self._sections)
-        for block in blocks:
+        for block in map(as_arrays, blocks):
             sizes = np.diff(block.offsets)
             classes = np.frexp(sizes)[1]
             for size_class in np.unique(classes[sizes > 0])[share]:
                 alike = take(block, own := np.flatnonzero(classes == size_class))
                 # With its basket's size as every utility, what an item earns is a sum of sizes.
                 alike = alike._replace(utilities=np.repeat(sizes[own], sizes[own]))
-                totals = self._rests.totals(self._rests.add_up([alike], check))
+                totals = self._rests.totals(self._rests.add_up_arrays([alike], check))
                 rests = totals.itemsets
                 room[:, size_class] += totals.earned[rests.offsets[:-1]]
                 room[:, size_class] -= rests.lengths * rests.supports

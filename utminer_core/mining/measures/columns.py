@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.arrow import list_array, to_arrow
+from utminer_core.arrow import list_array, to_arrow, with_nulls
 from utminer_core.item_dictionary import amount_array
 from utminer_core.kernel.array_types import Array
 from utminer_core.mining.measures.totals import ItemsetTotals
@@ -35,10 +35,9 @@ def measure_columns(totals: ItemsetTotals, baskets: Array, scale: int) -> Column
     offsets, _, _, supports = totals.itemsets
     lifts = np.minimum.reduceat(lifts_of(totals, baskets), offsets[:-1])
     has_lift = (totals.itemsets.lengths > 1) & (supports > 0)
-    validity = pa.py_buffer(np.packbits(has_lift, bitorder="little"))
     columns = (
         list_array(offsets, amount_array(totals.earned, scale)),
-        pa.Array.from_buffers(pa.float64(), len(lifts), [validity, pa.py_buffer(lifts)]),
+        with_nulls(lifts, ~has_lift),
         to_arrow(_ratio(supports, np.maximum.reduceat(totals.alone, offsets[:-1]))),
         to_arrow(_ratio(supports, totals.covered)),
     )

@@ -1,6 +1,6 @@
 """Given itemsets, totalled over baskets. Totals add up over blocks, as TWU does."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,14 +8,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from utminer_core.arrow import to_numpy
+from utminer_core.basket_batch import as_arrays, items_in_groups, with_items
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.arrays import offsets_from_lengths, run_sums
+from utminer_core.kernel.data.arrays import combine_int32s, offsets_from_lengths, run_sums
 from utminer_core.kernel.data.baskets import Baskets
-from utminer_core.kernel.data.grouped_baskets import GroupedBaskets, combine_int32s
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.kernel.totals import intersection
 from utminer_core.kernel.totals.bitmaps import build_bitmaps
-from utminer_core.mining.queries import BasketQuery
+from utminer_core.mining.queries import WHOLE, BasketQuery
+from utminer_core.system.monitor import Check
 
 _ROWS_PER_CALL = 4096
 
@@ -63,12 +64,18 @@ class TotalsQuery(BasketQuery):
         self.shape = len(codes) + len(self._order), 3
 
     def add_up(
+        self, blocks: Iterable[pa.RecordBatch], check: Check = lambda: None, share: slice = WHOLE
+    ) -> Array:
+        return self.add_up_arrays(map(as_arrays, blocks), check, share)
+
+    def add_up_arrays(
         self,
         blocks: Iterable[Baskets],
-        check: Callable[[], None] = lambda: None,
-        share: slice = slice(None),
+        check: Check = lambda: None,
+        share: slice = WHOLE,
         matches: intersection.MatchingBaskets = intersection.NO_MATCHES,
     ) -> Array:
+        """As `add_up`. Each share takes all the blocks, and some of the itemsets."""
         table = np.zeros(self.shape, np.int64)
         firsts = range(0, len(self._order), _ROWS_PER_CALL)[share]
         for block in blocks if firsts else ():
@@ -89,11 +96,11 @@ class TotalsQuery(BasketQuery):
 
     def held_by(self, block: Baskets) -> tuple[Array, Array]:
         """For each basket, the positions of the itemsets that it holds: offsets and values."""
-        supports = self.add_up([block])[len(self._codes) :, intersection.SUPPORT]
+        supports = self.add_up_arrays([block])[len(self._codes) :, intersection.SUPPORT]
         matches = intersection.MatchingBaskets(
             offsets_from_lengths(supports), np.empty(supports.sum(), np.int64)
         )
-        self.add_up([block], matches=matches)
+        self.add_up_arrays([block], matches=matches)
         positions = np.repeat(np.arange(len(supports)), supports)
         lengths = np.bincount(matches.baskets, minlength=len(block.counts))
         return offsets_from_lengths(lengths), positions[np.argsort(matches.baskets, kind="stable")]
@@ -107,7 +114,13 @@ class GroupedTotalsQuery(TotalsQuery):
         self._pairs, positions = np.unique(pairs, return_inverse=True)
         super().__init__(offsets, positions.astype(np.int32), len(self._pairs))
 
-    def as_baskets(self, block: GroupedBaskets) -> Baskets:
-        pairs, count = block.pairs(), len(self._pairs)
+    def add_up(
+        self, blocks: Iterable[pa.RecordBatch], check: Check = lambda: None, share: slice = WHOLE
+    ) -> Array:
+        return super().add_up(map(self._recoded, blocks), check, share)
+
+    def _recoded(self, block: pa.RecordBatch) -> pa.RecordBatch:
+        """The baskets, with a code for each pair of a group and an item that the itemsets hold."""
+        pairs, count = items_in_groups(block), len(self._pairs)
         positions = np.minimum(np.searchsorted(self._pairs, pairs), count - 1)
-        return block.with_items(np.where(self._pairs[positions] == pairs, positions, count))
+        return with_items(block, np.where(self._pairs[positions] == pairs, positions, count))

@@ -9,7 +9,7 @@ from utminer_core.amounts import format_scaled
 from utminer_core.errors import LimitError, counted
 from utminer_core.group_keys import key_title
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.grouped_baskets import BASKETS, GAIN
+from utminer_core.mining.queries import BASKETS, GAIN
 from utminer_core.mining.search.basket_bound import BasketBound
 from utminer_core.mining.search.maximal_collector import MaximalCollector
 from utminer_core.mining.search.slow_search import ONLY_THE_BEST, SHORT_ITEMSETS, SlowSearchAdvice

@@ -14,13 +14,13 @@ from utminer_core.amounts import LIMIT
 from utminer_core.errors import InputError
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import offsets_from_lengths, positions_in_runs, run_positions
-from utminer_core.kernel.data.baskets import LOSS, SUPPORT, TWU, UTILITY, Baskets
-from utminer_core.kernel.data.grouped_baskets import BASKETS, GAIN
+from utminer_core.kernel.data.baskets import LOSS, SUPPORT, TWU, UTILITY, Baskets, prune
 from utminer_core.kernel.ut_miner.miner import Constraints, Miner, SearchTask
 from utminer_core.kernel.ut_miner.tree.header_index import HeaderIndex, build_index
 from utminer_core.kernel.ut_miner.workspace import UNLIMITED
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.item_filter import ItemFilter
+from utminer_core.mining.queries import BASKETS, GAIN
 from utminer_core.mining.search.basket_bound import BasketBound
 from utminer_core.options import Question
 from utminer_core.options.checks import Threshold
@@ -82,6 +82,10 @@ class Search:
 
     def with_limits(self, **changes: Array) -> "Search":
         return replace(self, group_limits=self.group_limits._replace(**changes))
+
+    def pruned(self, baskets: Baskets) -> Baskets:
+        """The baskets that the question keeps, with their promising items as ranks."""
+        return prune(self.item_filter.apply(baskets), self.ranks)
 
     def index(self, merged: Baskets) -> HeaderIndex:
         index = build_index(merged, len(self.codes), self.constraints.max_length)

@@ -7,10 +7,11 @@ from math import log2
 
 import numpy as np
 
+from utminer_core.basket_batch import CUSTOMER
 from utminer_core.errors import quoted
 from utminer_core.options.messages import Suggestion
 from utminer_core.readers.columns.choices import OVERRULED, REFUTED, Choice
-from utminer_core.readers.columns.names import CUSTOMER, HINTED, NEUTRAL, OTHER
+from utminer_core.readers.columns.names import HINTED, NEUTRAL, OTHER
 from utminer_core.readers.columns.profiles import ColumnProfile, TableSample, combined, confidence
 from utminer_core.readers.source import DATE, KEY, STORE
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from utminer_core.basket_batch import CUSTOMER, DAY, GROUP
 from utminer_core.errors import quoted
 from utminer_core.options import ReadOptions, expression
 from utminer_core.options.declaration import flag_name
@@ -10,8 +11,8 @@ from utminer_core.options.grouping import PERIODS, GroupKey
 from utminer_core.options.messages import UnclearInput
 from utminer_core.readers.columns.names import bare_name, folded_name, given_names, option_for
 from utminer_core.readers.source import (
+    BASKET_COLUMNS,
     BASKETS,
-    GROUP,
     ITEM,
     KEY,
     LABEL,
@@ -49,6 +50,12 @@ class NamedColumns:
         self.groups = [
             (self._find(name, "--group-by"), period) for name, period in reading.group_keys
         ]
+        self.basket_columns = {f"{GROUP} {at}": name for at, (name, _) in enumerate(self.groups, 1)}
+        if reading.date_col:
+            self.basket_columns[DAY] = self._find(reading.date_col, "--date-col", may_join=False)
+        if reading.customer_col:
+            customer = self._find(reading.customer_col, "--customer-col", may_join=False)
+            self.basket_columns[CUSTOMER] = customer
 
     @staticmethod
     def asked(reading: ReadOptions) -> set[str]:
@@ -58,7 +65,7 @@ class NamedColumns:
 
     def extras(self, listed: Collection[str]) -> dict[str, str]:
         """By role, all but the chosen columns. Those `listed` have several cells in a row."""
-        found = self.terms | {f"{GROUP} {at}": name for at, (name, _) in enumerate(self.groups, 1)}
+        found = self.terms | self.basket_columns
         for at, condition in enumerate(self.reading.conditions, 1):
             name = self._find(condition.column, "--where")
             kind = LINE_CONDITION if name in listed or name in self.joined else ROW_CONDITION
@@ -67,9 +74,8 @@ class NamedColumns:
 
     def require_lists_alike(self, lists: Collection[str], item: str) -> None:
         """Either the item and its amounts all come in lists, or none does."""
-        groups = {f"{GROUP} {at}": name for at, (name, _) in enumerate(self.groups)}
-        for role, name in (self.chosen | self.terms | groups).items():
-            must = item in lists and base_role(role) not in (KEY, GROUP)
+        for role, name in (self.chosen | self.terms | self.basket_columns).items():
+            must = item in lists and base_role(role) not in (KEY, *BASKET_COLUMNS)
             if name not in self.joined and (name in lists) != must:
                 shape = "must, like the item column," if must else "must not"
                 raise UnclearInput(

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
+from utminer_core.basket_batch import CUSTOMER
 from utminer_core.options import ReadOptions
 from utminer_core.readers.rows.decoding import DISCOUNT_NAME
 from utminer_core.readers.source import (
@@ -69,7 +70,7 @@ USUAL_NAMES = {
 }
 _ALL_USUAL_NAMES = frozenset().union(*(tier for tiers in USUAL_NAMES.values() for tier in tiers))
 BASKET_IDS = _names(_BASKETS, _ID) | _names("id tid transaction invoice")
-CUSTOMER, OTHER = "customer", "other"
+OTHER = "other"
 # Parts of names, in many languages. The first that a name holds says what it is about.
 _STEMS = {
     OTHER: "tax ^vat ^iva mwst ^tva impuesto imposto cost kosten custo cout ship deliver freight "

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from utminer_core.readers.columns.known_exports import known_order_columns, known_roles
 from utminer_core.readers.columns.names import best_named
 from utminer_core.readers.columns.profiles import TableSample
-from utminer_core.readers.source import GROUP, KEY, ORDER, ROW_CONDITION, Source, base_role
+from utminer_core.readers.source import BASKET_COLUMNS, KEY, ORDER, ROW_CONDITION, Source, base_role
 
 HeadCells = Mapping[str, list[str]]
 
@@ -57,7 +57,7 @@ def with_order_columns(source: Source, orders: OrderColumns, sample: TableSample
     selecting = frozenset(
         role
         for role, name in source.wanted.items()
-        if base_role(role) in (GROUP, ROW_CONDITION) and name not in source.constants
+        if base_role(role) in (*BASKET_COLUMNS, ROW_CONDITION) and name not in source.constants
     )
     if orders.number is None:
         has_some = bool(selecting) and _has_first_line_column(source, sample)

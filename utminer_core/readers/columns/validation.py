@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from utminer_core.basket_batch import CUSTOMER
 from utminer_core.errors import quoted
 from utminer_core.options import ReadOptions, expression
 from utminer_core.options.conditions import as_condition
@@ -20,7 +21,6 @@ from utminer_core.readers.columns.item_choices import item_choice
 from utminer_core.readers.columns.key_choices import given_key
 from utminer_core.readers.columns.known_exports import known_roles
 from utminer_core.readers.columns.names import (
-    CUSTOMER,
     LEAST_USUAL,
     OTHER,
     bare_name,
@@ -119,7 +119,7 @@ def _currency_columns(
     amounts += [token.name for token in tokens if isinstance(token, ColumnName)]
     found = sorted((name for name in names if _CURRENCY.fullmatch(bare_name(name))), key=len)
     is_grouped = not set(map(folded_name, found)).isdisjoint(
-        map(folded_name, reading.group_columns)
+        folded_name(key.column) for key in reading.group_keys
     )
     is_converted = any(_CONVERTED.search(name) for name in amounts)
     return found if amounts and not is_grouped and not is_converted else []
@@ -143,7 +143,7 @@ class ColumnValidator:
         keys = [name for role, name in source.shown_columns.items() if base_role(role) == KEY]
         groups = [
             self._sample.column(name + ":day" * bool(period))
-            for name, period in zip(source.group_columns.values(), source.periods, strict=True)
+            for name, period in zip(source.group_columns, source.periods, strict=True)
             if period in (None, "day")
         ]
         self._key_choice = given_key(self._sample, keys, groups)

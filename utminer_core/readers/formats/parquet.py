@@ -61,7 +61,7 @@ def columns_of(
 ) -> Iterator[dict[str, pa.Array]]:
     """Batches by role. Names stay codes, as the file mostly has them."""
     types, present = dict(source.types), _present_columns(source)
-    named = {present[role] for role in (ITEM, LABEL, *source.group_columns) if role in present}
+    named = {present[role] for role in (ITEM, LABEL, *source.basket_columns) if role in present}
     coded = [name for name in named if is_text(types[name])]
     with open_parquet(source, stream, metadata=row_groups.metadata, read_dictionary=coded) as file:
         for batch in file.iter_batches(rows, row_groups.row_groups, list(types), use_threads=False):

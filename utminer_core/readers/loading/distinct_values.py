@@ -1,11 +1,12 @@
 """The distinct items, labels and groups of all chunks, united."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
 
+from utminer_core.basket_batch import CUSTOMER, DAY, GROUP
 from utminer_core.kernel.array_types import Array
 from utminer_core.readers.parsed import BasketSample, Entries, LabelCounts
 from utminer_core.readers.rows import sampling
@@ -23,12 +24,15 @@ class DistinctValues:
     labels: LabelCounts | None
     names: set[tuple[str, str]]
     samples: list[BasketSample]
-    groups: pa.Array | None = None
+    columns: dict[str, pa.Array] = field(default_factory=dict)  # the groups and the days
 
     @staticmethod
     def of(entries: Entries) -> "DistinctValues":
-        groups = entries.groups.values if entries.groups else None
-        return DistinctValues(entries.items, entries.labels, entries.names, entries.samples, groups)
+        # Customers stay text, so the driver need not know them.
+        columns = {name: one.values for name, one in entries.columns.items() if name != CUSTOMER}
+        return DistinctValues(
+            entries.items, entries.labels, entries.names, entries.samples, columns
+        )
 
     @staticmethod
     def union(parts: Iterable["DistinctValues"]) -> "DistinctValues":
@@ -52,10 +56,13 @@ class DistinctValues:
         ]
         names = {name for part in parts for name in part.names}
         samples = sampling.combine_samples([sample for part in parts for sample in part.samples])
-        keys = [part.groups for part in parts if part.groups is not None]
-        groups = dictionary_encode(pa.concat_arrays(keys))[0] if keys else None
+        columns = {
+            name: dictionary_encode(pa.concat_arrays(texts))[0]
+            for name in (GROUP, DAY)
+            if (texts := [part.columns[name] for part in parts if name in part.columns])
+        }
         return DistinctValues(
-            items, labels.add_up(labelled) if labelled else None, names, samples, groups
+            items, labels.add_up(labelled) if labelled else None, names, samples, columns
         )
 
 

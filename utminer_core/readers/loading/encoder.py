@@ -1,4 +1,4 @@
-"""Numbering the items, and bringing all utilities to one scale."""
+"""Turning entries into Arrow batches of codes and scaled utilities."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,7 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from utminer_core import amounts
-from utminer_core.arrow import to_arrow, to_numpy
+from utminer_core.arrow import empty_as_null, take_rows, to_arrow, to_numpy
+from utminer_core.basket_batch import CUSTOMER, DAY, GROUP, ITEMS, basket_batch, basket_schema
 from utminer_core.errors import InputError, quoted
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.array_types import Array
@@ -16,57 +17,57 @@ from utminer_core.options import ReadOptions
 from utminer_core.readers.loading.distinct_values import DistinctValues
 from utminer_core.readers.loading.group_numbering import number_groups
 from utminer_core.readers.loading.spellings import as_texts, cast_if_lossless, check_similar_names
+from utminer_core.readers.loading.statistics import DataStatistics
 from utminer_core.readers.parsed import Entries, Findings, LabelCounts
 from utminer_core.readers.value_index import ValueIndex
-from utminer_core.readers.values import labels
+from utminer_core.readers.values import dates, labels
 from utminer_core.readers.values.cells import bool_mask
 from utminer_core.system.monitor import Monitor
 
+BASKET_KEY = "basket"  # the column that says which rows of a batch are parts of one basket
 
-class EncodedEntries(NamedTuple):
-    """Runs of item codes and scaled utilities, with their absolute sum and the count rounded."""
 
-    offsets: Array
-    codes: Array
-    utilities: Array
-    magnitude: int = 0
-    rounded: int = 0
+class _Translation(NamedTuple):
+    """Values as they were read, and what each of them stands for."""
+
+    spellings: ValueIndex
+    meanings: pa.Array
+
+    def of(self, values: pa.Array) -> pa.Array:
+        if (positions := self.spellings.find(values)).min(initial=0) < 0:
+            raise InputError("the input changed while it was being read")
+        return take_rows(self.meanings, positions)
 
 
 @dataclass
 class EntryEncoder:
-    """Turns entries into codes and scaled utilities.
-
-    It holds no more than that takes, since it goes to Spark's executors.
-    """
+    """Encodes entries. It holds no more than that takes, since it goes to Spark's executors."""
 
     item_count: int
     scale: int
-    spellings: ValueIndex  # as read
-    codes: Array  # of each spelling
-    groups: tuple[ValueIndex, Array] | None = None  # their keys as read, and each one's number
+    schema: pa.Schema  # of the parts of baskets, with their keys
+    translations: dict[str, _Translation]  # by column; a customer has none
 
-    def groups_of(self, entries: Entries) -> Array | None:
-        """Each run's group number; None without groups."""
-        if self.groups is None:
-            return None
-        if entries.groups is None:  # it has no runs
-            return np.zeros(0, np.int32)
-        (spellings, numbers), (values, codes) = self.groups, entries.groups
-        return numbers[_located(spellings, values)].take(codes)
-
-    def encode(self, entries: Entries) -> EncodedEntries:
-        located = _located(self.spellings, entries.items)
+    def encode(self, entries: Entries) -> tuple[pa.RecordBatch, DataStatistics]:
+        """A row for each run, whose key is its line if it has no other; and what was rounded."""
         values, rounded = amounts.round_to(entries.amounts, self.scale)
         utilities, magnitude = amounts.at_scale(values, self.scale)
-        codes = self.codes[located].take(entries.codes)
-        return EncodedEntries(entries.offsets, codes, utilities, magnitude, rounded)
+        codes = to_numpy(self.translations[ITEMS].of(entries.items)).take(entries.codes)
+        further = {
+            name: take_rows(self._meanings(name, column.values), column.codes)
+            for name, column in entries.columns.items()
+        }
+        if entries.keys is not None:
+            further[BASKET_KEY] = entries.keys.cast(self.schema.field(BASKET_KEY).type)
+        elif entries.lines is not None:
+            further[BASKET_KEY] = to_arrow(entries.lines.astype(np.int64, copy=False))
+        parts = basket_batch(entries.offsets, codes, utilities, further)
+        return parts, DataStatistics(magnitude=magnitude, rounded=rounded)
 
-
-def _located(known: ValueIndex, values: pa.Array) -> Array:
-    if (located := known.find(values)).min(initial=0) < 0:
-        raise InputError("the input changed while it was being read")
-    return located
+    def _meanings(self, name: str, texts: pa.Array) -> pa.Array:
+        if name in self.translations:
+            return self.translations[name].of(texts)
+        return empty_as_null(texts)
 
 
 def build_encoder(
@@ -75,7 +76,7 @@ def build_encoder(
     reading: ReadOptions,
     monitor: Monitor,
 ) -> tuple[ItemDictionary, EntryEncoder]:
-    """Number the items and the groups, and choose the scale."""
+    """Number the items and the groups, settle the days, and choose the scale."""
     spellings = items = distinct.items
     if distinct.names:
         items = _named(items, distinct.names)
@@ -88,11 +89,22 @@ def build_encoder(
     values, codes = _numbered(items)
     scale = findings.scale if reading.decimals is None else reading.decimals
     named = _commonest_labels(distinct.labels, codes, values) if distinct.labels else {}
-    encoder = EntryEncoder(len(values), scale, ValueIndex(spellings), codes)
-    keys = None
+    keys, translations = None, {ITEMS: _Translation(ValueIndex(spellings), to_arrow(codes))}
     if reading.group_by:
-        keys, encoder.groups = number_groups(distinct.groups, findings, reading, monitor)
+        keys, read, numbers = number_groups(distinct.columns.get(GROUP), findings, reading, monitor)
+        translations[GROUP] = _Translation(ValueIndex(read), to_arrow(numbers))
+    if reading.date_col and (read := distinct.columns.get(DAY)) is not None:
+        days = dates.settled_periods(read, "day", reading.date_col).cast(pa.date32())
+        translations[DAY] = _Translation(ValueIndex(read), days)
+    key = pa.field(BASKET_KEY, pa.string() if findings.has_text_keys else pa.int64())
+    encoder = EntryEncoder(len(values), scale, schema_for(reading).append(key), translations)
     return ItemDictionary(values, scale, named, keys), encoder
+
+
+def schema_for(reading: ReadOptions) -> pa.Schema:
+    """The schema of the baskets that these options give."""
+    asked = {GROUP: reading.group_by, DAY: reading.date_col, CUSTOMER: reading.customer_col}
+    return basket_schema(name for name, option in asked.items() if option)
 
 
 def _numbered(items: pa.Array) -> tuple[pa.Array, Array]:

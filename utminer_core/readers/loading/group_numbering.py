@@ -3,14 +3,13 @@
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.arrow import to_arrow
+from utminer_core.arrow import empty_as_null, to_arrow
 from utminer_core.group_keys import join_keys, number_keys, split_keys
 from utminer_core.kernel.array_types import Array
 from utminer_core.options import ReadOptions
 from utminer_core.options.grouping import GroupKey
 from utminer_core.readers.loading.spellings import cast_if_lossless, check_similar_names
 from utminer_core.readers.parsed import Findings
-from utminer_core.readers.value_index import ValueIndex
 from utminer_core.readers.values import dates
 from utminer_core.readers.values.cells import dictionary_encode
 from utminer_core.system.monitor import Monitor
@@ -18,8 +17,8 @@ from utminer_core.system.monitor import Monitor
 
 def number_groups(
     distinct: pa.Array | None, findings: Findings, reading: ReadOptions, monitor: Monitor
-) -> tuple[pa.Table, tuple[ValueIndex, Array]]:
-    """The groups' keys in order; and for each key as it was read, its group's position there."""
+) -> tuple[pa.Table, pa.Array, Array]:
+    """The groups' keys in order; the keys as they were read; and the group of each of those."""
     asked = reading.group_keys
     if distinct is None or not len(distinct):  # data without baskets is one group without any
         distinct = join_keys([pa.nulls(1)] * len(asked))
@@ -30,19 +29,16 @@ def number_groups(
         columns.append(_values(key, values, kinds, reading, monitor).take(to_arrow(codes)))
     rows, numbers = number_keys(columns)
     table = pa.table(columns, [key.name for key in asked]).take(to_arrow(rows))
-    return table, (ValueIndex(distinct), numbers.astype(np.int32))
+    return table, distinct, numbers.astype(np.int32)
 
 
 def _values(
     key: GroupKey, texts: pa.Array, kinds: set[pa.DataType], reading: ReadOptions, monitor: Monitor
 ) -> pa.Array:
     if key.period:
-        read = texts.to_pylist()
-        unsettled = (text for text in read if text.startswith(dates.UNSETTLED))
-        settled = dates.settle_dates(unsettled, key.period, key.column)
-        return pa.array([settled.get(text, text) or None for text in read], pa.string())
+        return dates.settled_periods(texts, key.period, key.column)
     texts = check_similar_names(texts, "group", reading.ignore_case, monitor)
-    values = pa.array([text or None for text in texts.to_pylist()], pa.string())
+    values = empty_as_null(texts)
     kind = _kept_type(*kinds) if len(kinds) == 1 else None
     return cast_if_lossless(values, kind) if kind else values
 

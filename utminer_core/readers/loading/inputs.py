@@ -25,7 +25,7 @@ from utminer_core.readers.parsed import (
     Findings,
     ParsedChunk,
 )
-from utminer_core.readers.source import GROUP, LABEL, Source
+from utminer_core.readers.source import LABEL, Source, base_role
 from utminer_core.system.filesystem import FileSystem
 from utminer_core.system.monitor import Monitor
 
@@ -144,7 +144,7 @@ def announce_columns(sources: Sequence[Source], monitor: Monitor) -> None:
     first_with = {
         (
             *source.shown_columns.items(),
-            *((GROUP, name) for name in source.group_columns.values()),
+            *((base_role(role), name) for role, name in source.basket_columns.items()),
         ): source
         for source in reversed(sources)
     }

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from utminer_core.amounts import to_decimal
+from utminer_core.basket_batch import GROUP
 from utminer_core.errors import InputError, quoted
 from utminer_core.options import ReadOptions
 from utminer_core.options.messages import Suggestion, UnclearInput
@@ -17,17 +18,7 @@ from utminer_core.readers.loading import findings_review
 from utminer_core.readers.loading.inputs import read_side_table
 from utminer_core.readers.loading.prices import read_prices, with_spmf_ids
 from utminer_core.readers.parsed import Findings
-from utminer_core.readers.source import (
-    GROUP,
-    ITEM,
-    KEY,
-    LABEL,
-    LEVEL,
-    PRICE,
-    Lookup,
-    Source,
-    base_role,
-)
+from utminer_core.readers.source import ITEM, KEY, LABEL, LEVEL, PRICE, Lookup, Source, base_role
 from utminer_core.readers.value_index import ValueIndex
 from utminer_core.readers.values.cells import clean_texts
 from utminer_core.readers.values.numbers import read_numbers

@@ -1,13 +1,17 @@
 """The statistics that a run reports of its baskets, and the heaviest of them."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
+from utminer_core.basket_batch import DAY, as_arrays, groups_of
 from utminer_core.kernel.array_types import Array
+from utminer_core.kernel.data.arrays import run_sums
+from utminer_core.readers.values.cells import dictionary_encode
 
 _HEAVY_BASKETS = 12
 
@@ -34,10 +38,38 @@ class DataStatistics:
     rounded: int = 0
     lengths: list[tuple[int, int]] = field(default_factory=list)  # (length, baskets), ascending
     heavy_baskets: list[HeavyBasket] = field(default_factory=list)  # heaviest first
+    by_day: dict[str, list[int]] = field(default_factory=dict)  # [baskets, gain], by ISO date
 
     @property
     def longest(self) -> int:
         return self.lengths[-1][0] if self.lengths else 0
+
+    @property
+    def undated(self) -> int:
+        """The baskets without a day."""
+        return self.baskets - sum(baskets for baskets, _ in self.by_day.values())
+
+    @staticmethod
+    def of(baskets: pa.RecordBatch, name_of: Callable[[int], str]) -> "DataStatistics":
+        """`name_of` gives the words by which a message names a basket."""
+        offsets, items, utilities, _ = as_arrays(baskets)
+        lengths, gains = np.diff(offsets), run_sums(offsets, np.maximum(utilities, 0))
+        groups = groups_of(baskets)
+
+        def heavy_basket(at: int) -> HeavyBasket:
+            entries = slice(offsets[at], offsets[at + 1])
+            held = items[entries].tolist(), utilities[entries].tolist()
+            return HeavyBasket(name_of(at), int(gains[at]), *held, int(groups[at]))
+
+        return DataStatistics(
+            baskets=len(baskets),
+            entries=len(items),
+            gain=int(gains.sum()),
+            net=int(utilities.sum()),
+            lengths=[pair for pair in enumerate(np.bincount(lengths).tolist()) if pair[1]],
+            heavy_baskets=list(map(heavy_basket, _heavy_positions(gains, lengths))),
+            by_day=_totals_by_day(baskets[DAY], gains) if DAY in baskets.schema.names else {},
+        )
 
     @staticmethod
     def total(parts: Iterable["DataStatistics"]) -> "DataStatistics":
@@ -46,13 +78,16 @@ class DataStatistics:
             for name in ("baskets", "entries", "gain", "net", "magnitude", "rounded"):
                 setattr(whole, name, getattr(whole, name) + getattr(part, name))
             lengths.update(dict(part.lengths))
+            for day, (baskets, gain) in part.by_day.items():
+                earlier_baskets, earlier_gain = whole.by_day.get(day, (0, 0))
+                whole.by_day[day] = [earlier_baskets + baskets, earlier_gain + gain]
             found = sorted(
                 whole.heavy_baskets + part.heavy_baskets,
                 key=lambda basket: (-basket.gain, basket.name),
             )
             gains = np.array([basket.gain for basket in found])
             sizes = np.array([len(basket.items) for basket in found])
-            whole.heavy_baskets = [found[at] for at in heavy_basket_positions(gains, sizes)]
+            whole.heavy_baskets = [found[at] for at in _heavy_positions(gains, sizes)]
         whole.lengths = sorted(lengths.items())
         return whole
 
@@ -63,7 +98,7 @@ class DataStatistics:
         return statistics
 
 
-def heavy_basket_positions(gains: Array, lengths: Array) -> list[int]:
+def _heavy_positions(gains: Array, lengths: Array) -> list[int]:
     """The heaviest baskets, and those that are both heavy and long."""
     chosen: set[int] = set()
     for score in (gains, gains.astype(float) * lengths):
@@ -75,3 +110,12 @@ def heavy_basket_positions(gains: Array, lengths: Array) -> list[int]:
         close = np.flatnonzero(score >= least)
         chosen.update(close[np.argsort(-score[close], kind="stable")[:_HEAVY_BASKETS]].tolist())
     return sorted(chosen)
+
+
+def _totals_by_day(days: pa.Array, gains: Array) -> dict[str, list[int]]:
+    distinct, positions = dictionary_encode(days)
+    totals = np.zeros((2, len(distinct)), np.int64)
+    np.add.at(totals[0], positions, 1)
+    np.add.at(totals[1], positions, gains)
+    texts = distinct.cast(pa.string()).to_pylist()
+    return {day: own for day, own in zip(texts, totals.T.tolist(), strict=True) if day}

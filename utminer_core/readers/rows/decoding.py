@@ -1,6 +1,7 @@
 """Columns to entries. Every format ends here."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -13,12 +14,12 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.readers.parsed import (
     FATAL,
     ROUNDED,
+    CodedTexts,
     Entries,
     Findings,
-    GroupCodes,
     ItemTableCells,
 )
-from utminer_core.readers.rows import group_columns, nested, order_fields, sampling
+from utminer_core.readers.rows import basket_columns, nested, order_fields, sampling
 from utminer_core.readers.rows.line_filter import LineFilter
 from utminer_core.readers.rows.report_rows import WholeRow
 from utminer_core.readers.rows.row_batch import RowBatch
@@ -139,17 +140,16 @@ def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries | None:
     if LEVEL in cells:
         items = read_identifiers(cells[LEVEL], typed and LEVEL not in source.lookups)
         rows.require_items(LEVEL, items)
-    group_codes = group_columns.read_groups(rows, typed)
+    carried = basket_columns.read_columns(rows, typed)
 
     kept = rows.kept()
     values, codes = drop_unused_values(items.values, items.codes[kept])
-    runs = _runs(rows, keys, kept, group_codes)
+    runs = _runs(rows, keys, kept, carried.values())
     entries = Entries(values, codes, _amounts(rows, numbers, kept), *runs)
-    if group_codes:
-        firsts = entries.offsets[:-1]
-        entries.groups = group_columns.combine_keys(
-            group_codes, firsts if isinstance(kept, slice) else kept[firsts]
-        )
+    firsts = entries.offsets[:-1]
+    entries.columns = basket_columns.of_runs(
+        carried, firsts if isinstance(kept, slice) else kept[firsts]
+    )
     if LABEL in cells:
         entries.labels = count_labels(codes, cells[LABEL], kept)
     if CURRENCY in cells:
@@ -158,6 +158,8 @@ def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries | None:
         entries.samples = [sampling.sample_entries(source, entries, cells, rows.row_of[kept])]
     if items.declared_type is not None and len(codes):
         findings.item_types.add(items.declared_type)
+    if entries.keys is not None and len(codes):
+        findings.has_text_keys |= entries.keys.type != pa.int64()
     findings.entries += len(codes)
     findings.scale = max(findings.scale, entries.amounts.scale)
     return entries
@@ -182,7 +184,7 @@ def _with_blank_as_zero(found: NumberColumn) -> NumberColumn:
 
 
 def _runs(
-    rows: RowBatch, keys: Identifiers | None, kept: Array | slice, group_codes: list[GroupCodes]
+    rows: RowBatch, keys: Identifiers | None, kept: Array | slice, carried: Collection[CodedTexts]
 ) -> tuple[Array, Array | None, pa.Array | None]:
     """The runs' offsets, and their lines or their keys."""
     if keys is None:
@@ -191,13 +193,13 @@ def _runs(
         basket_of = keys.codes[kept if rows.lengths is None else rows.row_of[kept]]
     starts = np.ones(len(basket_of) + 1, bool)
     starts[1:-1] = basket_of[1:] != basket_of[:-1]
-    for key_codes in group_codes:
-        starts[1:-1] |= np.diff(key_codes.codes[kept]) != 0
+    for column in carried:
+        starts[1:-1] |= np.diff(column.codes[kept]) != 0
     offsets = np.flatnonzero(starts)
     if keys is None:
         return offsets, basket_of[offsets[:-1]], None
     values = keys.values
-    if len(offsets) <= len(values) or group_codes:
+    if len(offsets) <= len(values) or carried:
         values = values.take(to_arrow(basket_of[offsets[:-1]]))
     return offsets, None, as_numbers_if_all_are(values)
 

@@ -164,7 +164,14 @@ def _dates_by_order(text: str) -> dict[str, date]:
     return {order: day for order, day in readings.items() if day}
 
 
-def settle_dates(unsettled: Iterable[str], period: str, column: str) -> dict[str, str]:
+def settled_periods(texts: pa.Array, period: str, column: str) -> pa.Array:
+    """All the periods that were read, with the unsettled ones settled. An empty one is null."""
+    read = texts.to_pylist()
+    settled = _settle((text for text in read if text.startswith(UNSETTLED)), period, column)
+    return texts_of([settled.get(text, text) or None for text in read])
+
+
+def _settle(unsettled: Iterable[str], period: str, column: str) -> dict[str, str]:
     """The unsettled dates' periods, if every order that fits them all gives the same."""
     readings = {text[1:]: _dates_by_order(text[1:]) for text in sorted(unsettled)}
     orders = [order for order in _ORDERS if all(order in days for days in readings.values())]
@@ -199,7 +206,7 @@ def settle_dates(unsettled: Iterable[str], period: str, column: str) -> dict[str
 def settled_format(dates: Sequence[str], column: str) -> str:
     """The one form that fits these dates, the first of which could be read in several orders."""
     days = [day for day in read_periods(texts_of(dates), "day", None)[0] if day]
-    first = settle_dates(days, "day", column)[days[0]]
+    first = _settle(days, "day", column)[days[0]]
     order = next(order for order, day in readings_of(days[0]).items() if str(day) == first)
     return _form(days[0][1:], order)
 

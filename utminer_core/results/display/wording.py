@@ -22,7 +22,7 @@ _FORMATS = {
 }
 
 
-def groups_of(manifest: Mapping[str, Any]) -> str:
+def describe_groups(manifest: Mapping[str, Any]) -> str:
     return (
         f"{counted(manifest['group_count'], 'group')} by {' and '.join(manifest['group_columns'])}"
     )

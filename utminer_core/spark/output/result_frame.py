@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
-from utminer_core.spark.runtime.codec import KeyValue, RowCodec, plain_codec
-from utminer_core.spark.runtime.pair_frame import PairFrame
-from utminer_core.spark.runtime.task import REPORT_COLUMN, SIDE_OUTPUT, SideOutputs
+from utminer_core.arrow import empty_batch
+from utminer_core.spark.runtime.codec import RowCodec, typed_codec
+from utminer_core.spark.runtime.step_frame import StepFrame
+from utminer_core.spark.runtime.task import REPORT_COLUMN, SideOutput, SideOutputs
 from utminer_core.spark.session.cluster import Cluster
 from utminer_core.spark.session.versions import can_checkpoint, checkpointed
 
@@ -38,15 +39,15 @@ class ResultFrameBuilder:
         if self._size > SMALL_BYTES:
             self._add_frame(self._take_batches())
 
-    def add_rows(self, what: str, rows: PairFrame, codec: RowCodec) -> SideOutputs:
+    def add_rows(self, what: str, rows: StepFrame, codec: RowCodec) -> SideOutputs:
         """Compute rows that the executors make, and return their side outputs."""
-        plain = plain_codec(codec.schema)
+        plain = typed_codec(codec.schema)
         cached, side_outputs = rows.map_partitions(_as_batches, codec).cache(what, plain, True)
         size = sum(count.size for count in side_outputs if isinstance(count, _ByteCount))
         if size > SMALL_BYTES and can_checkpoint(self._cluster.session):
             self._add_frame(cached.frame.drop(REPORT_COLUMN))
         else:
-            empty = pa.RecordBatch.from_pylist([], codec.schema)
+            empty = empty_batch(codec.schema)
             for batch in [empty, *cached.collect("fetch the rows", plain)[0]]:
                 self.add_batch(batch.cast(codec.schema))
         cached.release()
@@ -59,8 +60,8 @@ class ResultFrameBuilder:
 
     def _take_batches(self) -> DataFrame:
         batches, self._batches, self._size = self._batches, [], 0
-        rows = PairFrame.of_values(self._cluster, batches)
-        return rows.to_data_frame(plain_codec(batches[0].schema))
+        rows = StepFrame.of_values(self._cluster, batches)
+        return rows.to_data_frame(typed_codec(batches[0].schema))
 
     def _add_frame(self, frame: DataFrame) -> None:
         if can_checkpoint(self._cluster.session):
@@ -68,10 +69,10 @@ class ResultFrameBuilder:
         self._frames.append(frame)
 
 
-def _as_batches(codec: RowCodec, pairs: Iterator[KeyValue]) -> Iterator[KeyValue]:
+def _as_batches(codec: RowCodec, values: Iterator[Any]) -> Iterator[Any]:
     size = 0
-    for key, value in pairs:
-        batch = pa.record_batch(codec.encode(key, value), schema=codec.schema)
+    for value in values:
+        batch = pa.record_batch(codec.encode(value), schema=codec.schema)
         size += batch.nbytes
-        yield key, batch
-    yield SIDE_OUTPUT, _ByteCount(size)
+        yield batch
+    yield SideOutput(_ByteCount(size))

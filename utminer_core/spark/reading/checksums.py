@@ -6,7 +6,7 @@ whatever uses the partition compares it.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 from pyspark import TaskContext
@@ -15,7 +15,6 @@ from pyspark.sql import functions as F
 
 from utminer_core.arrow import to_numpy
 from utminer_core.errors import InputError
-from utminer_core.spark.runtime.codec import KeyValue
 from utminer_core.spark.runtime.task import Step
 from utminer_core.spark.session.failures import InputChanged
 
@@ -47,21 +46,19 @@ class RowHashSum:
         return PartitionChecksum(_partition(), self._total % 2**64)
 
 
-def run_verified(
-    step: Step, expected: Mapping[int, int], pairs: Iterator[KeyValue]
-) -> Iterator[KeyValue]:
+def run_verified(step: Step, expected: Mapping[int, int], values: Iterator[Any]) -> Iterator[Any]:
     """Run a step over parsed chunks, and fail the task unless they are those first read.
 
     A side output would not do, since nothing reads those of a task that is run again.
     """
     found = []
 
-    def chunks() -> Iterator[KeyValue]:
-        for key, value in pairs:
+    def chunks() -> Iterator[Any]:
+        for value in values:
             if isinstance(value, PartitionChecksum):
                 found.append(value.total)
             else:
-                yield key, value
+                yield value
 
     try:
         yield from step(stream := chunks())
@@ -71,7 +68,7 @@ def run_verified(
     _verify(stream, found, expected)
 
 
-def _verify(stream: Iterator[KeyValue], found: list[int], expected: Mapping[int, int]) -> None:
+def _verify(stream: Iterator[Any], found: list[int], expected: Mapping[int, int]) -> None:
     for _ in stream:
         pass
     if sum(found) != expected.get(_partition(), 0):

@@ -17,18 +17,15 @@ from utminer_core.options.checks import InMemoryTable
 from utminer_core.readers.files.locations import list_files, snapshots_of
 from utminer_core.readers.formats.frames import collect_as_arrow, is_spark_frame, rereadable
 from utminer_core.readers.formats.postgres import is_database
-from utminer_core.readers.loading.inputs import AcceptedInputs
+from utminer_core.readers.loading.encoder import schema_for
 from utminer_core.readers.loading.statistics import DataStatistics
-from utminer_core.readers.parsed import BAD_ROW, LEFT_OUT
 from utminer_core.spark.reading import tables
 from utminer_core.spark.reading.describe import InputData
 from utminer_core.spark.reading.reader import SparkReader
 from utminer_core.spark.reading.scan import spark_type
-from utminer_core.spark.runtime.pair_frame import PairFrame
-from utminer_core.spark.runtime.task import SideOutputs
+from utminer_core.spark.runtime.packing import packed_codec
+from utminer_core.spark.runtime.step_frame import StepFrame
 from utminer_core.spark.session.cluster import Cluster
-from utminer_core.spark.stages import by_group
-from utminer_core.spark.stages.codecs import basket_codec
 from utminer_core.spark.storage.work_dir import StageFacts, WorkDir
 from utminer_core.system.monitor import Monitor
 from utminer_core.system.postgres import DatabaseUrl
@@ -40,7 +37,7 @@ class LoadedBaskets(NamedTuple):
     """The baskets on Spark, and what the driver knows of them."""
 
     dataset: Dataset
-    baskets: PairFrame
+    baskets: StepFrame
     folder: str = ""  # of the baskets, if they are in the work folder
 
 
@@ -57,7 +54,7 @@ class BasketLoader:
     ) -> None:
         self._cluster, self._locations, self._frame = cluster, locations, frame
         self._options, self._reading, self._monitor = options, options.reading, monitor
-        self._codec = basket_codec(bool(self._reading.group_by))
+        self._codec = packed_codec(schema_for(self._reading))
         self.work: WorkDir | None = None
 
     def load(self) -> LoadedBaskets:
@@ -84,23 +81,16 @@ class BasketLoader:
             self.work = WorkDir(self._cluster.filesystem, work_dir)
             loaded = self._read_through(self.work, reader, versions)
         else:
-            pair_frame, dictionary, inputs = reader.baskets()
-            baskets, side_outputs = pair_frame.cache(_GATHER, self._codec)
-            loaded = LoadedBaskets(_dataset(dictionary, inputs, side_outputs), baskets)
+            step_frame, dictionary, inputs = reader.baskets(self._codec)
+            baskets, side_outputs = step_frame.cache(_GATHER, self._codec)
+            loaded = LoadedBaskets(Dataset.of(dictionary, side_outputs, inputs), baskets)
         reader.release()
         dictionary = loaded.dataset.dictionary
         if pa.types.is_unsigned_integer(kind := dictionary.values.type):  # which Spark lacks
             dictionary = replace(
                 dictionary, values=dictionary.values.cast(to_arrow_type(spark_type(kind)))
             )
-        totals = (
-            None
-            if dictionary.keys is None
-            else by_group.group_totals_of(loaded.baskets, len(dictionary.keys))
-        )
-        return loaded._replace(
-            dataset=replace(loaded.dataset, dictionary=dictionary, group_totals=totals)
-        )
+        return loaded._replace(dataset=replace(loaded.dataset, dictionary=dictionary))
 
     @cached_property
     def catalog_input(self) -> InputData | None:
@@ -137,10 +127,9 @@ class BasketLoader:
 
         def make(folder: str) -> StageFacts:
             earlier = len(monitor.warnings)
-            pair_frame, dictionary, inputs = reader.baskets()
-            dataset = _dataset(
-                dictionary, inputs, pair_frame.write_parquet(_GATHER, self._codec, folder)
-            )
+            step_frame, dictionary, inputs = reader.baskets(self._codec)
+            statistics = step_frame.write_parquet(_GATHER, self._codec, folder)
+            dataset = Dataset.of(dictionary, statistics, inputs)
             work.write_table(f"{folder}/_items.parquet", pa.table({"item": dictionary.values}))
             if dictionary.keys is not None:
                 work.write_table(f"{folder}/_groups.parquet", dictionary.keys)
@@ -161,17 +150,5 @@ class BasketLoader:
         statistics = DataStatistics.from_json(facts["statistics"])
         dataset = Dataset(ItemDictionary(items, scale, labels, keys), statistics, *facts["inputs"])
         return LoadedBaskets(
-            dataset, PairFrame.read_parquet(self._cluster, folder, self._codec), folder
+            dataset, StepFrame.read_parquet(self._cluster, folder, self._codec), folder
         )
-
-
-def _dataset(
-    dictionary: ItemDictionary, inputs: AcceptedInputs, side_outputs: SideOutputs
-) -> Dataset:
-    return Dataset(
-        dictionary,
-        DataStatistics.total(side_outputs),
-        inputs.described,
-        inputs.findings.counts[BAD_ROW],
-        inputs.findings.counts[LEFT_OUT],
-    )

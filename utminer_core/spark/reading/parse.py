@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 import numpy as np
@@ -29,12 +29,10 @@ from utminer_core.spark.reading.assumed_layouts import AssumedLayouts, LayoutMis
 from utminer_core.spark.reading.binary_parquet import CONTENT, SHARES
 from utminer_core.spark.reading.checksums import RowHashSum
 from utminer_core.spark.reading.scan import FILE, ROW, START, has_nanoseconds
-from utminer_core.spark.runtime.codec import KeyValue
-from utminer_core.spark.runtime.task import SIDE_OUTPUT
+from utminer_core.spark.runtime.task import SideOutput
 from utminer_core.spark.session.failures import AbortJob
 from utminer_core.system.batching import batched_by_size
 
-CHUNK_KEY, DISTINCT_KEY = range(2)  # keys
 MISMATCH = "mismatch"  # a finding: the file is not as the driver assumed
 
 
@@ -43,6 +41,13 @@ class InputSplit(NamedTuple):
 
     source: int
     start: int
+
+
+class SplitEntries(NamedTuple):
+    """A chunk of a split's entries."""
+
+    split: InputSplit
+    entries: Entries
 
 
 class SplitFindings(NamedTuple):
@@ -73,17 +78,17 @@ class SplitParser:
     assumed: AssumedLayouts
     fail_fast: bool  # a fault ends the whole job, and not only its own split
 
-    def step(self, batches: Iterator[pa.RecordBatch]) -> Iterator[KeyValue]:
+    def step(self, batches: Iterator[pa.RecordBatch]) -> Iterator[Any]:
         reports: list[SplitFindings] = []
         hashes = RowHashSum()
         try:
-            yield from as_pairs(self._chunks(map(hashes.taken_from, batches), reports))
+            yield from with_distinct_values(self._chunks(map(hashes.taken_from, batches), reports))
         except LayoutMismatch:
             self._abort(InputSplit(0, 0), MISMATCH, 1, "")
             raise
         checksum = hashes.checksum()
-        yield CHUNK_KEY, checksum
-        yield from ((SIDE_OUTPUT, report) for report in (*reports, checksum))
+        yield checksum
+        yield from map(SideOutput, (*reports, checksum))
 
     def _chunks(
         self, batches: Iterator[pa.RecordBatch], reports: list[SplitFindings]
@@ -193,11 +198,11 @@ def _joined_lines(batch: pa.RecordBatch) -> bytes:
     return bytes(pc.binary_join(lines, b"\n")[0].as_py()) + b"\n"
 
 
-def as_pairs(chunks: Iterable[tuple[InputSplit, Entries]]) -> Iterator[KeyValue]:
+def with_distinct_values(chunks: Iterable[tuple[InputSplit, Entries]]) -> Iterator[Any]:
     """The chunks, and apart from them what the driver needs to number the items."""
     parts = []
     for split, entries in chunks:
         parts.append(DistinctValues.of(entries))
-        yield CHUNK_KEY, (split, replace(entries, labels=None, samples=[], names=set()))
-    yield DISTINCT_KEY, (distinct := DistinctValues.union(parts))
-    yield SIDE_OUTPUT, distinct_items.estimated_rows(distinct)
+        yield SplitEntries(split, replace(entries, labels=None, samples=[], names=set()))
+    yield (distinct := DistinctValues.union(parts))
+    yield SideOutput(distinct_items.estimated_rows(distinct))

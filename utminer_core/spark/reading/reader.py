@@ -12,6 +12,7 @@ from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.options import Options
 from utminer_core.readers.formats.frames import is_spark_frame
 from utminer_core.readers.loading import findings_review
+from utminer_core.readers.loading.distinct_values import DistinctValues
 from utminer_core.readers.loading.encoder import build_encoder
 from utminer_core.readers.loading.inputs import AcceptedInputs
 from utminer_core.readers.loading.sample_review import review_samples
@@ -22,9 +23,15 @@ from utminer_core.spark.reading import assemble, binary_parquet, distinct_items,
 from utminer_core.spark.reading.assumed_layouts import FEW_FILES, LayoutMismatch
 from utminer_core.spark.reading.checksums import PartitionChecksum
 from utminer_core.spark.reading.describe import InputData, describe
-from utminer_core.spark.reading.parse import MISMATCH, InputSplit, SplitFindings, SplitParser
-from utminer_core.spark.runtime.codec import PICKLE_CODEC
-from utminer_core.spark.runtime.pair_frame import PairFrame
+from utminer_core.spark.reading.parse import (
+    MISMATCH,
+    InputSplit,
+    SplitEntries,
+    SplitFindings,
+    SplitParser,
+)
+from utminer_core.spark.runtime.codec import PICKLE_CODEC, RowCodec
+from utminer_core.spark.runtime.step_frame import StepFrame
 from utminer_core.spark.session.cluster import Cluster
 from utminer_core.spark.session.failures import AbortJob, UnreadableFile
 from utminer_core.system.monitor import Monitor
@@ -43,9 +50,9 @@ class SparkReader:
         self._cluster, self._data, self._monitor = cluster, data, monitor
         self._reading, self._partitions = options.reading, options.running.partitions
         self._replaces_rows = bool(options.writing.output_table)
-        self._parsed: PairFrame | None = None
+        self._parsed: StepFrame | None = None
 
-    def baskets(self) -> tuple[PairFrame, ItemDictionary, AcceptedInputs]:
+    def baskets(self, codec: RowCodec) -> tuple[StepFrame, ItemDictionary, AcceptedInputs]:
         """The baskets, with a `DataStatistics` among their side outputs once they are computed."""
         cluster, reading, monitor = self._cluster, self._reading, self._monitor
         side_tables, files = SideTables(cluster.filesystem, reading, monitor), self._data.files
@@ -58,7 +65,7 @@ class SparkReader:
         if files or is_spark_frame(self._data.frame) or self._replaces_rows:
             inputs.require_baskets([file.name for file in files[:3]] or [self._data.name])
         distinct = review_samples(
-            distinct_items.gather(parsed.with_key(parse.DISTINCT_KEY), self._distinct_rows),
+            distinct_items.gather(parsed.of_classes(DistinctValues), self._distinct_rows),
             inputs,
             monitor,
         )
@@ -66,11 +73,11 @@ class SparkReader:
         lines = inputs.findings.entries
         asked = min(self._partitions or 0, lines // _FEWEST_LINES_PER_TASK)
         tasks = max(asked, cluster.slots, lines // assemble.LINES_PER_TASK)
-        chunks = parsed.with_key(parse.CHUNK_KEY)
-        pair_frame = assemble.baskets(
-            chunks, self._sources, self._lines_before, self._checksums, encoder, tasks
+        chunks = parsed.of_classes(SplitEntries, PartitionChecksum)
+        step_frame = assemble.baskets(
+            chunks, self._sources, self._lines_before, self._checksums, encoder, tasks, codec
         )
-        return pair_frame, dictionary, inputs
+        return step_frame, dictionary, inputs
 
     def release(self) -> None:
         if self._parsed:
@@ -78,7 +85,7 @@ class SparkReader:
 
     def _parse(
         self, side_tables: SideTables, assume_alike: bool
-    ) -> tuple[PairFrame, AcceptedInputs]:
+    ) -> tuple[StepFrame, AcceptedInputs]:
         """Parse all inputs. Raises `LayoutMismatch` only with `assume_alike`."""
         cluster, files = self._cluster, self._data.files
         described = describe(cluster, self._data, side_tables, self._monitor, assume_alike)
@@ -171,13 +178,13 @@ class SparkReader:
             )
         return findings
 
-    def _parsing(self, fail_fast: bool) -> PairFrame:
+    def _parsing(self, fail_fast: bool) -> StepFrame:
         alike: dict[Any, dict[int, Source]] = {}
         for number, source in enumerate(self._sources):
             if number not in self._on_driver:
                 layout = source.types and (source.types, source.layout)
                 alike.setdefault(layout if source.splittable else number, {})[number] = source
-        pair_frames = [
+        step_frames = [
             self._parsed_rows(sources, self._scan(list(sources.values())), fail_fast)
             for sources in alike.values()
         ]
@@ -187,14 +194,16 @@ class SparkReader:
                 for number, (found, _) in self._on_driver.items()
                 for chunk in found
             ]
-            pair_frames.append(PairFrame.of_step(self._cluster, partial(parse.as_pairs, chunks)))
-        return PairFrame.union(pair_frames, PICKLE_CODEC)
+            step_frames.append(
+                StepFrame.of_step(self._cluster, partial(parse.with_distinct_values, chunks))
+            )
+        return StepFrame.union(step_frames, PICKLE_CODEC)
 
     def _parsed_rows(
         self, sources: dict[int, Source], rows: DataFrame, fail_fast: bool
-    ) -> PairFrame:
+    ) -> StepFrame:
         parser = SplitParser(sources, self._reading, self._assumed, fail_fast)
-        return PairFrame(self._cluster, rows, None, (parser.step,))
+        return StepFrame(self._cluster, rows, None, (parser.step,))
 
     def _scan(self, sources: list[Source]) -> DataFrame:
         if not self._data.files:

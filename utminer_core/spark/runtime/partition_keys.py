@@ -1,8 +1,34 @@
 """Keys that Spark's shuffle sends to one partition each, so that no two tasks' work collides."""
 
-import numpy as np
+from collections.abc import Iterable
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from utminer_core.arrow import rows_where, to_arrow, to_numpy
 from utminer_core.kernel.array_types import Array
+
+TASK = "task"  # the column of those keys
+
+
+def for_tasks(batch: pa.RecordBatch, keys: Array | int) -> pa.RecordBatch:
+    """The batch with the key of each row's task, or of the one task of all its rows."""
+    return batch.append_column(TASK, to_arrow(np.broadcast_to(keys, len(batch)).astype(np.int64)))
+
+
+def with_task_column(schema: pa.Schema) -> pa.Schema:
+    return schema.append(pa.field(TASK, pa.int64()))
+
+
+def batches_by_task(batches: Iterable[pa.RecordBatch]) -> dict[int, list[pa.RecordBatch]]:
+    """What a partition has received, by key. Spark may have put several tasks together."""
+    received: dict[int, list[pa.RecordBatch]] = {}
+    for batch in batches:
+        keys, rows = to_numpy(batch[TASK]), batch.drop_columns(TASK)
+        for key in pc.unique(batch[TASK]).to_pylist():
+            received.setdefault(key, []).append(rows_where(rows, keys == key))
+    return received
 
 
 def keys_for_partitions(partitions: int) -> Array:

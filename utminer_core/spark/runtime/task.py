@@ -15,15 +15,20 @@ from pyspark import TaskContext
 from utminer_core.errors import UTMinerError
 from utminer_core.kernel.compiler.library import WHY_NO_LIBRARY
 from utminer_core.spark.runtime.broadcast import BroadcastValue
-from utminer_core.spark.runtime.codec import KeyValue, RowCodec, pickled_cell
+from utminer_core.spark.runtime.codec import RowCodec, pickled_cell
 from utminer_core.spark.runtime.gc_freeze import freeze_library_objects
 from utminer_core.system.memory import keep_freed_memory
 
-SIDE_OUTPUT = None  # as a pair's key
 REPORT_COLUMN = "utminer_report"  # beside it may be a group's key of any name
 REPORT_FIELD = pa.field(REPORT_COLUMN, pa.binary())
-Step = Callable[[Iterator[Any]], Iterator[KeyValue]]
+Step = Callable[[Iterator[Any]], Iterator[Any]]
 SideOutputs = list[Any]
+
+
+class SideOutput(NamedTuple):
+    """What a step yields to send a fact to the driver. Later steps do not see it."""
+
+    value: Any
 
 
 class TaskReport(NamedTuple):
@@ -65,8 +70,8 @@ def _run(plan: TaskPlan, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Recor
     try:
         for step in plan.steps:
             stream = _without_side_outputs(step(stream), side_outputs)
-        for key, value in stream:
-            if len(batch := _batch(plan.schema, plan.codec.encode(key, value))):
+        for value in stream:
+            if len(batch := _batch(plan.schema, plan.codec.encode(value))):
                 rows += len(batch)
                 yield batch
     except UTMinerError as error:  # as a side output, it is neither retried nor logged as a crash
@@ -81,14 +86,12 @@ def _run(plan: TaskPlan, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Recor
         yield _batch(plan.schema, {REPORT_COLUMN: pickled_cell(report)})
 
 
-def _without_side_outputs(
-    pairs: Iterator[KeyValue], side_outputs: SideOutputs
-) -> Iterator[KeyValue]:
-    for key, value in pairs:
-        if key is SIDE_OUTPUT:
-            side_outputs.append(value)
+def _without_side_outputs(values: Iterator[Any], side_outputs: SideOutputs) -> Iterator[Any]:
+    for value in values:
+        if isinstance(value, SideOutput):
+            side_outputs.append(value.value)
         else:
-            yield key, value
+            yield value
 
 
 def _batch(schema: pa.Schema, columns: Any) -> pa.RecordBatch:
@@ -100,8 +103,8 @@ def _batch(schema: pa.Schema, columns: Any) -> pa.RecordBatch:
     return pa.RecordBatch.from_arrays(filled, schema=schema)
 
 
-def decode_batches(codec: RowCodec, batches: Iterable[pa.RecordBatch]) -> Iterator[KeyValue]:
-    """The pairs in these rows, and then the side outputs of the tasks that encoded them."""
+def decode_batches(codec: RowCodec, batches: Iterable[pa.RecordBatch]) -> Iterator[Any]:
+    """The values in these rows, and then the side outputs of the tasks that encoded them."""
     reports: list[bytes] = []
 
     def data_only() -> Iterator[pa.RecordBatch]:
@@ -113,22 +116,18 @@ def decode_batches(codec: RowCodec, batches: Iterable[pa.RecordBatch]) -> Iterat
                 yield batch.drop_columns(REPORT_COLUMN)
 
     yield from codec.decode(data_only())
-    yield from (
-        (SIDE_OUTPUT, side_output)
-        for report in reports
-        for side_output in pickle.loads(report).side_outputs
-    )
+    for report in reports:
+        yield from map(SideOutput, pickle.loads(report).side_outputs)
 
 
 def side_outputs_in(reports: Iterable[TaskReport]) -> SideOutputs:
     return _raise_errors([side_output for report in reports for side_output in report.side_outputs])
 
 
-def values_and_side_outputs(pairs: Iterator[KeyValue]) -> tuple[list[Any], SideOutputs]:
+def values_and_side_outputs(decoded: Iterator[Any]) -> tuple[list[Any], SideOutputs]:
     side_outputs: SideOutputs = []
-    return [value for _, value in _without_side_outputs(pairs, side_outputs)], _raise_errors(
-        side_outputs
-    )
+    values = list(_without_side_outputs(decoded, side_outputs))
+    return values, _raise_errors(side_outputs)
 
 
 def _raise_errors(side_outputs: SideOutputs) -> SideOutputs:

@@ -4,10 +4,13 @@ import time
 from collections.abc import Callable, Iterator
 from functools import partial
 
+import pyarrow as pa
+
+from utminer_core.basket_batch import as_arrays
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.compiler.library import WHY_NO_LIBRARY
 from utminer_core.kernel.data import baskets as kernel
-from utminer_core.kernel.data.itemsets import NO_ITEMSETS
+from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.kernel.ut_miner.tree.header_index import HeaderIndex
 from utminer_core.mining.engine import HeaderJob, SearchJob
@@ -16,8 +19,7 @@ from utminer_core.mining.search.preview import Preview
 from utminer_core.mining.search.setup import Search
 from utminer_core.mining.search.tasks import SearchCounters, run_task
 from utminer_core.mining.search.top_k import TopKItemsets
-from utminer_core.spark.runtime.codec import KeyValue
-from utminer_core.spark.runtime.task import SIDE_OUTPUT
+from utminer_core.spark.runtime.task import SideOutput
 from utminer_core.spark.stages.maximal import maximal_among
 from utminer_core.spark.stages.partition import blocks_by_task
 from utminer_core.system.monitor import check_deadline
@@ -29,15 +31,15 @@ def search(
     stores: bool,
     new_top: Callable[[], TopKItemsets] | None,
     deadline: float | None,
-    pairs: Iterator[KeyValue],
-) -> Iterator[KeyValue]:
+    blocks: Iterator[pa.RecordBatch],
+) -> Iterator[Itemsets | SideOutput]:
     """Build the conditional trees of the header items that this task owns, and mine them."""
     search = job.search
     if WHY_NO_LIBRARY:
         _compile(search)
-    for task, blocks in blocks_by_task(job.tasks, partition_keys, pairs):
+    for task, own in blocks_by_task(job.tasks, partition_keys, blocks):
         started, counters = time.perf_counter(), SearchCounters(search.group_count)
-        index = _index_of(search, blocks)
+        index = _index_of(search, own)
         top = new_top() if new_top else None
         dry_run = DryRun(search, index, [task], job.guard, top) if stores else None
         check = partial(_check, job, counters, top, dry_run, deadline)
@@ -49,28 +51,28 @@ def search(
             batches = iter([maximal_among(batches, job, deadline)])
             # They are counted after the last filter.
             counters.count_only(NO_ITEMSETS, search.group_limits.starts)
-        yield from ((0, batch) for batch in batches)
+        yield from batches
         if top:
-            yield 0, top.itemsets()
+            yield top.itemsets()
         counters.task_seconds = [time.perf_counter() - started]
-        yield SIDE_OUTPUT, counters
+        yield SideOutput(counters)
 
 
 def run_header_job(
-    job: HeaderJob, partition_keys: Array, deadline: float | None, pairs: Iterator[KeyValue]
-) -> Iterator[KeyValue]:
-    for task, blocks in blocks_by_task(job.tasks, partition_keys, pairs):
-        index = _index_of(job.search, blocks)
-        yield 0, job.run(index, job.short_tasks(index, [task]), partial(check_deadline, deadline))
+    job: HeaderJob, partition_keys: Array, deadline: float | None, blocks: Iterator[pa.RecordBatch]
+) -> Iterator[pa.RecordBatch]:
+    for task, own in blocks_by_task(job.tasks, partition_keys, blocks):
+        index = _index_of(job.search, own)
+        yield job.run(index, job.short_tasks(index, [task]), partial(check_deadline, deadline))
 
 
-def reduce_rows(job: HeaderJob, pairs: Iterator[KeyValue]) -> Iterator[KeyValue]:
-    yield 0, job.reduce([rows for _, rows in pairs])
+def reduce_rows(job: HeaderJob, parts: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    yield job.reduce(list(parts))
 
 
-def _index_of(search: Search, blocks: list[kernel.Baskets]) -> HeaderIndex:
+def _index_of(search: Search, blocks: list[pa.RecordBatch]) -> HeaderIndex:
     """Merge and index a task's baskets. It empties the list, so that they are not held twice."""
-    whole = kernel.concatenate(blocks)
+    whole = kernel.concatenate(list(map(as_arrays, blocks)))
     blocks.clear()
     return search.index(kernel.merge(whole))
 
@@ -97,19 +99,19 @@ def _check(
 
 
 def keep_top_k(
-    new_top: Callable[[], TopKItemsets], pairs: Iterator[KeyValue]
-) -> Iterator[KeyValue]:
+    new_top: Callable[[], TopKItemsets], found: Iterator[Itemsets]
+) -> Iterator[Itemsets]:
     top = new_top()
-    for _, batch in pairs:
-        top.add(batch)
-    yield 0, top.itemsets()
+    for itemsets in found:
+        top.add(itemsets)
+    yield top.itemsets()
 
 
 def with_preview(
-    new_preview: Callable[[], Preview], pairs: Iterator[KeyValue]
-) -> Iterator[KeyValue]:
+    new_preview: Callable[[], Preview], found: Iterator[Itemsets]
+) -> Iterator[Itemsets | SideOutput]:
     preview = new_preview()
-    for key, batch in pairs:
-        preview.add(batch)
-        yield key, batch
-    yield SIDE_OUTPUT, preview.itemsets()
+    for itemsets in found:
+        preview.add(itemsets)
+        yield itemsets
+    yield SideOutput(preview.itemsets())

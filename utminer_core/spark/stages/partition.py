@@ -1,11 +1,13 @@
 """Partitioning by header item: figures and a sample to plan with, and each task's baskets."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
+from utminer_core.basket_batch import as_arrays, merged_batch
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data import baskets as kernel
 from utminer_core.kernel.data.arrays import offsets_from_lengths
@@ -15,19 +17,22 @@ from utminer_core.kernel.ut_miner.tree.cut_baskets import cut_and_merge
 from utminer_core.kernel.ut_miner.tree.header_index import header_totals
 from utminer_core.mining.search.planner import sample_baskets
 from utminer_core.mining.search.setup import Search
-from utminer_core.spark.runtime.batching import in_large_blocks
-from utminer_core.spark.runtime.codec import KeyValue
-from utminer_core.spark.runtime.pair_frame import PairFrame
+from utminer_core.spark.runtime.partition_keys import batches_by_task, for_tasks
+from utminer_core.spark.runtime.step_frame import StepFrame
 from utminer_core.spark.runtime.sums import sum_over_tasks
-from utminer_core.spark.runtime.task import SIDE_OUTPUT
+from utminer_core.spark.runtime.task import SideOutput
+from utminer_core.spark.stages.batches import in_large_blocks
 
 _ENTRIES_AT_ONCE = 4_000_000  # a long basket goes to many tasks
 
 
-def totals_and_sample(merged: PairFrame, search: Search, fraction: float) -> tuple[Array, Baskets]:
+def totals_and_sample(merged: StepFrame, search: Search, fraction: float) -> tuple[Array, Baskets]:
     """The header totals, and a sample of the baskets."""
     item_count, max_length = len(search.codes), search.constraints.max_length
-    totals_of = partial(header_totals, item_count=item_count, max_length=max_length)
+
+    def totals_of(blocks: Iterator[Baskets]) -> Array:
+        return header_totals(blocks, item_count, max_length)
+
     sampling = merged.map_partitions(_with_sample, fraction)
     totals, samples = sum_over_tasks(
         sampling, "prune, merge and sample", totals_of, (item_count, 3)
@@ -35,15 +40,18 @@ def totals_and_sample(merged: PairFrame, search: Search, fraction: float) -> tup
     return totals, kernel.merge(kernel.concatenate(samples))
 
 
-def _with_sample(fraction: float, pairs: Iterator[KeyValue]) -> Iterator[KeyValue]:
-    for baskets in in_large_blocks(block for _, block in pairs):
-        yield SIDE_OUTPUT, sample_baskets(baskets, fraction)
-        yield 0, baskets
+def _with_sample(fraction: float, blocks: Iterator[pa.RecordBatch]) -> Iterator[Any]:
+    for baskets in map(as_arrays, in_large_blocks(blocks)):
+        yield SideOutput(sample_baskets(baskets, fraction))
+        yield baskets
 
 
 def partition(
-    search: Search, tasks: Sequence[SearchTask], partition_keys: Array, pairs: Iterator[KeyValue]
-) -> Iterator[KeyValue]:
+    search: Search,
+    tasks: Sequence[SearchTask],
+    partition_keys: Array,
+    blocks: Iterator[pa.RecordBatch],
+) -> Iterator[pa.RecordBatch]:
     """Send a basket to each range of header items once, cut after its last item in that range."""
     owners: dict[tuple[int, int], list[int]] = {}
     for task, partition_key in zip(tasks, partition_keys.tolist(), strict=True):
@@ -55,22 +63,20 @@ def partition(
     first_keys = np.array([own[0] for own in keys_of_range])
     is_split = np.array([len(own) > 1 for own in keys_of_range])
     with_tails = search.constraints.closed or search.constraints.maximal
-    for baskets in in_large_blocks(block for _, block in pairs):
+    for baskets in map(as_arrays, in_large_blocks(blocks)):
         for block, last_items in _cut(baskets, range_of, with_tails):
             ranges = range_of[last_items]
-            yield first_keys[ranges], block
+            yield for_tasks(merged_batch(block), first_keys[ranges])
             for number in np.unique(ranges[is_split[ranges]]).tolist():
-                shared = kernel.take(block, np.flatnonzero(ranges == number))
-                yield from ((partition_key, shared) for partition_key in keys_of_range[number][1:])
+                shared = merged_batch(kernel.take(block, np.flatnonzero(ranges == number)))
+                yield from (for_tasks(shared, key) for key in keys_of_range[number][1:])
 
 
 def blocks_by_task(
-    tasks: Sequence[SearchTask], partition_keys: Array, pairs: Iterator[KeyValue]
-) -> list[tuple[SearchTask, list[Baskets]]]:
-    """What `partition` sent here, for each of the tasks that Spark has put together."""
-    received: dict[int, list[Baskets]] = {}
-    for partition_key, block in pairs:
-        received.setdefault(partition_key, []).append(block)
+    tasks: Sequence[SearchTask], partition_keys: Array, blocks: Iterator[pa.RecordBatch]
+) -> list[tuple[SearchTask, list[pa.RecordBatch]]]:
+    """What `partition` has sent here, for each of the tasks that Spark has put together."""
+    received = batches_by_task(blocks)
     task_at = dict(zip(partition_keys.tolist(), tasks, strict=True))
     return [(task_at[key], received[key]) for key in sorted(received)]
 

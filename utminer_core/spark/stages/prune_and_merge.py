@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 
+import pyarrow as pa
+
+from utminer_core.basket_batch import as_arrays, merged_batch
 from utminer_core.kernel.data import baskets as kernel
 from utminer_core.mining.search.setup import Search
-from utminer_core.spark.runtime.batching import in_large_blocks
-from utminer_core.spark.runtime.codec import KeyValue
+from utminer_core.spark.stages.batches import ENTRIES_AT_ONCE
+from utminer_core.system.batching import batched_by_size
 
 
-def prune_and_merge(search: Search, pairs: Iterator[KeyValue]) -> Iterator[KeyValue]:
-    ranks = search.ranks
-    pruned = (kernel.prune(search.item_filter.apply(block), ranks) for _, block in pairs)
-    return ((0, kernel.merge(baskets)) for baskets in in_large_blocks(pruned))
+def prune_and_merge(search: Search, blocks: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    pruned = (search.pruned(as_arrays(block)) for block in blocks)
+    for some in batched_by_size(pruned, lambda baskets: len(baskets.items), ENTRIES_AT_ONCE):
+        yield merged_batch(kernel.merge(kernel.concatenate(some)))

@@ -1,4 +1,7 @@
-"""A JSON array of objects, read one object at a time."""
+"""A JSON array of objects, read one object at a time.
+
+ijson would stream it too, but refuses a whole file for one NaN, which Python's `json` writes.
+"""
 
 import codecs
 import json

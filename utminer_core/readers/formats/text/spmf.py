@@ -65,7 +65,7 @@ def parse_block(source: Source, block: bytes) -> ParsedChunk:
     if scanned is None:
         return parse_any(source, block, findings), findings
     offsets, items, utilities, lines = scanned
-    if source.lookups or source.formula or source.periods or source.conditions:
+    if source.lookups or source.formula or source.basket_columns or source.conditions:
         columns = {ITEM: items, UTILITY: utilities}
         lists = {role: lists_of(offsets, to_arrow(values)) for role, values in columns.items()}
         return decode(source, lists, lines, findings), findings
@@ -127,7 +127,7 @@ def _decode_rows(
     columns = {ITEM: split, UTILITY: pc.utf8_split_whitespace(values)}
     columns = {role: lists.filter(~broken) for role, lists in columns.items()}
     entries = decode(source, columns, lines[~broken], findings)
-    is_split = source.conditions or source.lookups.keys() & source.group_columns.keys()
+    is_split = source.conditions or source.lookups.keys() & source.basket_columns.keys()
     if entries and not (source.priced or is_split) and entries.lines is not None:
         totals_kept = stated.amounts.take(np.searchsorted(lines, entries.lines))
         wrong = entries.lines[_wrong_totals(entries, totals_kept)]

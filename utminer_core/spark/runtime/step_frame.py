@@ -2,7 +2,7 @@
 
 import pickle
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
@@ -15,7 +15,8 @@ from pyspark.sql.pandas.types import from_arrow_schema
 from utminer_core.errors import UTMinerError
 from utminer_core.kernel.compiler.library import WHY_NO_LIBRARY
 from utminer_core.spark.runtime.broadcast import BroadcastValue
-from utminer_core.spark.runtime.codec import EMPTY_CODEC, KeyValue, RowCodec
+from utminer_core.spark.runtime.codec import NO_ROWS_CODEC, PICKLE_CODEC, RowCodec
+from utminer_core.spark.runtime.partition_keys import TASK
 from utminer_core.spark.runtime.task import (
     REPORT_COLUMN,
     REPORT_FIELD,
@@ -34,8 +35,8 @@ from utminer_core.spark.storage.hadoop import exact_pattern, spark_path
 
 
 @dataclass(frozen=True)
-class PairFrame:
-    """Like a pair RDD, on a DataFrame: encoded (key, value) pairs, and the steps still to run."""
+class StepFrame:
+    """A DataFrame, and the Python steps that are still to run on it, as in an RDD."""
 
     cluster: Cluster
     frame: DataFrame
@@ -45,57 +46,57 @@ class PairFrame:
     runs_when_empty: bool = False  # do the steps run in a task that gets no rows?
 
     @staticmethod
-    def of_step(cluster: Cluster, step: Callable[[], Iterator[KeyValue]]) -> "PairFrame":
+    def of_step(cluster: Cluster, step: Callable[[], Iterator[Any]]) -> "StepFrame":
         """A frame of one task, which yields what the driver gives it."""
-        return PairFrame(
+        return StepFrame(
             cluster, cluster.session.range(1, numPartitions=1), None, (lambda _: step(),)
         )
 
     @staticmethod
-    def of_values(cluster: Cluster, values: list[Any]) -> "PairFrame":
-        return PairFrame.of_step(cluster, lambda: ((0, value) for value in values))
+    def of_values(cluster: Cluster, values: list[Any]) -> "StepFrame":
+        return StepFrame.of_step(cluster, lambda: iter(values))
 
     @staticmethod
-    def read_parquet(cluster: Cluster, folder: str, codec: RowCodec) -> "PairFrame":
+    def read_parquet(cluster: Cluster, folder: str, codec: RowCodec) -> "StepFrame":
         """Read what `write_parquet` wrote.
 
         Side outputs are not stored, so nothing is ever unpickled.
         """
         reader = cluster.session.read.schema(from_arrow_schema(codec.schema))
         frame = cluster.run("list a stage", partial(reader.parquet, exact_pattern(folder)))
-        return PairFrame(
+        return StepFrame(
             cluster, frame.withColumn(REPORT_COLUMN, F.lit(None).cast("binary")), codec
         )
 
     @staticmethod
-    def union(pair_frames: list["PairFrame"], codec: RowCodec) -> "PairFrame":
-        if len(pair_frames) == 1:
-            return pair_frames[0]
-        frames = [pair_frame.encoded(codec) for pair_frame in pair_frames]
-        return PairFrame(pair_frames[0].cluster, reduce(lambda a, b: a.union(b), frames), codec)
+    def union(step_frames: list["StepFrame"], codec: RowCodec) -> "StepFrame":
+        if len(step_frames) == 1:
+            return step_frames[0]
+        frames = [step_frame.encoded(codec) for step_frame in step_frames]
+        return StepFrame(step_frames[0].cluster, reduce(lambda a, b: a.union(b), frames), codec)
 
-    def map_partitions(
-        self, step: Callable[..., Iterator[KeyValue]], *arguments: Any
-    ) -> "PairFrame":
-        """Add a step. It gets the arguments, and then a task's pairs."""
+    def map_partitions(self, step: Callable[..., Iterator[Any]], *arguments: Any) -> "StepFrame":
+        """Add a step. It gets the arguments, and then a task's values."""
         return replace(self, steps=(*self.steps, partial(step, *arguments)))
 
-    def with_key(self, key: int) -> "PairFrame":
+    def of_classes(self, *classes: type) -> "StepFrame":
+        """Of a frame of pickles, the values of these classes."""
+        assert self.codec is PICKLE_CODEC
         assert not self.steps
-        return replace(self, frame=self.frame.where(F.col("key") == key))
+        names = [kind.__name__ for kind in classes]
+        return replace(self, frame=self.frame.where(F.col("class").isin(names)))
 
-    def hash_slice(self, number: int, shares: int) -> "PairFrame":
+    def hash_slice(self, number: int, shares: int) -> "StepFrame":
         assert not self.steps
         share = F.pmod(F.hash(*self.frame.columns), F.lit(shares))  # 3.5 takes no "*" here
         return replace(self, frame=self.frame.where(share == number))
 
-    def coalesce(self, most: int) -> "PairFrame":
+    def coalesce(self, most: int) -> "StepFrame":
         return replace(self, frame=self.frame.coalesce(most))
 
-    def shuffle(self, partitions: int, codec: RowCodec, *by: str) -> "PairFrame":
+    def shuffle(self, partitions: int, codec: RowCodec, by: Sequence[str] = (TASK,)) -> "StepFrame":
         # An explicit count, which adaptive execution leaves alone: these tasks are small in bytes.
-        shuffled = self.encoded(codec).repartition(partitions, *(by or ["key"]))
-        return PairFrame(self.cluster, shuffled, codec)
+        return StepFrame(self.cluster, self.encoded(codec).repartition(partitions, *by), codec)
 
     def collect(self, what: str, codec: RowCodec) -> tuple[list[Any], SideOutputs]:
         table = self.cluster.collect(what, self.encoded(codec))
@@ -104,21 +105,21 @@ class PairFrame:
 
     def collect_side_outputs(self, what: str) -> SideOutputs:
         """Run the steps for their side outputs alone."""
-        return self.collect(what, EMPTY_CODEC)[1]
+        return self.collect(what, NO_ROWS_CODEC)[1]
 
     def cache(
         self, what: str, codec: RowCodec, on_disk: bool = False
-    ) -> tuple["PairFrame", SideOutputs]:
+    ) -> tuple["StepFrame", SideOutputs]:
         frame = self.cluster.cache(self.encoded(codec), on_disk)
         is_report = F.col(REPORT_COLUMN).isNotNull()
         try:
-            side_outputs = PairFrame(
-                self.cluster, frame.where(is_report).select(REPORT_COLUMN), EMPTY_CODEC
+            side_outputs = StepFrame(
+                self.cluster, frame.where(is_report).select(REPORT_COLUMN), NO_ROWS_CODEC
             ).collect_side_outputs(what)
         except Exception:
             self.cluster.release(frame)
             raise
-        return PairFrame(self.cluster, frame.where(~is_report), codec, cached=frame), side_outputs
+        return StepFrame(self.cluster, frame.where(~is_report), codec, cached=frame), side_outputs
 
     def release(self) -> None:
         if self.cached is not None:
