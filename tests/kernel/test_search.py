@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from utminer_core.basket_batch import merged_batch
 from utminer_core.kernel.array_types import records
 from utminer_core.kernel.data import baskets as kernel
 from utminer_core.kernel.data.arrays import offsets_from_lengths
@@ -56,7 +57,7 @@ def miner_for(baskets, constraints, how=Techniques(), all_confidence=0, names=No
     )
     codes = np.arange(count, dtype=np.int32)
     index = build_index(kernel.merge(kernel.prune(flat, codes)), count, constraints.max_length)
-    totals = ItemTotalsQuery(NO_FILTER, count).add_up([flat])
+    totals = ItemTotalsQuery(NO_FILTER, count).add_up([merged_batch(flat)])
     least = least_supports(Fraction(all_confidence), totals[:, kernel.SUPPORT])
     codes = codes if names is None else np.array(names[:count], np.int32)
     return Miner(index, codes, totals[:, kernel.LOSS] < 0, constraints, how, least)

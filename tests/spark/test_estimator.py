@@ -7,7 +7,6 @@ from pyspark.ml.linalg import Vectors
 
 from utminer_core.options import Question
 from utminer_core.spark import UTMiner, UTMinerModel
-from utminer_core.spark.estimator import _KEYWORDS
 
 pytestmark = pytest.mark.spark
 B = [([1, 2, 3], [2, 3, 4]), ([1, 2], [4, 6]), ([2, 3], [1, 4]), ([4], [7])]
@@ -62,7 +61,7 @@ def test_every_part_of_the_question_is_a_param_with_the_same_default():
     for option in fields(Question):
         first, *rest = option.name.split("_")
         param = first + "".join(map(str.title, rest))
-        assert _KEYWORDS[param] == option.name
+        assert option.metadata["help"][:20] in estimator.explainParam(param)
         assert getattr(estimator, f"get{param[0].upper()}{param[1:]}")() == (
             None if option.default == () else option.default
         )

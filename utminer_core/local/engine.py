@@ -2,9 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from copy import copy
-from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
@@ -17,20 +16,18 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data import baskets
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.kernel.ut_miner.miner import SearchTask
-from utminer_core.kernel.ut_miner.workspace import UNLIMITED
 from utminer_core.local.group_packs import split_into_packs
 from utminer_core.local.previews import with_previews
 from utminer_core.local.reading import read_baskets
+from utminer_core.local.search import OpenConsumer, ThreadedSearch, taken_from
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.engine import HeaderJob, ItemsetConsumer, SearchJob
 from utminer_core.mining.group_packs import PackJob, PackSummary, RowWriter
 from utminer_core.mining.queries import BasketQuery
-from utminer_core.mining.search.dry_run import DryRun
-from utminer_core.mining.search.maximal_collector import MaximalCollector
 from utminer_core.mining.search.planner import Planner, PlanningBudget, sample_baskets
 from utminer_core.mining.search.preview import Preview
 from utminer_core.mining.search.setup import Search
-from utminer_core.mining.search.tasks import SearchCounters, run_task
+from utminer_core.mining.search.tasks import SearchCounters
 from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.options import ReadOptions
 from utminer_core.readers.formats.frames import rereadable
@@ -48,13 +45,6 @@ _TASKS_PER_THREAD = 16
 
 def sink_into(consume: ItemsetConsumer) -> ItemsetSink:
     return lambda dictionary: nullcontext(consume)
-
-
-def _taken_from(queue: deque[SearchTask]) -> Iterator[SearchTask]:
-    """Tasks from a queue that other threads take from too."""
-    with suppress(IndexError):
-        while True:
-            yield queue.popleft()
 
 
 class LocalEngine:
@@ -104,20 +94,44 @@ class LocalEngine:
         consume: ItemsetConsumer | None = None,
     ) -> SearchCounters:
         if consume:
-            return self._send(job, sink_into(consume), None)
-        if job.search.constraints.maximal:
-            return self._maximal(job, top.add if top else lambda itemsets: None)
-        return self._search(job, None, top)
+            return self._send(job, lambda: nullcontext(consume))
+        search = ThreadedSearch(job, self._index, self._threads, self._monitor)
+        if not job.search.constraints.maximal:
+            return search.keep_best(top) if top else search.count()
+        itemsets, counters = search.find_maximal()
+        if top:
+            top.add(itemsets)
+        return counters
 
     def write(self, job: SearchJob, preview: Preview) -> SearchCounters:
-        return self._send(job, self._sink, preview)
+        @contextmanager
+        def open_writer() -> Iterator[ItemsetConsumer]:
+            with self._sink(self._dictionary) as write:
+
+                def write_and_preview(itemsets: Itemsets) -> None:
+                    write(itemsets)
+                    preview.add(itemsets)
+
+                yield write_and_preview
+
+        return self._send(job, open_writer)
+
+    def _send(self, job: SearchJob, open_consumer: OpenConsumer) -> SearchCounters:
+        search = ThreadedSearch(job, self._index, self._threads, self._monitor)
+        if not job.search.constraints.maximal:
+            return search.send_all(open_consumer)
+        itemsets, counters = search.find_maximal()
+        job.guard.check_search(counters)
+        with open_consumer() as consume:
+            consume(itemsets)
+        return counters
 
     def map_header_items(self, job: HeaderJob) -> pa.RecordBatch:
         queue = deque(job.short_tasks(self._index, job.tasks))
         count, done, parts = len(queue), list[SearchTask](), []
 
         def own_tasks() -> Iterator[SearchTask]:
-            for task in _taken_from(queue):
+            for task in taken_from(queue):
                 yield task
                 done.append(task)
 
@@ -174,80 +188,3 @@ class LocalEngine:
 
     def manifest_fields(self) -> dict[str, Any]:
         return {"threads": self._threads.count}
-
-    def _send(self, job: SearchJob, sink: ItemsetSink, preview: Preview | None) -> SearchCounters:
-        def write_rows(itemsets: Itemsets) -> None:
-            job.guard.check_search(job.counters_for(itemsets))
-            if preview:
-                preview.add(itemsets)
-            with sink(self._dictionary) as consume:
-                consume(itemsets)
-
-        if job.search.constraints.maximal:
-            return self._maximal(job, write_rows)
-        return self._search(job, sink, preview=preview)
-
-    def _maximal(self, job: SearchJob, consume: ItemsetConsumer) -> SearchCounters:
-        maximal = MaximalCollector(self._monitor.check)
-        counters = self._search(job, sink_into(maximal.add), maximal)
-        itemsets = maximal.itemsets()
-        consume(itemsets)
-        counters.count_only(itemsets, job.search.group_limits.starts)
-        return counters
-
-    def _search(
-        self,
-        job: SearchJob,
-        sink: ItemsetSink | None,
-        kept: TopKItemsets | MaximalCollector | None = None,
-        preview: Preview | None = None,
-    ) -> SearchCounters:
-        top, search = kept if isinstance(kept, TopKItemsets) else None, job.search
-        queue = deque(job.tasks)
-        thread_counters: list[SearchCounters] = []
-
-        # Ahead of a top-k search lie the header items of its later rounds too.
-        ahead = [SearchTask(0, len(search.codes))] if top else job.tasks
-        onwards = replace(search, window=(search.window[0], UNLIMITED))
-        dry_run = DryRun(onwards, self._index, ahead, job.guard, top)
-
-        def work(check: Callable[[], None]) -> None:
-            miner, counters = search.miner(self._index), SearchCounters(search.group_count)
-            thread_counters.append(counters)
-
-            def pause(group: int) -> None:
-                check()
-                if top or (sink and not kept):
-                    dry_run.keep_ahead_of(thread_counters, group, check)
-
-            with (sink or sink_into(lambda itemsets: None))(self._dictionary) as consume:
-                for task in _taken_from(queue):
-                    for batch in run_task(
-                        search,
-                        miner,
-                        task,
-                        counters,
-                        pause,
-                        stores=bool(sink),
-                        top=top,
-                        work_limit=job.work_limit,
-                    ):
-                        consume(batch)
-                        if preview:
-                            preview.add(batch)
-
-        def total() -> SearchCounters:
-            counters = SearchCounters(search.group_count)
-            for part in thread_counters:
-                counters.add(part)
-            return counters
-
-        def watch() -> None:
-            counters = total()
-            found = job.guard.earlier_itemsets + (top.size if top else counters.itemsets)
-            self._monitor.show_found(found, job.guard.threshold_text(top))
-            self._monitor.show_tasks(len(counters.task_seconds), len(job.tasks))
-            job.guard.check_search(counters, kept)
-
-        self._threads.run_all(work, watch)
-        return total()

@@ -219,7 +219,7 @@ class ReadOptions:
     @property
     def row_columns(self) -> list[str]:
         """The columns named for a whole row, which may also be a folder's name."""
-        named = [one.column for one in (*self.group_keys, *self.conditions)]
+        named = [key.column for key in self.group_keys] + [one.column for one in self.conditions]
         return [*named, *filter(None, (self.date_col, self.customer_col))]
 
     @property

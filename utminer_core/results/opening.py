@@ -50,6 +50,7 @@ def open_result(
     with _damage_errors(location):
         manifest = read_manifest(filesystem, path, location, check_format)
         kind = class_of(manifest.get("kind", PLAIN_KIND))
+        assert kind
         folder, parts = _ResultFolder(filesystem, path, manifest), sorted(manifest["files"])
         with folder.part(parts[0]) as part:
             schema = kind.schema_for(manifest, part.schema_arrow)

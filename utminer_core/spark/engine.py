@@ -139,7 +139,7 @@ class SparkEngine:
             return self._find_top_k(job, top)
         if consume:
             return self._fetch_itemsets(job, consume)
-        found = self._search(job, stores=job.search.constraints.maximal)
+        found = self._search(job, yields_itemsets=job.search.constraints.maximal)
         return _sum_counters(job, found.collect_side_outputs(_SEARCH))
 
     def _find_top_k(self, job: SearchJob, top: TopKItemsets) -> SearchCounters:
@@ -259,7 +259,7 @@ class SparkEngine:
     def _search(
         self,
         job: SearchJob,
-        stores: bool = True,
+        yields_itemsets: bool = True,
         new_top: Callable[[], TopKItemsets] | None = None,
     ) -> StepFrame:
         """Partition the merged baskets by header item, and mine each partition."""
@@ -267,7 +267,9 @@ class SparkEngine:
             return StepFrame.of_values(self._cluster, [NO_ITEMSETS])
         cut, partition_keys = self._partitioned(job.search, job.tasks)
         deadline = self._monitor.deadline
-        found = cut.map_partitions(mine.search, job, partition_keys, stores, new_top, deadline)
+        found = cut.map_partitions(
+            mine.search, job, partition_keys, yields_itemsets, new_top, deadline
+        )
         if job.search.constraints.maximal:
             codec = typed_codec(with_task_column(ITEMSET_SCHEMA))
             sent = found.map_partitions(maximal.send_candidates, partition_keys)

@@ -21,6 +21,7 @@ from pyspark.sql.types import ArrayType
 
 from utminer_core.errors import InputError, quoted
 from utminer_core.options import DEFAULT_MAX_ITEMSETS
+from utminer_core.options.flags import QUESTION, READING, RUNNING, Flag
 from utminer_core.spark.api import mine
 from utminer_core.spark.session.versions import metadata_owner, without_pyspark_noise
 from utminer_core.spark.transform import with_itemsets_held
@@ -28,28 +29,6 @@ from utminer_core.spark.transform import with_itemsets_held
 MODEL_FORMAT = 1
 # Saved pipelines name their stages' classes, so these must carry their public module.
 _PUBLIC_MODULE = "utminer_core.spark"
-_KEYWORDS = {
-    "itemsCol": "item_col",
-    "utilitiesCol": "utility_col",
-    "minUtility": "min_utility",
-    "topK": "top_k",
-    "minLength": "min_length",
-    "maxLength": "max_length",
-    "minSupport": "min_support",
-    "minContribution": "min_contribution",
-    "minAllConfidence": "min_all_confidence",
-    "contains": "contains",
-    "exclude": "exclude",
-    "closed": "closed",
-    "maximal": "maximal",
-    "maxItemsets": "max_itemsets",
-    "decimals": "decimals",
-    "numPartitions": "partitions",
-}
-
-
-def _param(name: str, doc: str, convert: Any) -> Param[Any]:
-    return Param(Params._dummy(), name, doc, typeConverter=convert)
 
 
 def _threshold(value: Any) -> Any:
@@ -60,35 +39,23 @@ def _items(values: Any) -> list[str]:
     return [values] if isinstance(values, str) else list(map(str, TypeConverters.toList(values)))
 
 
-class _UTMinerParams(HasPredictionCol):
-    """The Params that the estimator and its model share."""
+def _camel_case(keyword: str) -> str:
+    first, *others = keyword.split("_")
+    return first + "".join(map(str.title, others))
 
-    itemsCol = _param("itemsCol", "column of item lists", TypeConverters.toString)
-    utilitiesCol = _param("utilitiesCol", "column of the items' utilities", TypeConverters.toString)
-    minUtility = _param(
-        "minUtility", "least utility: an amount, or a share such as '0.5%'", _threshold
-    )
-    topK = _param("topK", "keep only the best; 100 if minUtility is not set", TypeConverters.toInt)
-    minLength = _param("minLength", "fewest items in an itemset", TypeConverters.toInt)
-    maxLength = _param("maxLength", "most items in an itemset", TypeConverters.toInt)
-    minSupport = _param(
-        "minSupport", "fewest baskets: a count, or a share such as '1%'", _threshold
-    )
-    minContribution = _param(
-        "minContribution", "least share of an itemset's utility that each item earns", _threshold
-    )
-    minAllConfidence = _param(
-        "minAllConfidence", "least support, as a share of that of the commonest item", _threshold
-    )
-    contains = _param("contains", "items that every itemset holds", _items)
-    exclude = _param("exclude", "items to leave out", _items)
-    closed = _param("closed", "keep only closed itemsets", TypeConverters.toBoolean)
-    maximal = _param("maximal", "keep only maximal itemsets", TypeConverters.toBoolean)
-    maxItemsets = _param(
-        "maxItemsets", "refuse a larger result; 0 for no limit", TypeConverters.toInt
-    )
-    decimals = _param("decimals", "decimal places to round utilities to", TypeConverters.toInt)
-    numPartitions = _param("numPartitions", "tasks to split the search into", TypeConverters.toInt)
+
+_CONVERTERS = {int: TypeConverters.toInt, bool: TypeConverters.toBoolean, list[str]: _items}
+# The flag behind each Param, by the Param's name.
+_FLAGS = {
+    "itemsCol": Flag("item_col", str, None, "The column of lists of items."),
+    "utilitiesCol": Flag("utility_col", str, None, "The column of the items' utilities."),
+    **{_camel_case(flag.name): flag for flag in (*QUESTION.flags, *READING.only("decimals").flags)},
+    "numPartitions": RUNNING.only("partitions").flags[0],
+}
+
+
+class _UTMinerParams(HasPredictionCol):
+    """The Params that the estimator and its model share. `_add_param` gives it each of them."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -160,22 +127,31 @@ class UTMiner(
         return self._set(**params)
 
     def _fit(self, dataset: DataFrame) -> UTMinerModel:
-        itemsets = mine(
-            dataset, **{keyword: self._value(name) for name, keyword in _KEYWORDS.items()}
-        )
+        itemsets = mine(dataset, **{flag.name: self._value(name) for name, flag in _FLAGS.items()})
         return self._copyValues(UTMinerModel(itemsets)._resetUid(self.uid))
 
 
-def _add_accessors(name: str) -> None:
-    title = name[0].upper() + name[1:]
-    if name in _KEYWORDS:
-        setattr(_UTMinerParams, f"get{title}", lambda self: self._value(name))
-    for owner in (UTMiner, UTMinerModel) if name in ("itemsCol", "predictionCol") else (UTMiner,):
-        setattr(owner, f"set{title}", lambda self, value: self._set(**{name: value}))
+def _add_param(name: str, flag: Flag) -> None:
+    convert = _CONVERTERS.get(
+        flag.kind, TypeConverters.toString if name.endswith("Col") else _threshold
+    )
+    meaning = flag.help.removesuffix(" Repeatable.")
+    setattr(_UTMinerParams, name, Param(Params._dummy(), name, meaning, convert))
+    setattr(_UTMinerParams, f"get{name[0].upper()}{name[1:]}", lambda self: self._value(name))
+    _add_setter(UTMiner, name)
 
 
-for _name in (*_KEYWORDS, "predictionCol"):
-    _add_accessors(_name)
+def _add_setter(owner: type, name: str) -> None:
+    setattr(
+        owner, f"set{name[0].upper()}{name[1:]}", lambda self, value: self._set(**{name: value})
+    )
+
+
+for _name, _flag in _FLAGS.items():
+    _add_param(_name, _flag)
+_add_setter(UTMiner, "predictionCol")
+_add_setter(UTMinerModel, "predictionCol")
+_add_setter(UTMinerModel, "itemsCol")
 
 
 class _ModelWriter(MLWriter):

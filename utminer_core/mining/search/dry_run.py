@@ -6,7 +6,7 @@ that is too large, or find a top-k search a threshold that spares it most of its
 """
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from utminer_core.kernel.ut_miner.miner import SearchTask
@@ -15,6 +15,7 @@ from utminer_core.mining.search.guard import ResultGuard
 from utminer_core.mining.search.setup import Search
 from utminer_core.mining.search.tasks import ITEMS, ITEMSETS, WORK, SearchCounters
 from utminer_core.mining.search.top_k import TopKItemsets
+from utminer_core.system.monitor import Check
 
 # Output is counted in items. Storing one costs about 16 units of work, and ranking one about 5.
 _ITEMS_BEFORE_COUNTING, _ITEMS_PER_WORK_FOR_COUNTING = 20_000_000, 4
@@ -23,7 +24,6 @@ _TOP_K_WORK_PER_ITEM = 32
 _WORK_BEFORE_GLANCE, _DISPLACED_BEFORE_GLANCE = 50_000_000, 64
 _LARGEST_HEAP = 10_000_000
 _PIECES = 256
-Check = Callable[[], None]
 
 
 def is_mostly_output(items: float, work: float) -> bool:

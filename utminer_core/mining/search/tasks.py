@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,16 +51,27 @@ class SearchCounters:
         )
 
 
+class TaskMode(NamedTuple):
+    """What becomes of a task's itemsets: they are yielded, given to `top`, or only counted."""
+
+    yields_itemsets: bool
+    top: TopKItemsets | None = None
+    work_limit: int = 0  # if set, a top-k task gives up after this much work
+
+    @property
+    def batch_size(self) -> int:
+        if self.top:  # small batches let the threshold rise sooner
+            return min(max(self.top.k // 4, 2048), BATCH_SIZE // 2)
+        return BATCH_SIZE if self.yields_itemsets else 0
+
+
 def run_task(
     search: Search,
     miner: Miner,
     task: SearchTask,
     counters: SearchCounters,
     check: Callable[[int], None],
-    *,
-    stores: bool = True,
-    top: TopKItemsets | None = None,
-    work_limit: int = 0,
+    mode: TaskMode,
 ) -> Iterator[Itemsets]:
     """Yield the task's itemsets, or give them to `top`, whose k-th then raises the threshold.
 
@@ -67,14 +79,13 @@ def run_task(
     """
     if counters.gave_up:
         return
-    started = time.perf_counter()
-    batch_size = min(max(top.k // 4, 2048), BATCH_SIZE // 2) if top else BATCH_SIZE * stores
+    started, top, work_limit = time.perf_counter(), mode.top, mode.work_limit
     held: list[Itemsets] = []  # small groups' batches, until they are worth handing on
     held_size = 0
     for group, part in search.split_by_group(miner, task):
         if top:
             miner.raise_threshold(top.cutoff(group))
-        for batch in miner.run(part, batch_size):
+        for batch in miner.run(part, mode.batch_size):
             counters.take_counts(miner, group)
             check(group)
             if top:

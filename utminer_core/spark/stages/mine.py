@@ -17,7 +17,7 @@ from utminer_core.mining.engine import HeaderJob, SearchJob
 from utminer_core.mining.search.dry_run import DryRun
 from utminer_core.mining.search.preview import Preview
 from utminer_core.mining.search.setup import Search
-from utminer_core.mining.search.tasks import SearchCounters, run_task
+from utminer_core.mining.search.tasks import SearchCounters, TaskMode, run_task
 from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.spark.runtime.task import SideOutput
 from utminer_core.spark.stages.maximal import maximal_among
@@ -28,7 +28,7 @@ from utminer_core.system.monitor import check_deadline
 def search(
     job: SearchJob,
     partition_keys: Array,
-    stores: bool,
+    yields_itemsets: bool,
     new_top: Callable[[], TopKItemsets] | None,
     deadline: float | None,
     blocks: Iterator[pa.RecordBatch],
@@ -41,12 +41,10 @@ def search(
         started, counters = time.perf_counter(), SearchCounters(search.group_count)
         index = _index_of(search, own)
         top = new_top() if new_top else None
-        dry_run = DryRun(search, index, [task], job.guard, top) if stores else None
+        dry_run = DryRun(search, index, [task], job.guard, top) if yields_itemsets else None
         check = partial(_check, job, counters, top, dry_run, deadline)
-        miner = search.miner(index)
-        batches = run_task(
-            search, miner, task, counters, check, stores=stores, top=top, work_limit=job.work_limit
-        )
+        mode = TaskMode(yields_itemsets, top, job.work_limit)
+        batches = run_task(search, search.miner(index), task, counters, check, mode)
         if search.constraints.maximal:
             batches = iter([maximal_among(batches, job, deadline)])
             # They are counted after the last filter.
