@@ -11,7 +11,7 @@ from utminer_core.errors import InputError, LimitError, UTMinerError
 from utminer_core.version import VERSION
 
 if TYPE_CHECKING:
-    from utminer_core.api import bundles, mine, partners, rules, score
+    from utminer_core.api import bundles, items, mine, partners, rules, score
     from utminer_core.results.result import Result
     from utminer_core.stored_results import read_result
 
@@ -22,6 +22,7 @@ __all__ = [
     "Result",
     "UTMinerError",
     "bundles",
+    "items",
     "mine",
     "partners",
     "read_result",

@@ -23,7 +23,7 @@ from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.mining.engine import ItemsetConsumer
 from utminer_core.options import Question
-from utminer_core.options.keywords import SearchKeywords
+from utminer_core.options.keywords import FilterKeywords, SearchKeywords
 from utminer_core.options.messages import reworded_for_python
 from utminer_core.options.request import Request, is_path, request_for
 from utminer_core.results.data import ResultData
@@ -59,6 +59,17 @@ def bundles(data: Any = None, **keywords: Unpack[BundleKeywords]) -> Result:
         bundles(frame, group_by="store", top_k=20, min_adjusted_lift=2)
     """
     return _run("bundles", data, keywords)
+
+
+@lists_keywords
+def items(data: Any = None, **keywords: Unpack[FilterKeywords]) -> Result:
+    """For every item: what it earns or loses, and what the rest of its baskets earns.
+
+    It takes the data of `mine`:
+
+        items("sales.csv", exclude="postage").to_pandas()
+    """
+    return _run("items", data, keywords)
 
 
 @lists_keywords

@@ -129,7 +129,7 @@ def test_job_file_variables_and_precedence(cli, write, tmp_path, monkeypatch):
         ("output = 5", "output must be text"),
         ('top_k = "many"', "--top-k must be a whole number"),
         ("top_k = ", "not valid TOML"),
-        ('command = "show"', "command must be one of bundles, mine"),
+        ('command = "show"', "command must be one of bundles, items, mine"),
         (
             'command = "rules"',
             "is for the command rules; run it with utminer rules or jobs/rules.py",

@@ -87,8 +87,8 @@ def test_bad_input_gives_status_2(write):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["bundles", "partners"])
-def test_the_jobs_for_bundles_and_partners(tmp_path, name):
+@pytest.mark.parametrize("name", ["bundles", "items", "partners"])
+def test_the_job_of_a_command(tmp_path, name):
     submit(f"{name}.py", SAMPLE, "-o", tmp_path / name)
     assert read_result(tmp_path / name).to_arrow() == getattr(utminer_core, name)(SAMPLE).to_arrow()
 

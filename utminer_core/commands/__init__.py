@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from utminer_core.commands import bundles, count, inspect, mine, partners, rules, score
+from utminer_core.commands import bundles, count, inspect, items, mine, partners, rules, score
 from utminer_core.commands.declaration import Command
 from utminer_core.errors import InputError
 from utminer_core.options import Options
@@ -18,7 +18,7 @@ from utminer_core.options.flags import GROUPING, MEASURING, OUTPUT, QUESTION, RE
 
 COMMANDS = {
     folder.COMMAND.name: folder.COMMAND
-    for folder in (bundles, mine, partners, rules, score, count, inspect)
+    for folder in (bundles, items, mine, partners, rules, score, count, inspect)
 }
 DEFAULT_COMMAND = mine.COMMAND.name
 

@@ -16,7 +16,7 @@ from utminer_core.errors import InputError
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.table_output import fill_table
 from utminer_core.options import Options
-from utminer_core.options.keywords import SearchKeywords
+from utminer_core.options.keywords import FilterKeywords, SearchKeywords
 from utminer_core.options.messages import reworded_for_python
 from utminer_core.options.request import is_path, request_for
 from utminer_core.readers.formats.frames import is_spark_frame
@@ -43,6 +43,12 @@ def mine(data: Any = None, **keywords: Unpack[SearchKeywords]) -> DataFrame:
 def bundles(data: Any = None, **keywords: Unpack[BundleKeywords]) -> DataFrame:
     """The bundles of `utminer_core.bundles`, as a DataFrame."""
     return _run("bundles", data, keywords)
+
+
+@lists_keywords
+def items(data: Any = None, **keywords: Unpack[FilterKeywords]) -> DataFrame:
+    """The items of `utminer_core.items`, as a DataFrame."""
+    return _run("items", data, keywords)
 
 
 @lists_keywords
