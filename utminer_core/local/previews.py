@@ -81,7 +81,7 @@ class _Trial:
                 further = [Suggestion(None, {"skip_bad_rows": True})]
         joined = (
             Suggestion(suggestion.meaning or more.meaning, {**suggestion.options, **more.options})
-            for more in further * bool(steps)
+            for more in (further if steps else [])
         )
         return [one for longer in joined for one in self.completed(longer, steps - 1)]
 
@@ -103,8 +103,8 @@ class _Trial:
         )
         statistics, dictionary = dataset.statistics, dataset.dictionary
         total = f"{amounts.to_decimal(statistics.net, dictionary.scale):,}"
-        skipped = f", without {counted(dataset.skipped_rows, 'bad row')}" * bool(
-            dataset.skipped_rows
+        skipped = (
+            f", without {counted(dataset.skipped_rows, 'bad row')}" if dataset.skipped_rows else ""
         )
         return (
             f"{'its first lines give' if dataset.is_partial else 'gives'} "
@@ -121,4 +121,6 @@ def _sample_basket(dataset: Dataset, blocks: Sequence[pa.RecordBatch]) -> str:
     codes = to_numpy(baskets[int((list_lengths(baskets) > 1).argmax())].values)
     items = map(str, dataset.dictionary.values.take(to_arrow(codes[:_ITEMS_SHOWN])).to_pylist())
     names = [quoted(dataset.dictionary.labels.get(item, item), 30) for item in items]
-    return " + ".join(names) + f" and {len(codes) - len(names):,} more" * (len(codes) > len(names))
+    return " + ".join(names) + (
+        f" and {len(codes) - len(names):,} more" if len(codes) > len(names) else ""
+    )

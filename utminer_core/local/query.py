@@ -50,7 +50,9 @@ def run_query(reading: ReadOptions, threads: ThreadPool) -> pa.Table:
         raise MemoryError(str(error)) from None
     except duckdb.Error as error:
         in_catalog = isinstance(error, duckdb.CatalogException) and "Table" in str(error)
-        hint = "\nName a file in quotes; for Spark's catalog, add --engine spark" * in_catalog
+        hint = (
+            "\nName a file in quotes; for Spark's catalog, add --engine spark" if in_catalog else ""
+        )
         raise InputError(f"--sql cannot be read. DuckDB says: {error}{hint}") from None
     finally:
         with suppress(duckdb.Error):  # it is closed, unless the deadline or Ctrl-C came first

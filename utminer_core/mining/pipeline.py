@@ -115,9 +115,8 @@ class Pipeline:
         if self.item_filter == NO_FILTER:
             return self.item_totals[:, SUPPORT]
         with self.stage("twu"):
-            return self.engine.sum_by_key(ItemTotalsQuery(NO_FILTER, self.dataset.dictionary.size))[
-                :, SUPPORT
-            ]
+            query = ItemTotalsQuery(NO_FILTER, self.dataset.dictionary.size)
+            return self.engine.sum_by_key(query)[:, SUPPORT]
 
     @cached_property
     def _least_supports(self) -> Array | None:

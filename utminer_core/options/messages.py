@@ -28,7 +28,7 @@ def as_flags(options: Mapping[str, Any]) -> str:
     for name, given in options.items():
         flag = flag_name(name)
         if isinstance(given, bool) or given is None:
-            words += [flag] * bool(given)
+            words += [flag] if given else []
             continue
         for value in map(str, given if isinstance(given, list | tuple) else [given]):
             words.append(f"{flag}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}")
@@ -40,7 +40,7 @@ def suggestion_lines(suggestions: Sequence[Suggestion], spell: Spelling = as_fla
     first = "Either" if len(suggestions) > 1 else "Try"
     return "".join(
         f"\n  {meaning or ('Or' if at else first)}: {spell(options)}"
-        + f"\n    {outcome}" * bool(outcome)
+        + (f"\n    {outcome}" if outcome else "")
         for at, (meaning, options, outcome) in enumerate(suggestions)
     )
 

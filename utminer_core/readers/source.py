@@ -176,7 +176,8 @@ class Source:
     def shown_columns(self) -> dict[str, str]:
         """The chosen columns, as flags would name them."""
         return {
-            role: name + ":day" * (role in self.day_keys) for role, name in self.columns.items()
+            role: name + (":day" if role in self.day_keys else "")
+            for role, name in self.columns.items()
         }
 
     @property

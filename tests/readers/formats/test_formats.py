@@ -140,6 +140,11 @@ def test_bad_json_lines(write, line):
         utminer_core.mine(write('{"order": 1, "sku": "a", "profit": 1} / ' + line, "in.jsonl"))
 
 
+def test_a_nan_in_a_column_that_is_not_read_does_no_harm_to_a_json_array(write):
+    path = write('[{"order": 1, "sku": "a", "profit": 2, "note": NaN}]', "in.json")
+    assert utilities(utminer_core.mine(path)) == {("a",): 2}
+
+
 def workbook(path, **sheets):
     book = openpyxl.Workbook()
     book.active.append(["Read me first"])

@@ -82,7 +82,7 @@ def segments(row: ItemsetRow) -> list[tuple[int, float]]:
         return []
     parts = [(at, 100 * gains[at] / sum(gains)) for at in coloured(row)]
     rest = 100 - sum(width for _, width in parts)
-    return parts + [(-1, rest)] * (len(gains) > len(parts))
+    return parts + ([(-1, rest)] if len(gains) > len(parts) else [])
 
 
 def coloured(row: ItemsetRow) -> list[int]:

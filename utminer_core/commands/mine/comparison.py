@@ -50,7 +50,9 @@ class Comparison(NamedTuple):
     def remark(self, panel: GroupPanel, row: ItemsetRow) -> str:
         if panel.earlier is not None:
             return "" if combination_of(row) in panel.earlier else "new"
-        return "only here" * (self.holders[combination_of(row)] == 1 and len(self.panels) > 1)
+        return (
+            "only here" if self.holders[combination_of(row)] == 1 and len(self.panels) > 1 else ""
+        )
 
 
 def combination_of(row: ItemsetRow) -> Combination:

@@ -10,7 +10,12 @@ import pyarrow.compute as pc
 
 from utminer_core.arrow import to_numpy, unchunked
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.arrays import combine_int32s, run_positions, split_int64s
+from utminer_core.kernel.data.arrays import (
+    combine_int32s,
+    offsets_from_lengths,
+    run_positions,
+    split_int64s,
+)
 from utminer_core.results.group_table import GroupTable
 from utminer_core.results.recommendation import Recommendation
 
@@ -18,39 +23,36 @@ from utminer_core.results.recommendation import Recommendation
 class PartnerIndex:
     """Partners by item, and best sellers by group.
 
-    Each item of each group has a code. Codes sort by group, and then as the items do.
+    Each item of each group has a code. Codes sort by group, and then as the items do. The partners
+    of code c are `partners[starts[c]:starts[c + 1]]`, best first; they are codes too.
     """
 
     def __init__(self, rows: pa.Table, best_sellers: pa.Table, groups: GroupTable | None) -> None:
-        tables = rows, rows, best_sellers
-        sides = [
-            unchunked(one[name])
-            for one, name in zip(tables, ("item", "partner", "item"), strict=True)
-        ]
-        sides[2] = sides[2].cast(sides[0].type)
-        distinct = pc.unique(pa.concat_arrays(sides))
+        items, partners = unchunked(rows["item"]), unchunked(rows["partner"])
+        sellers = unchunked(best_sellers["item"]).cast(items.type)
+        distinct = pc.unique(pa.concat_arrays([items, partners, sellers]))
         self.values = distinct.take(pc.array_sort_indices(distinct))
-        numbers = [
-            groups.group_of_each_row(one).astype(np.int64)
-            if groups
-            else np.zeros(len(one), np.int64)
-            for one in (rows, best_sellers)
-        ]
-        keys = [
-            combine_int32s(own, to_numpy(pc.index_in(side, self.values)))
-            for own, side in zip((numbers[0], *numbers), sides, strict=True)
-        ]
-        self._keys = np.unique(np.concatenate(keys))
-        items, partners, sellers = (np.searchsorted(self._keys, own) for own in keys)
-        self.order = np.lexsort((to_numpy(unchunked(rows["rank"])), items))  # of the rows
-        self.starts = np.searchsorted(items[self.order], np.arange(len(self._keys) + 1))
-        self.partners, self.scores = (
-            partners[self.order],
-            to_numpy(unchunked(rows["score"]))[self.order],
-        )
-        by_group = np.argsort(numbers[1], kind="stable")
-        self.sellers, count = sellers[by_group], groups.count if groups else 1
-        self.seller_starts = np.searchsorted(numbers[1][by_group], np.arange(count + 1))
+
+        def groups_of(table: pa.Table) -> Array:
+            return groups.group_of_each_row(table) if groups else np.zeros(len(table), np.int32)
+
+        def keys_of(own_groups: Array, values: pa.Array) -> Array:
+            return combine_int32s(own_groups, to_numpy(pc.index_in(values, self.values)))
+
+        row_groups, seller_groups = groups_of(rows), groups_of(best_sellers)
+        keys = [keys_of(row_groups, items), keys_of(row_groups, partners)]
+        keys.append(keys_of(seller_groups, sellers))
+        self._keys = np.unique(np.concatenate(keys))  # a code is a position among these
+        item_codes, partner_codes, seller_codes = (np.searchsorted(self._keys, own) for own in keys)
+
+        self.order = np.lexsort((to_numpy(unchunked(rows["rank"])), item_codes))  # of the rows
+        self.starts = np.searchsorted(item_codes[self.order], np.arange(len(self._keys) + 1))
+        self.partners = partner_codes[self.order]
+        self.scores = to_numpy(unchunked(rows["score"]))[self.order]
+
+        self.sellers = seller_codes[np.argsort(seller_groups, kind="stable")]
+        group_count = groups.count if groups else 1
+        self.seller_starts = offsets_from_lengths(np.bincount(seller_groups, minlength=group_count))
 
     def codes(self, groups: Array | int, positions: Array) -> Array:
         """The codes of these positions in `values`; -1 for one that its group lacks, or for -1."""

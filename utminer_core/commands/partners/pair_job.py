@@ -39,8 +39,9 @@ class PairJob:
 
     def short_tasks(self, index: HeaderIndex, tasks: Iterable[SearchTask]) -> Iterator[SearchTask]:
         for task in tasks:
-            costs = index.totals[task.first : task.end, PATH_ENTRIES]
-            for piece in even_ranges(costs, int(costs.sum()) // _PAIRS_BETWEEN_CHECKS + 1):
+            # A header item makes a pair with each entry that comes before it in one of its baskets.
+            pairs = index.totals[task.first : task.end, PATH_ENTRIES]
+            for piece in even_ranges(pairs, int(pairs.sum()) // _PAIRS_BETWEEN_CHECKS + 1):
                 yield SearchTask(task.first + piece.first, task.first + piece.end)
 
     def run(self, index: HeaderIndex, tasks: Iterable[SearchTask], check: Check) -> pa.RecordBatch:
@@ -54,10 +55,8 @@ class PairJob:
 
     def reduce(self, parts: Sequence[pa.RecordBatch]) -> pa.RecordBatch:
         rows = joined_batches(parts or [empty_batch(_SCHEMA)])
-        return take_rows(
-            rows,
-            counting.best_positions(as_pairs(rows), self.per_item, bool(self.limits.by_utility)),
-        )
+        by_utility = bool(self.limits.by_utility)
+        return take_rows(rows, counting.best_positions(as_pairs(rows), self.per_item, by_utility))
 
 
 def as_pairs(rows: pa.RecordBatch) -> counting.PartnerPairs:

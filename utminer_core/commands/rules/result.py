@@ -38,10 +38,8 @@ class RuleRow(ItemsetRow):
 
     def __init__(self, result: ResultData, values: Mapping[str, Any], *others: Any) -> None:
         super().__init__(result, values, *others)
-        self.confidence, self.earned[-1] = (
-            values["confidence"],
-            Decimal(values["consequent_utility"]),
-        )
+        self.confidence = values["confidence"]
+        self.earned[-1] = Decimal(values["consequent_utility"])
 
 
 class RuleResult(ItemsetResult):

@@ -17,7 +17,7 @@ VERDICTS = ("faded", "held", "grew", "unclear")
 _FADED, _HELD, _GREW, _UNCLEAR = range(4)
 FADED_BELOW, GREW_ABOVE = 0.8, 1.25
 # Three standard errors rather than two, since the itemsets were picked for doing well.
-_BEYOND_NOISE = 3**2
+_STANDARD_ERRORS = 3
 
 
 class Changes(NamedTuple):
@@ -38,6 +38,8 @@ class _Side(NamedTuple):
 def compare(
     rows: pa.Table | pa.RecordBatch, manifest: Mapping[str, Any], groups: GroupTable | None
 ) -> Changes:
+    """Compare rows of scores, whose columns for the earlier data start with "earlier_"."""
+
     def side(prefix: str, facts: Mapping[str, Any]) -> _Side:
         total: Any = float(Decimal(facts["total_utility"]).scaleb(facts["decimals"]))
         baskets = np.full(len(rows), facts["baskets"])
@@ -57,7 +59,7 @@ def compare(
     )
     verdicts = np.select([growths < FADED_BELOW, growths > GREW_ABOVE], [_FADED, _GREW], _HELD)
     if dispersion := manifest.get("dispersion"):  # a score without one has counted every change
-        is_noise = _deviance(now, before) <= _BEYOND_NOISE * dispersion
+        is_noise = _deviance(now, before) <= _STANDARD_ERRORS**2 * dispersion
         verdicts[is_noise & (verdicts != _HELD)] = _UNCLEAR
     return Changes(growths, verdicts)
 

@@ -25,6 +25,9 @@ class GroupMatching:
     """Pairs the earlier result's groups with the data's.
 
     Each pair, a *match*, is a group of the scores. Without groups on either side there is one.
+    A result by store and data by store and month have a match for each month of each store.
+    `before` and `now` have each match's group in the result and in the data, where it may be
+    `ABSENT`. `shared` names the keys that both have, and `dropped` those that only the result has.
     """
 
     def __init__(self, earlier: ResultData, dataset: Dataset) -> None:
@@ -32,22 +35,23 @@ class GroupMatching:
         totals = self._before.table if self._before else _as_one_group(earlier)
         old = {name: unchunked(totals[name]) for name in self._before.names} if self._before else {}
         new = dictionary.key_columns(np.arange(len(dataset.totals_by_group)))
-        old_names, new_names = ({name.casefold(): name for name in side} for side in (old, new))
+        old_names, new_names = set(map(str.casefold, old)), {name.casefold(): name for name in new}
         self.shared = [name for name in old if name.casefold() in new_names]
         self.dropped = [name for name in old if name not in self.shared]
         added = [name for name in new if name.casefold() not in old_names]
 
-        alike: dict[str, list[int]] = {}
+        groups_by_shared_keys: dict[str, list[int]] = {}
         in_both = [new[new_names[name.casefold()]] for name in self.shared]
         for group, text in enumerate(_texts(in_both, len(dataset.totals_by_group))):
-            alike.setdefault(text, []).append(group)
+            groups_by_shared_keys.setdefault(text, []).append(group)
         counterparts = [
-            alike.get(text, [] if added else [ABSENT])
+            groups_by_shared_keys.get(text, [] if added else [ABSENT])
             for text in _texts([old[name] for name in self.shared], len(totals))
         ]
         self._counts = np.array(list(map(len, counterparts)), np.int64)
         self.now = np.array([group for own in counterparts for group in own], np.int64)
         self.before = np.repeat(np.arange(len(counterparts)), self._counts)
+
         before = to_arrow(self.before)
 
         self.totals = dataset.totals_by_group[self.now] * (self.now != ABSENT)[:, None]

@@ -99,7 +99,7 @@ class DryRun:
         # Along one long path each header item beats the last, so glance at its end first.
         glance = [miner.richest_header(parts)]
         for tasks, slices in ((glance, 1), (_rarest_first(parts), None)):
-            miner.new_utility_heap(top.k * (top.k <= _LARGEST_HEAP))  # none may count twice
+            miner.new_utility_heap(top.k if top.k <= _LARGEST_HEAP else 0)  # none may count twice
             for task in tasks:
                 miner.raise_threshold(top.cutoff(group))
                 for _ in islice(miner.run(task, batch_size=0), slices):

@@ -14,6 +14,9 @@ from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets, best_first,
 from utminer_core.kernel.ut_miner.miner import TopKCutoff
 
 _NO_CUTOFF = TopKCutoff(0)
+# As multiples of k: the new itemsets after which the cutoff is raised again; the itemsets at or
+# above it from which ties are ranked; and the itemsets held from which those below it are dropped.
+_RAISE_AFTER, _RANK_FROM, _DROP_FROM = 1 / 8, 1.5, 3
 
 
 class _GroupTopK:
@@ -25,7 +28,7 @@ class _GroupTopK:
     def __init__(self, k: int, cutoff: TopKCutoff = _NO_CUTOFF) -> None:
         self.k, self.cutoff = k, cutoff
         self._batches: list[Itemsets] = []
-        self._held = self._fresh = 0
+        self._held = self._added_since_raise = 0
         self._lock = threading.Lock()
 
     @property
@@ -35,13 +38,13 @@ class _GroupTopK:
     def add(self, batch: Itemsets) -> None:
         batch = itemsets_reaching(batch, self.cutoff.utility)
         if batch.size > 2 * self.k:
-            batch = itemsets_reaching(batch, self._kth([batch]))
+            batch = itemsets_reaching(batch, self._kth_utility([batch]))
         with self._lock:
             if batch.size:
                 self._batches.append(batch)
                 self._held += batch.size
-                self._fresh += batch.size
-            if self._held >= self.k and 8 * self._fresh >= self.k:
+                self._added_since_raise += batch.size
+            if self._held >= self.k and self._added_since_raise >= _RAISE_AFTER * self.k:
                 self._raise_cutoff()
 
     def raise_cutoff_to(self, utility: int) -> None:
@@ -50,7 +53,7 @@ class _GroupTopK:
 
     def threshold(self) -> int:
         """What the k-th is known to reach, or 0."""
-        self.raise_cutoff_to(self._kth(self._batches))
+        self.raise_cutoff_to(self._kth_utility(self._batches))
         return self.cutoff.utility
 
     def held(self) -> list[Itemsets]:
@@ -67,7 +70,7 @@ class _GroupTopK:
         with self._lock:
             return self._rank()
 
-    def _kth(self, batches: list[Itemsets]) -> int:
+    def _kth_utility(self, batches: list[Itemsets]) -> int:
         utilities = _utilities_of(batches)
         if len(utilities) < self.k:
             return 0
@@ -75,17 +78,18 @@ class _GroupTopK:
         return int(utilities[-self.k])
 
     def _raise_cutoff(self) -> None:
-        self._move_cutoff(TopKCutoff(self._kth(self._batches)))
-        least, self._fresh = self.cutoff.utility, 0
+        self._move_cutoff(TopKCutoff(self._kth_utility(self._batches)))
+        least, self._added_since_raise = self.cutoff.utility, 0
         reaching = sum(int((batch.utilities >= least).sum()) for batch in self._batches)
-        if reaching > 1.5 * self.k:
+        if reaching > _RANK_FROM * self.k:
             self._rank()
-        elif self._held > 3 * self.k:
+        elif self._held > _DROP_FROM * self.k:
             kept = (itemsets_reaching(batch, least) for batch in self._batches)
             self._batches, self._held = [batch for batch in kept if batch.size], reaching
 
     def _rank(self) -> Itemsets:
-        least = self._kth(self._batches)
+        """Keep exactly the first k. The cutoff then names the last, so that ties with it lose."""
+        least = self._kth_utility(self._batches)
         held = concatenate([itemsets_reaching(batch, least) for batch in self._batches])
         kept = held.take(best_first(held)[: self.k])
         self._batches, self._held = [kept], kept.size
@@ -112,7 +116,7 @@ class TopKItemsets:
     def __init__(
         self, k: int, starts: Array, cutoffs: Mapping[int, TopKCutoff] | None = None
     ) -> None:
-        self.k, self._starts = k, starts
+        self.k, self._starts, self._is_one_group = k, starts, len(starts) == 2
         self._groups = {group: _GroupTopK(k, cutoff) for group, cutoff in (cutoffs or {}).items()}
 
     def _of(self, group: int) -> _GroupTopK:
@@ -132,7 +136,7 @@ class TopKItemsets:
 
     def add(self, batch: Itemsets, group: int | None = None) -> None:
         """Offer itemsets. Naming the `group` that they all belong to spares sorting them."""
-        if group is not None or len(self._starts) == 2:
+        if group is not None or self._is_one_group:
             return self._of(group or 0).add(batch)
         groups = group_of_each_itemset(batch, self._starts)
         if (groups[1:] < groups[:-1]).any():
@@ -163,7 +167,7 @@ class TopKItemsets:
 
         Ranking all at once is far quicker for many small groups.
         """
-        if len(self._starts) == 2:
+        if self._is_one_group:
             return self._of(0).itemsets()
         held = concatenate([batch for best in self._groups.values() for batch in best.held()])
         order = best_first(held)

@@ -51,10 +51,10 @@ def _fit(sample: TableSample, key: ColumnProfile, item: ColumnProfile) -> tuple[
     twice = again / max(item.filled[key.repeats].sum(), 1)
     if twice > 0.9 or (later_lines and not is_usual and not item.filled[key.repeats].any()):
         objection = f"{name} is the same on all lines of each basket"
-        return -8 * confidence(later_lines), objection * (later_lines > 2)
+        return -8 * confidence(later_lines), objection if later_lines > 2 else ""
     if counts_lines(key, item) and not any(one.is_text for one in fixed):
         objection = f"{name} seems to count each basket's lines"
-        return -8 * confidence(later_lines - 1), objection * (later_lines > 1)
+        return -8 * confidence(later_lines - 1), objection if later_lines > 1 else ""
     if item.is_row_number or _is_a_lines_id(sample, key, item):
         return -7 * confidence(item.count // 4), f"{name} seems to tell lines apart, not products"
     recurring = len(item.repeats) - again
@@ -136,7 +136,7 @@ def counts_lines(key: ColumnProfile, column: ColumnProfile) -> bool:
 
 def several_in_a_cell(column: ColumnProfile) -> Suggestion | None:
     """The flags to split its cells, if the same items turn up in different cells and places."""
-    for separator in ",;|" * column.is_text:
+    for separator in ",;|" if column.is_text else "":
         lists = [split_cell(cell, separator) for cell in column.values if separator in cell]
         counts = Counter(item for items in lists for item in set(items))
         # In "Tea, large" and "Coffee, large", each part keeps its place.

@@ -86,7 +86,9 @@ def _fit(sample: TableSample, key: ColumnProfile, parts: Columns) -> tuple[float
     fit -= 2 * first.is_round + (3 if first.day is first else 1.5 * first.is_temporal)
     if not repeats:
         alone = f"each value of {name} seems to have one line only, so no items sell together"
-        return fit - min(key.count / 10, 2.5) - 0.5 * first.is_row_number, alone * (key.count >= 20)
+        return fit - min(
+            key.count / 10, 2.5
+        ) - 0.5 * first.is_row_number, alone if key.count >= 20 else ""
     fixed = {one: sure for one, sure in sample.fixed_by(key).items() if one not in parts}
     if len(parts) > 1 or any(one.is_temporal for one in fixed):
         fit += 2 * confidence(repeats) * (key.togetherness if len(parts) > 1 else 1)

@@ -135,7 +135,7 @@ def _reading_space(
     settled["transaction_col"] = tuple(keys)
     settled |= {name: getattr(reading, name) for name in ("utility_expr", "prices")}
     groups = [
-        sample.column(name + ":day" * bool(period))
+        sample.column(name + (":day" if period else ""))
         for name, period in named.groups
         if name in sample.by_name and period in (None, "day")
     ]

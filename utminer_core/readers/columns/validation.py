@@ -142,7 +142,7 @@ class ColumnValidator:
         self._sample = TableSample(cells, source.decimal_mark, in_order=False)
         keys = [name for role, name in source.shown_columns.items() if base_role(role) == KEY]
         groups = [
-            self._sample.column(name + ":day" * bool(period))
+            self._sample.column(name + (":day" if period else ""))
             for name, period in zip(source.group_columns, source.periods, strict=True)
             if period in (None, "day")
         ]
@@ -156,7 +156,11 @@ class ColumnValidator:
             if not choice.objection or role not in source.checked or part in source.doubts:
                 continue
             if choice.is_refuted and role in source.guessed:
-                remedies = [choice.remedy] if choice.remedy else [COUNT_AS_ONE] * (part == UTILITY)
+                remedies = (
+                    [choice.remedy]
+                    if choice.remedy
+                    else ([COUNT_AS_ONE] if part == UTILITY else [])
+                )
                 raise UnclearInput(f"{source.name}: {choice.objection}", remedies)
             is_lonely = not len(self._key.repeats) and self._sample.size >= _MANY_BASKETS
             if choice.remedy or choice.is_refuted or (role == KEY in source.guessed and is_lonely):
@@ -232,7 +236,7 @@ class ColumnValidator:
             for part in (UTILITY, QUANTITY, PRICE)
             if part in self._names
         ]
-        whole = " * ".join(parts + [PRICE] * self._source.uses_price_table)
+        whole = " * ".join(parts + ([PRICE] if self._source.uses_price_table else []))
         name, term, key = discount.name, quote_column(discount.name), self._key
         values = discount.known_numbers[discount.known_numbers != 0]
         as_money = "amount" in bare_name(name) or any(

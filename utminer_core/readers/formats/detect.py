@@ -66,7 +66,8 @@ def detect_all(
             and encodings.keeps_ascii(str(source.encoding))
         ):
             lines = head.splitlines(keepends=True)
-            start = b"".join(lines[: source.header_lines]) * (len(lines) > source.header_lines + 1)
+            if len(lines) > source.header_lines + 1:
+                start = b"".join(lines[: source.header_lines])
     return sources
 
 

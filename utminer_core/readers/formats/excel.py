@@ -128,7 +128,7 @@ def _filled_down(rows: Iterable[SheetRow], merged: Iterable[CellRange]) -> Itera
     spanning: list[tuple[int, int, Any]] = []
     for number, row in enumerate(rows):
         if spanning := [span for span in spanning if span[1] >= number]:
-            for column, _, value in spanning * any(row):
+            for column, _, value in spanning if any(row) else []:
                 _put(row, column, _MergedCell(value))
         for column, last in starting.get(number, ()):
             spanning += [(column, last, value) for value in row[column : column + 1]]

@@ -39,7 +39,9 @@ def choose_sheets(
             if finder.side_table == "items":
                 return found[:1]  # the most familiar header, since --sheet is the lines'
             titles = [str(one.sheet) for one in found]
-            every = [Suggestion("For all of them", {option: ALL_THAT_FIT})] * (option == "sheet")
+            every = (
+                [Suggestion("For all of them", {option: ALL_THAT_FIT})] if option == "sheet" else []
+            )
             raise UnclearInput(
                 f"{source.name}: several {option}s fit ({', '.join(map(quoted, titles))}); "
                 f"choose with --{option}",
@@ -105,5 +107,5 @@ def _likeliest(failures: Mapping[str, InputError], source: Source, option: str) 
         f"{failure.problem} (in the {option} {quoted(title)})",
         [one._replace(options={option: title, **one.options}) for one in failure.suggestions],
         f"{failure.postscript}\nIts {option}s: {', '.join(map(quoted, failures))}."
-        + " --sql can join them." * (option == "table"),
+        + (" --sql can join them." if option == "table" else ""),
     )

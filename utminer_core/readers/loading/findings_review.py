@@ -49,10 +49,12 @@ def revise(source: Source, findings: Findings, reading: ReadOptions) -> Source |
             if text and source.encoding == "utf-8" and not source.encoding_is_certain:
                 return replace(source, encoding=text)
             text = f"this is not {source.encoding} text; name its encoding with --encoding"
-        advice = _remedy(findings) or " (--skip-bad-rows leaves out such rows)"
-        advice *= fault == BAD_ROW
-        may_skip = fault == BAD_ROW and not _remedy(findings)
-        raise (SkippableRow if may_skip else InputError)(f"{source.location(line)}: {text}{advice}")
+        problem = f"{source.location(line)}: {text}"
+        if fault != BAD_ROW:
+            raise InputError(problem)
+        if remedy := _remedy(findings):
+            raise InputError(problem + remedy)
+        raise SkippableRow(f"{problem} (--skip-bad-rows leaves out such rows)")
     if source.is_collecting:
         return order_values.with_order_values(source, findings)
     shown = findings.first

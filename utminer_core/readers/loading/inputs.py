@@ -151,8 +151,8 @@ def announce_columns(sources: Sequence[Source], monitor: Monitor) -> None:
     for columns, source in reversed(first_with.items()):
         if columns:
             chosen = ", ".join(f"{role} {quoted(name)}" for role, name in columns)
-            shape = ", which has no header" * source.no_header
-            shape += f", whose lines are in {quoted(source.nested)}" * bool(source.nested)
+            shape = ", which has no header" if source.no_header else ""
+            shape += f", whose lines are in {quoted(source.nested)}" if source.nested else ""
             if source.sheet and not source.query and not source.name.endswith("]"):
                 shape = f"[{quoted(source.sheet)}]{shape}"
             monitor.show_note(f"columns of {source.name}{shape}: {chosen}")

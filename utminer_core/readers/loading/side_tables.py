@@ -113,13 +113,13 @@ class SideTables:
         lines, orders = ("'" + str(path).replace("'", "''") + "'" for path in (source.name, table))
         ours, theirs = ('"' + name.replace('"', '""') + '"' for name in (key, shared[0]))
         on = f"USING ({ours})" if key == shared[0] else f"b ON a.{ours} = b.{theirs}"
-        query = f"SELECT * FROM {lines}{' a' * (key != shared[0])} JOIN {orders} {on}"
+        query = f"SELECT * FROM {lines}{'' if key == shared[0] else ' a'} JOIN {orders} {on}"
         dropped = dict.fromkeys(("inputs", "item_table", "engine"))
         joined = Suggestion("To join them", dropped | {"sql": query})
         raise UnclearInput(
             f"{table} has a row for each {quoted(key)}, and --item-table needs one for each item; "
             "--sql joins such a table, on the local engine through DuckDB",
-            [joined] * (isinstance(table, str) and bool(source.path)),
+            [joined] if isinstance(table, str) and source.path else [],
         )
 
     def _from_table(self, key: str, name: str, is_number: bool, strict: bool) -> Lookup:

@@ -113,7 +113,9 @@ class RowBatch:
             cause = f"{self._name(role)} is no date: {quoted(self.cell(role, wrong[0]))}"
             self.refuse(wrong, cause, dates.HOW_TO_SAY)
         remedy = "if it stands only on a basket's first line, fill it down in the file"
-        self._require(role, np.flatnonzero(keys.missing), remedy * self._often(keys.missing))
+        self._require(
+            role, np.flatnonzero(keys.missing), remedy if self._often(keys.missing) else ""
+        )
 
     def require_items(self, role: str, items: Identifiers) -> None:
         remedy, label = "", self.source.wanted.get(LABEL)
@@ -230,7 +232,7 @@ class RowBatch:
         lacking = read_identifiers(self.cells[role], False).missing & np.isin(self.row_of, rows)
         first = np.flatnonzero(lacking)[:_CELLS_SEARCHED].tolist()
         items = list(dict.fromkeys(quoted(str(self.cell(ITEM, at))) for at in first))
-        return ", ".join(items[:_ITEMS_NAMED]) + " and more" * (len(items) > _ITEMS_NAMED)
+        return ", ".join(items[:_ITEMS_NAMED]) + (" and more" if len(items) > _ITEMS_NAMED else "")
 
     def _reject(self, rows: Array, cause: str) -> None:
         if len(rows) and len(rows := np.unique(rows[self.good[rows]])):

@@ -68,10 +68,10 @@ def error_from_spark(causes: list[Cause]) -> Exception:
         return UTMinerError(f"Spark failed: {root}")
     for cause in causes:
         if cause.condition.startswith(_READ_FAILURES) or cause.thrown_in == _FOOTER_READER:
-            return UnreadableFile(cause.message + f" {root}" * (root is not cause))
+            return UnreadableFile(cause.message + (f" {root}" if root is not cause else ""))
     for cause in reversed(causes):
         if cause.is_a("AnalysisException") or cause.sql_state.startswith(_LASTING_STATES):
-            hint = " --var NAME=VALUE gives it a value" * ("UNBOUND_SQL" in cause.condition)
+            hint = " --var NAME=VALUE gives it a value" if "UNBOUND_SQL" in cause.condition else ""
             return InputError(f"Spark says: {cause}{hint}")
     return UTMinerError(f"Spark failed: {root}")
 

@@ -158,7 +158,7 @@ def _delimited(finder: HeaderFinder, source: Source, lines: list[str]) -> Source
 
     delimiters = finder.reading.delimiter or (hint[1] if hint else _DELIMITERS)
     if finder.side_table == "prices" and not re.search(f"[{_DELIMITERS}]", "".join(lines[-3:])):
-        delimiters += " :" * (delimiters == _DELIMITERS)
+        delimiters += " :" if delimiters == _DELIMITERS else ""
     tables = {delimiter: rows(delimiter, _DIALECT_ROWS) for delimiter in delimiters}
     if source.shape == BASKETS:
         return finder.without_columns(_plain_lines(source, tables, finder.reading.no_header))
