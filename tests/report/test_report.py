@@ -119,6 +119,20 @@ def test_a_bundle_says_what_it_earns_and_what_chance_would_give(report, write):
 
 
 @pytest.mark.parametrize("width", [340, 1280])
+def test_items_are_listed_by_group_and_sorted_by_their_losses(report, write, width):
+    quoted = ['"' + text.replace('"', '""') + '"' for text in [*HOSTILE, "w" * 300]]
+    lines = " / ".join(f"1,{text},{1000 * (2 - at)},<i>{at % 2}" for at, text in enumerate(quoted))
+    source = write(f"order,sku,profit,store / {lines}", "in.csv")
+    page = report(source, "--group-by", "store", "--transaction-col", "order", command="items")
+    assert all(text in page.inner_text("#itemsets") for text in [*HOSTILE, "<i>1"])
+    assert page.locator("#losses b").all_inner_texts() == ["-2,000", "-1,000"]
+    page.get_by_role("button", name="Earns").click(click_count=2)
+    assert column(page, 3) == ["-2,000", "-1,000", "0", "1,000", "2,000"]
+    page.set_viewport_size({"width": width, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+@pytest.mark.parametrize("width", [340, 1280])
 def test_looking_up_partners(report, write, width):
     quoted = ['"' + text.replace('"', '""') + '"' for text in [*HOSTILE, "w" * 300, "</script>"]]
     lines = " / ".join(f"{order},{text},2" for order in (1, 2) for text in quoted)

@@ -10,8 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from utminer_core.arrow import is_list, to_numpy, unchunked
-from utminer_core.errors import counted
+from utminer_core.arrow import is_list, rows_where, to_numpy, unchunked
+from utminer_core.errors import InputError, counted
 from utminer_core.item_dictionary import ItemDictionary, items_with_label
 from utminer_core.kernel.array_types import Array
 from utminer_core.results.display import wording
@@ -135,6 +135,20 @@ class ResultData(ABC):
         coded = pc.dictionary_encode(unchunked(items))
         positions = [at for name in names for at in self.positions_of(name, coded.dictionary)]
         return np.isin(to_numpy(coded.indices), positions)
+
+    def chosen_rows(self, choice: RowChoice) -> pa.Table:
+        """Of a kind with single items in its columns, the rows that pass the filters of `show`.
+
+        `--contains` picks by the first of those columns, and `--exclude` looks at them all.
+        """
+        rows, filters = choice.in_picked_groups(self.rows()), choice.filters
+        if filters.min_length or filters.max_length:
+            raise InputError("this result has no itemsets for --min-length or --max-length")
+        if filters.contains:
+            rows = rows_where(rows, self.is_any_of(filters.contains, rows[self.item_columns[0]]))
+        for column in self.item_columns if filters.exclude else ():
+            rows = rows_where(rows, ~self.is_any_of(filters.exclude, rows[column]))
+        return rows
 
     def group_titles(self, rows: pa.Table) -> list[tuple[str, ...]]:
         """Each row's keys, for people."""

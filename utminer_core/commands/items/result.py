@@ -8,11 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from utminer_core.arrow import rows_where, take_rows, to_arrow, to_numpy, unchunked
-from utminer_core.errors import InputError, counted
+from utminer_core.errors import counted
 from utminer_core.group_keys import group_numbers, sorted_within_groups
 from utminer_core.item_dictionary import amount_type, scaled_utilities
 from utminer_core.kernel.data.arrays import first_of_each
-from utminer_core.options import Question
 from utminer_core.results.data import ReportPage, ResultData
 from utminer_core.results.display.formatting import item_title
 from utminer_core.results.display.selection import SHOWN_ROWS, RowChoice
@@ -114,7 +113,7 @@ class ItemResult(ResultData):
         ]
 
     def text_table(self, choice: RowChoice) -> TextTable:
-        passing = self._passing(choice.in_picked_groups(self.rows()), choice.filters)
+        passing = self.chosen_rows(choice)
         shown = choice.first_rows(best_first(passing, self.keys))
         cells = [
             [
@@ -138,13 +137,6 @@ class ItemResult(ResultData):
         return TextTable(
             headings, cells, notes if cells else [], len(self.keys), left_out
         ).with_short_keys()
-
-    def _passing(self, rows: pa.Table, filters: Question) -> pa.Table:
-        if filters.min_length or filters.max_length:
-            raise InputError("this result has no itemsets for --min-length or --max-length")
-        if filters.contains:
-            rows = rows_where(rows, self.is_any_of(filters.contains, rows["item"]))
-        return rows_where(rows, ~self.is_any_of(filters.exclude, rows["item"]))
 
     def _findings(self, rows: pa.Table, choice: RowChoice) -> Iterator[str]:
         """What a table of the best would not show. With groups, that is said of one at a time."""

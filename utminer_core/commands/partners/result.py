@@ -16,7 +16,6 @@ from utminer_core.commands.partners.report_lists import partner_lists
 from utminer_core.errors import InputError, quoted
 from utminer_core.group_keys import sorted_within_groups
 from utminer_core.item_dictionary import amount_type
-from utminer_core.options import Question
 from utminer_core.results.data import ReportPage, ResultData
 from utminer_core.results.display.formatting import format_amount, format_lift, title_of
 from utminer_core.results.display.selection import RowChoice
@@ -78,7 +77,7 @@ class PartnerResult(ResultData):
         return "No basket holds two items."
 
     def text_table(self, choice: RowChoice) -> TextTable:
-        passing = self._passing(choice.in_picked_groups(self.rows()), choice.filters)
+        passing = self.chosen_rows(choice)
         rows = choice.first_rows(self._leading_lists(passing, choice.size))
         cells = [
             [
@@ -102,16 +101,6 @@ class PartnerResult(ResultData):
         return TextTable(
             [*self.keys, *headings], cells, [note], len(self.keys), rest
         ).with_short_keys()
-
-    def _passing(self, rows: pa.Table, filters: Question) -> pa.Table:
-        """The lists of the items in `--contains`, without the items in `--exclude`."""
-        if filters.min_length or filters.max_length:
-            raise InputError("this result has no itemsets for --min-length or --max-length")
-        if filters.contains:
-            rows = rows_where(rows, self.is_any_of(filters.contains, rows["item"]))
-        for side in self.item_columns if filters.exclude else ():
-            rows = rows_where(rows, ~self.is_any_of(filters.exclude, rows[side]))
-        return rows
 
     def _leading_lists(self, rows: pa.Table, size: int) -> pa.Table:
         """The items in the most baskets first; of many rows and items, a few partners each."""
