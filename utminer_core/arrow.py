@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 
 from utminer_core.errors import InputError
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.arrays import offsets_from_lengths
 
 
 def to_arrow(values: Array) -> pa.Array:
@@ -82,7 +81,8 @@ def list_lengths(lists: pa.Array) -> Array:
 
 def list_offsets(lists: pa.Array) -> Array:
     """Where each list starts among the flattened values, and where the last one ends."""
-    return offsets_from_lengths(list_lengths(lists))
+    offsets = to_numpy(lists.offsets) if len(lists) else np.zeros(1, np.int64)
+    return np.subtract(offsets, offsets[0], dtype=np.int64)
 
 
 def list_type(kind: pa.DataType) -> pa.DataType:

@@ -129,29 +129,29 @@ def _assemble(
     blocks: list[pa.RecordBatch] = []
     statistics: list[DataStatistics] = []
 
-    def encode(chunk: Chunk) -> tuple[pa.RecordBatch, Array | None, DataStatistics]:
+    def encode(chunk: Chunk) -> tuple[pa.RecordBatch, Array | None, list[DataStatistics]]:
         """Whole baskets; or parts of baskets, with the row at which each bucket starts."""
         source, entries = chunk
         parts, rounding = encoder.encode(entries)
         if entries.keys is not None:
-            return *sort_by_bucket(parts, bucket_count), rounding
+            return *sort_by_bucket(parts, bucket_count), [rounding]
         baskets, found = gather_baskets(parts, encoder.item_count, source)
-        return baskets, None, DataStatistics.total([rounding, found])
+        return baskets, None, [rounding, found]
 
     def gather(bucket: list[pa.RecordBatch]) -> tuple[pa.RecordBatch, DataStatistics]:
         return gather_baskets(joined_batches(bucket), encoder.item_count)
 
     filled = (chunk for chunk in _drained(chunks) if len(chunk[1].codes))
     for rows, starts, found in threads.map(encode, filled):
-        statistics.append(found)
+        statistics += found
         if starts is None:
             blocks.append(rows)
             continue
         for at in np.flatnonzero(np.diff(starts)):
             buckets[at].append(rows[starts[at] : starts[at + 1]])
-    for baskets, found in threads.map(gather, filter(None, _drained(buckets))):
+    for baskets, own in threads.map(gather, filter(None, _drained(buckets))):
         blocks.append(baskets)
-        statistics.append(found)
+        statistics.append(own)
     return blocks, statistics
 
 

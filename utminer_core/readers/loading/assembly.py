@@ -49,7 +49,7 @@ def gather_baskets(
 
     If the keys are the lines of a `source`, messages name a basket by its line.
     """
-    keys, basket_of = dictionary_encode(parts[BASKET_KEY])
+    keys, basket_of = _distinct_keys(parts[BASKET_KEY])
     further = {}
     if GROUP in parts.schema.names:
         pairs, basket_of = dictionary_encode(to_arrow(combine_int32s(basket_of, groups_of(parts))))
@@ -72,6 +72,13 @@ def gather_baskets(
     _check_lengths(np.diff(offsets), name_of)
     baskets = basket_batch(offsets, items, utilities, further)
     return baskets, DataStatistics.of(baskets, name_of)
+
+
+def _distinct_keys(keys: pa.Array) -> tuple[pa.Array, Array]:
+    """The keys, and each part's position among them. Numbers that only rise need no hashing."""
+    if keys.type == pa.int64() and ((numbers := to_numpy(keys))[1:] > numbers[:-1]).all():
+        return keys, np.arange(len(keys), dtype=np.int32)
+    return dictionary_encode(keys)
 
 
 def _earliest_days(days: pa.Array, basket_of: Array, count: int) -> pa.Array:

@@ -81,13 +81,8 @@ class DataStatistics:
             for day, (baskets, gain) in part.by_day.items():
                 earlier_baskets, earlier_gain = whole.by_day.get(day, (0, 0))
                 whole.by_day[day] = [earlier_baskets + baskets, earlier_gain + gain]
-            found = sorted(
-                whole.heavy_baskets + part.heavy_baskets,
-                key=lambda basket: (-basket.gain, basket.name),
-            )
-            gains = np.array([basket.gain for basket in found])
-            sizes = np.array([len(basket.items) for basket in found])
-            whole.heavy_baskets = [found[at] for at in _heavy_positions(gains, sizes)]
+            if part.heavy_baskets:
+                whole.heavy_baskets = _heaviest(whole.heavy_baskets + part.heavy_baskets)
         whole.lengths = sorted(lengths.items())
         return whole
 
@@ -96,6 +91,13 @@ class DataStatistics:
         statistics = DataStatistics(**stored)
         statistics.heavy_baskets = [HeavyBasket(*basket) for basket in statistics.heavy_baskets]
         return statistics
+
+
+def _heaviest(baskets: list[HeavyBasket]) -> list[HeavyBasket]:
+    baskets = sorted(baskets, key=lambda basket: (-basket.gain, basket.name))
+    gains = np.array([basket.gain for basket in baskets])
+    lengths = np.array([len(basket.items) for basket in baskets])
+    return [baskets[at] for at in _heavy_positions(gains, lengths)]
 
 
 def _heavy_positions(gains: Array, lengths: Array) -> list[int]:
