@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 
+import numpy
 import pytest
 
 from bench.ours import utminer
@@ -33,7 +34,8 @@ def test_imports_stay_light(write, arguments, unwanted):
     code = "import atexit, sys; atexit.register(lambda: print(*sys.modules)); " + MAIN
     run = python(code, *(argument.replace("{}", str(write(B))) for argument in arguments))
     assert run.returncode == 0
-    assert set(unwanted.split()) & set(run.stdout.split()) == set()
+    unavoidable = {"numpy.ma"} if numpy.__version__ < "2" else set()  # NumPy 1 imports it itself
+    assert set(unwanted.split()) & set(run.stdout.split()) <= unavoidable
 
 
 def test_success_is_a_normal_return(write):
