@@ -7,6 +7,7 @@ from utminer_core.spark.causes import Cause
 _SIGNS = re.compile(
     "ClassNotFound|NoClassDefFound|No FileSystem for scheme|No suitable driver|"
     "DATA_SOURCE_NOT_FOUND|Cannot find catalog plugin|DELTA_CONFIGURE_SPARK_SESSION|"
+    "Class must be loadable|"
     r"TABLE_OR_VIEW_NOT_FOUND.* `delta`\.`[^`]*/"  # a path, which Delta itself would look at
 )
 # By a word in the name of what is missing. Hadoop's parts must match the version of Spark's own.

@@ -18,7 +18,12 @@ from utminer_core.spark.causes import Cause, causes_of
 from utminer_core.spark.session import failures
 from utminer_core.spark.session.caller import InterruptibleCaller
 from utminer_core.spark.session.requirements import require_version
-from utminer_core.spark.session.versions import has_jvm, setting_restorer, with_thread_properties
+from utminer_core.spark.session.versions import (
+    has_jvm,
+    load_settings,
+    setting_restorer,
+    with_thread_properties,
+)
 from utminer_core.spark.storage.hadoop import SparkFileSystem
 from utminer_core.system.filesystem import FileSystem, LocalFileSystem
 
@@ -46,8 +51,7 @@ class Cluster:
         self._cached: list[DataFrame] = []
         self._restorers: list[Callable[[], None]] = []
         require_version(caller.call(lambda: session.version))
-        # Spark loads the classes that its settings name at their first use, and may lack them.
-        self.run("load the settings", lambda: session.conf.get("spark.sql.session.timeZone"))
+        self.run("load the settings", partial(load_settings, session))
 
     @cached_property
     def filesystem(self) -> FileSystem:

@@ -26,6 +26,16 @@ def has_jvm(session: SparkSession) -> bool:
     return ".connect." not in type(session).__module__
 
 
+def load_settings(session: SparkSession) -> None:
+    """Have Spark load the classes that its settings name, which fails if it lacks their jar."""
+    if has_jvm(session):
+        # To word that failure, PySpark 4.1 asks this thread's session for a setting. That fails
+        # in the same way, and so on without end.
+        jvm: Any = session._jvm
+        jvm.org.apache.spark.sql.SparkSession.clearActiveSession()
+    session.conf.get("spark.sql.session.timeZone")
+
+
 def with_thread_properties(session: SparkSession, action: Callable[[], T]) -> Callable[[], T]:
     """An action for another thread, with this one's scheduler pool, job group and tags."""
     if _IS_4:
