@@ -95,4 +95,6 @@ def _current_version(table: CatalogTable) -> str | None:
 
 
 def _as_of(session: SparkSession, snapshot: Snapshot) -> DataFrame:
-    return session.read.option("versionAsOf", snapshot.version).table(snapshot.table)
+    # In SQL, since on Spark 3.5 Iceberg ignores the reader's option versionAsOf. Spark has parsed
+    # the name as a table's already, but it may end in a comment.
+    return session.sql(f"SELECT * FROM {snapshot.table}\nVERSION AS OF {snapshot.version}")
