@@ -107,7 +107,7 @@ class SparkEngine:
     def prune_and_merge(self, search: Search) -> Planner:
         merged = self._baskets.map_partitions(prune_and_merge.prune_and_merge, search)
         self._release_merged()
-        codec = typed_codec(MERGED_SCHEMA)
+        codec = packed_codec(MERGED_SCHEMA)
         if self._work:
 
             def make(folder: str) -> StageFacts:

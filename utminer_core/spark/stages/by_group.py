@@ -22,7 +22,7 @@ from utminer_core.mining.queries import ENTRIES
 from utminer_core.options import RunOptions
 from utminer_core.readers.loading.encoder import schema_for
 from utminer_core.spark.runtime.callbacks import Send, iterate_callbacks
-from utminer_core.spark.runtime.codec import typed_codec
+from utminer_core.spark.runtime.packing import packed_codec
 from utminer_core.spark.runtime.partition_keys import (
     TASK,
     for_tasks,
@@ -72,7 +72,7 @@ def mine_small(
     )
     key_of_group = np.full(len(pack_job.dataset.totals_by_group), -1)
     key_of_group[groups] = keys_for_partitions(len(shares))[task_of]
-    codec = typed_codec(with_task_column(schema_for(pack_job.options.reading)))
+    codec = packed_codec(with_task_column(schema_for(pack_job.options.reading)))
     gathered = baskets.map_partitions(_for_tasks_of_groups, key_of_group).shuffle(
         len(shares), codec
     )
