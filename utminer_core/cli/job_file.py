@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from typing import Any
 
-from utminer_core.commands import ALL_FLAGS, COMMANDS
+from utminer_core.commands import ALL_FLAGS, COMMANDS, DEFAULT_COMMAND
 from utminer_core.errors import InputError, quoted
 from utminer_core.options.declaration import refuse_unknown
 from utminer_core.stored_results import filesystem_for
@@ -40,7 +40,7 @@ def read_job_file(path: str, assigned: Mapping[str, Any]) -> tuple[dict[str, Any
     except ValueError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     refuse_unknown(settings, _KEYS, f"{path}: ")
-    if settings.get("command", "mine") not in list(COMMANDS):
+    if settings.get("command", DEFAULT_COMMAND) not in list(COMMANDS):
         raise InputError(f"{path}: command must be one of {', '.join(COMMANDS)}")
     if isinstance(settings.get("inputs"), str):
         settings["inputs"] = [settings["inputs"]]

@@ -50,10 +50,8 @@ class ThreadedSearch:
         # Ahead of a top-k search lie the header items of its later rounds too.
         onwards = replace(search, window=(search.window[0], UNLIMITED))
         all_items = [SearchTask(0, len(search.codes))]
-        self._top, self._dry_run = (
-            top,
-            DryRun(onwards, self._index, all_items, self._job.guard, top),
-        )
+        self._top = top
+        self._dry_run = DryRun(onwards, self._index, all_items, self._job.guard, top)
         return self._run(None)
 
     def send_all(self, open_consumer: OpenConsumer) -> SearchCounters:

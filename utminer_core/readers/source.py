@@ -10,15 +10,13 @@ from utminer_core.options.conditions import Condition
 from utminer_core.options.expression import PostfixToken
 from utminer_core.readers.value_index import ValueIndex
 
-KEY, ITEM, UTILITY, QUANTITY, PRICE, LABEL, LEVEL = (
-    "transaction",
-    "item",
-    "utility",
-    "quantity",
-    "price",
-    "label",
-    "level",
-)
+KEY = "transaction"
+ITEM = "item"
+UTILITY = "utility"
+QUANTITY = "quantity"
+PRICE = "price"
+LABEL = "label"
+LEVEL = "level"
 # Read only to check the others.
 DATE, STORE, STATUS, DISCOUNT, SPARE_QUANTITY, CURRENCY = CONTEXT = (
     "date",

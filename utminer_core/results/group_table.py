@@ -147,3 +147,8 @@ def _plain(value: Any) -> Any:
         return f"{value:f}"
     is_plain = isinstance(value, int | str | None) or (isinstance(value, float) and isfinite(value))
     return value if is_plain else str(value)
+
+
+def groups_of_rows(groups: GroupTable | None, rows: pa.Table) -> Array:
+    """Each row's group number. A result without groups counts as one."""
+    return groups.group_of_each_row(rows) if groups else np.zeros(len(rows), np.int32)

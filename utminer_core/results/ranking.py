@@ -66,10 +66,8 @@ class TopKRows:
     def add(self, batch: pa.RecordBatch) -> None:
         if not len(batch):
             return
-        rows, ranking = (
-            pa.concat_tables([self.table, pa.Table.from_batches([batch])]),
-            self._ranking,
-        )
+        ranking = self._ranking
+        rows = pa.concat_tables([self.table, pa.Table.from_batches([batch])])
         # Ranking whole rows is slow, so first drop those below their group's k-th amount.
         groups, amounts = group_numbers(rows, ranking.keys), ranking.amounts(rows)
         order = np.argsort(-amounts)

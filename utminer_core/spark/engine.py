@@ -72,11 +72,9 @@ class SparkEngine:
     ) -> None:
         """The rows that executors make go to the folder, or else to `result_frame`, or nowhere."""
         self._loader = BasketLoader(cluster, locations, frame, options, monitor)
-        self._cluster, self._monitor, self._partitions = (
-            cluster,
-            monitor,
-            options.running.partitions,
-        )
+        self._cluster = cluster
+        self._monitor = monitor
+        self._partitions = options.running.partitions
         self.folder, self._result_frame = folder, result_frame
         self._frame = frame
         self._work: WorkDir | None = None

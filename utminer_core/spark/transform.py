@@ -35,10 +35,8 @@ class ItemsetMatcher:
         )
         self._items = unchunked(table["items"])
         coded, names = Ranking().as_itemsets(table.drop_columns("items").rename_columns(_COLUMNS))
-        self._names, self._query = (
-            ValueIndex(names),
-            TotalsQuery(coded.offsets, coded.codes, len(names)),
-        )
+        self._names = ValueIndex(names)
+        self._query = TotalsQuery(coded.offsets, coded.codes, len(names))
 
     def held_by(self, baskets: pa.Array) -> pa.Array:
         """For each basket, a list of its itemsets, best first."""

@@ -141,10 +141,13 @@ class ItemResult(ResultData):
     def _findings(self, rows: pa.Table, choice: RowChoice) -> Iterator[str]:
         """What a table of the best would not show. With groups, that is said of one at a time."""
         totals = self.manifest
-        if self.groups and choice.picked_group is None:
-            yield "`utminer show OUT --group VALUE` names a group's losses and its richest baskets."
-            return
-        if self.groups and choice.picked_group is not None:
+        if self.groups:
+            if choice.picked_group is None:
+                yield (
+                    "`utminer show OUT --group VALUE` names a group's losses "
+                    "and its richest baskets."
+                )
+                return
             totals = self.groups.totals_of(choice.picked_group)
         if losses := self.display_rows(greatest_losses(rows)[:_NAMED]):
             named = "; ".join(f"{row.title} {row.utility:,}" for row in losses)

@@ -39,6 +39,7 @@ def _list_pack(
         dictionary.items(codes),
         to_arrow(supports),
         amount_array(utilities, dictionary.scale),
+        # Adding zero turns a rounded -0.0 into 0.0.
         *(to_arrow(means.round(_PLACES) / 10**dictionary.scale + 0.0) for means in (rests, extras)),
     ]
     with pipeline.stage("write"):

@@ -30,6 +30,7 @@ from utminer_core.results.display.text_table import TextTable
 from utminer_core.results.display.wording import limits_of, named_items
 from utminer_core.results.format.manifest import MEASURED_FORMAT, PLAIN_KIND
 from utminer_core.results.format.schema import ColumnTypes
+from utminer_core.results.group_table import groups_of_rows
 from utminer_core.results.ranking import Ranking, TopKRows
 
 CellFormatters = dict[str, Callable[[Any], str]]  # by heading
@@ -146,7 +147,7 @@ class ItemsetResult(ResultData):
         return found
 
     def _grouped_itemsets(self, rows: pa.Table) -> list[tuple[int, tuple[Any, ...]]]:
-        groups = self.groups.group_of_each_row(rows).tolist() if self.groups else [0] * len(rows)
+        groups = groups_of_rows(self.groups, rows).tolist()
         return list(zip(groups, map(tuple, self.ranking.items_of(rows).to_pylist()), strict=True))
 
     def _measures_of(

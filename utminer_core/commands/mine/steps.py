@@ -28,10 +28,8 @@ def run(pipeline: Pipeline, write_rows: RowWriter) -> ItemsetResult | None:
     if pipeline.options.measuring.measures:
         summary = stream_rows(ItemsetResult, _measured_batches, pipeline, write_rows)
         return finished_result(ItemsetResult, pipeline, summary, noted_search(pipeline, summary))
-    mine_pack, limit = (
-        partial(_store_pack, pipeline.is_shown),
-        pipeline.options.question.max_itemsets,
-    )
+    mine_pack = partial(_store_pack, pipeline.is_shown)
+    limit = pipeline.options.question.max_itemsets
     summary = for_all_groups(
         pipeline, mine_pack, pipeline.dataset.dictionary.schema, write_rows, limit
     )

@@ -75,10 +75,8 @@ def score(
     whole = sums.sum(axis=0, keepdims=True)
     totals = {"baskets": int(whole[0, 0]), "hidden_utility": format_scaled(int(whole[0, 3]), scale)}
     totals |= {name: float(rate[0]) for name, rate in _rates(whole).items()}
-    facts, ones = (
-        HoldOutResult.format_fields() | {HoldOutResult.kind: totals},
-        np.ones(len(sums), np.int64),
-    )
+    facts = HoldOutResult.format_fields() | {HoldOutResult.kind: totals}
+    ones = np.ones(len(sums), np.int64)
     manifest, groups = score_manifest(earlier, pipeline, matching, ones, len(known), facts)
     return HoldOutResult.of_leading_rows(manifest, {}, pa.Table.from_batches([rows]), None, groups)
 

@@ -16,7 +16,7 @@ from utminer_core.kernel.data.arrays import (
     run_positions,
     split_int64s,
 )
-from utminer_core.results.group_table import GroupTable
+from utminer_core.results.group_table import GroupTable, groups_of_rows
 from utminer_core.results.recommendation import Recommendation
 
 
@@ -33,13 +33,11 @@ class PartnerIndex:
         distinct = pc.unique(pa.concat_arrays([items, partners, sellers]))
         self.values = distinct.take(pc.array_sort_indices(distinct))
 
-        def groups_of(table: pa.Table) -> Array:
-            return groups.group_of_each_row(table) if groups else np.zeros(len(table), np.int32)
-
         def keys_of(own_groups: Array, values: pa.Array) -> Array:
             return combine_int32s(own_groups, to_numpy(pc.index_in(values, self.values)))
 
-        row_groups, seller_groups = groups_of(rows), groups_of(best_sellers)
+        row_groups = groups_of_rows(groups, rows)
+        seller_groups = groups_of_rows(groups, best_sellers)
         keys = [keys_of(row_groups, items), keys_of(row_groups, partners)]
         keys.append(keys_of(seller_groups, sellers))
         self._keys = np.unique(np.concatenate(keys))  # a code is a position among these

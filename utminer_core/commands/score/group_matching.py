@@ -16,7 +16,7 @@ from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.run_summary import total_columns
 from utminer_core.results.data import ResultData
-from utminer_core.results.group_table import GroupTable
+from utminer_core.results.group_table import GroupTable, groups_of_rows
 
 ABSENT = -1
 
@@ -69,9 +69,7 @@ class GroupMatching:
 
     def matches_of(self, rows: pa.Table) -> tuple[Array, Array]:
         """Each earlier row's first match, and how many it has."""
-        groups = (
-            self._before.group_of_each_row(rows) if self._before else np.zeros(len(rows), np.int64)
-        )
+        groups = groups_of_rows(self._before, rows)
         return offsets_from_lengths(self._counts)[groups], self._counts[groups]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from utminer_core.arrow import list_lengths, rows_where, to_arrow, to_numpy, unchunked
+from utminer_core.basket_batch import entry_count
 from utminer_core.commands.mine import measuring
 from utminer_core.commands.mine.measuring import batch_bounds
 from utminer_core.commands.mine.result import ItemsetResult
@@ -50,10 +51,8 @@ def run(earlier: ResultData, pipeline: Pipeline, write_rows: RowWriter) -> Resul
         return earlier.scored_on(pipeline, write_rows)
     if not isinstance(earlier, ItemsetResult):
         raise InputError(f"a result of {earlier.noun}s holds nothing to score")
-    matching, has_measures = (
-        GroupMatching(earlier, pipeline.dataset),
-        pipeline.options.measuring.measures,
-    )
+    matching = GroupMatching(earlier, pipeline.dataset)
+    has_measures = pipeline.options.measuring.measures
     with pipeline.stage("measure"):
         query = DispersionQuery(pipeline.dataset)
         dispersion = query.dispersion(pipeline.engine.sum_by_key(query))
@@ -125,7 +124,7 @@ def _score_batches(
 ) -> Iterator[tuple[pa.RecordBatch, Array]]:
     """The scored rows, in at least one batch, with each row's match."""
     for batches in batched_by_size(
-        earlier.itemset_batches(), _item_count, measuring.ENTRIES_AT_ONCE
+        earlier.itemset_batches(), entry_count, measuring.ENTRIES_AT_ONCE
     ):
         rows = pa.Table.from_batches(batches)
         firsts, counts = matching.matches_of(rows)
@@ -133,10 +132,6 @@ def _score_batches(
             _, matches = run_positions(firsts[first:end], counts[first:end])
             repeated = rows.take(to_arrow(np.repeat(np.arange(first, end), counts[first:end])))
             yield _scored(pipeline, repeated, matching, matches), matches
-
-
-def _item_count(batch: pa.RecordBatch) -> int:
-    return int(list_lengths(batch["items"]).sum())
 
 
 def _scored(

@@ -43,10 +43,8 @@ def build_bitmaps(baskets: Baskets, numbers: Array, count: int) -> ItemBitmaps:
     supports, words = counts[:, _SUPPORT].copy(), counts[:, _WORDS]
     planes = np.frexp(counts[:, _DIGITS])[1].astype(np.int64) + 1
     planes *= supports >= planes * words  # where they take less room than a list
-    starts, tops = (
-        offsets_from_lengths(words) + 1,
-        offsets_from_lengths(np.where(planes, planes * words, supports)),
-    )
+    starts = offsets_from_lengths(words) + 1
+    tops = offsets_from_lengths(np.where(planes, planes * words, supports))
     entries, utilities = np.zeros((3, starts[-1]), np.int64), np.zeros(tops[-1], np.int64)
     by_entry = np.append(0, np.repeat(planes, words))
     bitmaps = ItemBitmaps(supports, starts, entries[0], entries[1], entries[2], by_entry, utilities)

@@ -54,10 +54,8 @@ NO_MATCHES = MatchingBaskets(np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 def new_stack(baskets: int, longest: int) -> PrefixStack:
     words = baskets // WORD + 1
-    cells, levels = (
-        np.zeros((longest + 1, words, 3), np.int64),
-        np.zeros((longest + 1, 3), np.int64),
-    )
+    cells = np.zeros((longest + 1, words, 3), np.int64)
+    levels = np.zeros((longest + 1, 3), np.int64)
     cells[0, :, _ALL], levels[0, SUPPORT] = -1, baskets
     return PrefixStack(
         cells, levels, np.zeros(words, np.int64), np.zeros((longest + 1, 2), np.int64)

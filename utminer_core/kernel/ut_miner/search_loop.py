@@ -39,10 +39,8 @@ def advance(
             if header >= state.end_header:
                 return DONE, 0, 0, 0
             if not header_is_ruled_out(space, state, index, header):
-                nodes, path_entries = (
-                    index.totals[header, ROWS] + 1,
-                    _entries_to_load(state, index, header),
-                )
+                nodes = index.totals[header, ROWS] + 1
+                path_entries = _entries_to_load(state, index, header)
                 if nodes > len(space.nodes) or path_entries > len(space.paths):
                     return STACKS_FULL, 0, nodes, path_entries
                 load_header_item(space, state, index, header)

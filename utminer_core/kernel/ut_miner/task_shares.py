@@ -109,10 +109,8 @@ def record_work(
     """Record a visit's work: in a probe's estimates, or as work that other tasks did too."""
     role = space.visits[0].role
     if state.probes:
-        estimate, stands_for = (
-            space.estimates[state.next_header - 1],
-            _stands_for(state, tree, header_row, role),
-        )
+        estimate = space.estimates[state.next_header - 1]
+        stands_for = _stands_for(state, tree, header_row, role)
         for at, now in enumerate(work_counters(state)):
             estimate[at] += stands_for * (now - before[at])
     elif role != OWN and state.share > 0:

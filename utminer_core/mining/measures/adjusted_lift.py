@@ -57,10 +57,8 @@ class RestQuery(BasketQuery):
         self, offsets: Array, codes: Array, items: Array, group_starts: Array, longest_basket: int
     ) -> None:
         self._offsets, self._codes, self._items = offsets, codes, items
-        self._rests, self._group_starts = (
-            TotalsQuery(offsets, codes, group_starts[-1]),
-            group_starts,
-        )
+        self._rests = TotalsQuery(offsets, codes, group_starts[-1])
+        self._group_starts = group_starts
         self._sections = np.cumsum([len(offsets) - 1, len(items)])
         rows = int(self._sections[-1]) + len(group_starts) - 1
         self.shape = rows, longest_basket.bit_length() + 1

@@ -24,10 +24,8 @@ class Preview:
 
     def __init__(self, size: int, starts: Array, shown: Array) -> None:
         self.size, self._starts, self._shown = size, starts, shown
-        self._best, self._combinations = (
-            TopKItemsets(size, starts),
-            TopKItemsets(max(size // 10, SHOWN_ROWS), starts),
-        )
+        self._best = TopKItemsets(size, starts)
+        self._combinations = TopKItemsets(max(size // 10, SHOWN_ROWS), starts)
 
     def empty_copy_factory(self, size: int) -> Callable[[], "Preview"]:
         return partial(Preview, min(size, self.size), self._starts, self._shown)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from utminer_core.arrow import is_list, text_buffers, to_arrow, to_numpy
+from utminer_core.arrow import is_list, list_array, text_buffers, to_arrow, to_numpy
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.readers.source import BY_ROW, CELL, ITEM, MATRIX, UTILITY, Source, base_role
@@ -46,15 +46,11 @@ def holds_lists(cells: Cells) -> bool:
     return is_list(cells.type)
 
 
-def lists_of(offsets: Array, values: pa.Array) -> pa.Array:
-    return pa.ListArray.from_arrays(to_arrow(offsets.astype(np.int32)), values)
-
-
 def without_blanks(offsets: Array, texts: pa.Array) -> pa.Array:
     """Lists of the texts that hold more than padding."""
     texts = clean_texts(texts)
     filled = np.diff(text_buffers(texts)[0]) > 0
-    return lists_of(
+    return list_array(
         offsets_from_lengths(filled)[offsets], texts.take(to_arrow(np.flatnonzero(filled)))
     )
 
@@ -69,8 +65,8 @@ def _from_matrix(source: Source, cells: Mapping[str, Cells], rows: int) -> dict[
     items = pa.DictionaryArray.from_arrays(to_arrow(item_of), pa.array(list(names.values())))
     amounts = pa.concat_arrays([texts for _, texts in found])
     return {
-        ITEM: lists_of(offsets, items.take(order)),
-        UTILITY: lists_of(offsets, amounts.take(order)),
+        ITEM: list_array(offsets, items.take(order)),
+        UTILITY: list_array(offsets, amounts.take(order)),
     }
 
 

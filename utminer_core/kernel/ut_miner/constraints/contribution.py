@@ -20,12 +20,10 @@ def contributes(state: Record, earned: int, utility: int) -> bool:
     """
     if earned <= 0 or utility <= 0:
         return False
-    top, bottom, other_top, other_bottom = (
-        earned,
-        utility,
-        state.contribution,
-        state.contribution_of,
-    )
+    top = earned
+    bottom = utility
+    other_top = state.contribution
+    other_bottom = state.contribution_of
     while top // bottom == other_top // other_bottom:
         top, other_top = top % bottom, other_top % other_bottom
         if top == 0 or other_top == 0:

@@ -83,10 +83,8 @@ def _drop_inner(
     work = 0
     while item < len(words) and work < work_limit:
         end = min(at + _WORD_BITS, holders.starts[item + 1])
-        block, asking = (
-            holders.rows[at:end],
-            askers.rows[askers.starts[item] : askers.starts[item + 1]],
-        )
+        block = holders.rows[at:end]
+        asking = askers.rows[askers.starts[item] : askers.starts[item + 1]]
         last = len(asking) - 1
         while last >= 0 and not kept[asking[last]]:
             last -= 1

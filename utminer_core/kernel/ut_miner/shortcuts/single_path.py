@@ -244,9 +244,7 @@ def _write_codes(subsets: SinglePath, listing: Record, codes: Array, scratch: Ar
     top = at = 0
     while top < len(codes):
         mark = subsets.is_member[uint64(at)]
-        codes[uint64(top)], subsets.is_member[uint64(at)] = (
-            subsets.sorted_codes[uint64(at)],
-            mark & 1,
-        )
+        codes[uint64(top)] = subsets.sorted_codes[uint64(at)]
+        subsets.is_member[uint64(at)] = mark & 1
         top += mark > 0
         at += 1

@@ -110,10 +110,8 @@ def sort_codes(space: Workspace, tree: Record, length: int, promising_count: int
 def _emit(
     space: Workspace, state: Record, tree: Record, cells: Array, promising_count: int, length: int
 ) -> None:
-    codes, bits = (
-        space.items.order[: length + promising_count],
-        space.items.scratch[: length + promising_count],
-    )
+    codes = space.items.order[: length + promising_count]
+    bits = space.items.scratch[: length + promising_count]
     if state.store:
         for at in range(promising_count):
             bits[length + at] = 1 << at

@@ -62,10 +62,8 @@ def load_header_item(space: Workspace, state: Record, index: HeaderIndex, header
         key, gain = int64(0), int64(0)
         at, end = start + required, start + links[row, DEPTH]
         while at < end:
-            item, utility = (
-                uint32(baskets.items[uint64(at)]),
-                baskets.utilities[uint64(at)],
-            )
+            item = uint32(baskets.items[uint64(at)])
+            utility = baskets.utilities[uint64(at)]
             space.paths[uint32(top)], space.vectors[uint32(top)] = item, utility
             key += space.keys[item]
             gain += max(utility, 0)

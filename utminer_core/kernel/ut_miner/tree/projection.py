@@ -51,10 +51,8 @@ def rebuild(space: Workspace, state: Record, parent: Record, tree: Record, rows:
     sort_pairs(order, promising)
     for at in range(width):
         header_row = space.headers[tree.header + at]
-        header_row.rank, header_row.promising = (
-            space.headers[parent.header + promising[at]].rank,
-            True,
-        )
+        header_row.rank = space.headers[parent.header + promising[at]].rank
+        header_row.promising = True
         items.renamed[promising[at]] = at + 1
     for row in range(rows):
         source, node = space.nodes[space.rows.node[row]], space.nodes[tree.nodes_top]

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from utminer_core import amounts
-from utminer_core.arrow import to_arrow
+from utminer_core.arrow import list_array, texts_of, to_arrow
 from utminer_core.errors import quoted
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import run_sums
@@ -19,7 +19,6 @@ from utminer_core.kernel.scans import spmf_scan
 from utminer_core.readers.formats.text import encodings
 from utminer_core.readers.parsed import BAD_ROW, WRONG_TOTAL, Entries, Findings, ParsedChunk
 from utminer_core.readers.rows.decoding import decode, no_entries
-from utminer_core.readers.rows.shapes import lists_of
 from utminer_core.readers.source import ITEM, LEVEL, UTILITY, Source
 from utminer_core.readers.values.cells import clean_text, dictionary_encode
 from utminer_core.readers.values.numbers import read_numbers
@@ -67,7 +66,7 @@ def parse_block(source: Source, block: bytes) -> ParsedChunk:
     offsets, items, utilities, lines = scanned
     if source.lookups or source.formula or source.basket_columns or source.conditions:
         columns = {ITEM: items, UTILITY: utilities}
-        lists = {role: lists_of(offsets, to_arrow(values)) for role, values in columns.items()}
+        lists = {role: list_array(offsets, to_arrow(values)) for role, values in columns.items()}
         return decode(source, lists, lines, findings), findings
     findings.entries = len(items)
     return Entries(
@@ -116,7 +115,7 @@ def _decode_rows(
         return None
     numbers, items, totals, utilities = zip(*rows, strict=True)
     lines = np.array(numbers)
-    stated = read_numbers(pa.array(totals), source.decimal_mark)
+    stated = read_numbers(texts_of(totals), source.decimal_mark)
     broken = stated.invalid & ~stated.blank
     if broken.any():
         cause = f"the total is not a finite number: {quoted(totals[broken.argmax()])}"
