@@ -2,10 +2,14 @@ import os
 import shutil
 import subprocess
 import sys
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pytest
+
+from utminer_core.kernel.data.baskets import Baskets
 
 PROJECT = Path(__file__).resolve().parents[2]
 SHARED = Path(os.environ.get("UTMINER_DATA") or PROJECT.parent / "shared" / "data")
@@ -85,3 +89,17 @@ def as_lines(**stores):
         for item, utility in basket.items()
     ]
     return pa.Table.from_pylist(lines)
+
+
+def flat_baskets(baskets):
+    entries = [entry for basket in baskets for entry in sorted(basket.items())]
+    items, utilities = np.array(entries).T
+    offsets = np.cumsum([0, *map(len, baskets)])
+    return Baskets(offsets, items.astype(np.int32), utilities.copy(), np.ones(len(baskets), int))
+
+
+def listed_baskets(block):
+    return [
+        dict(zip(block.items[start:end].tolist(), block.utilities[start:end].tolist(), strict=True))
+        for start, end in pairwise(block.offsets)
+    ]

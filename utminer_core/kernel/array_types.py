@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Record = Any  # one element of an array made by `records`
 LANES = 8  # the 64-bit values that one SIMD step takes
+COMPARED_AT_ONCE = 16  # the 32-bit values that it takes
 T = TypeVar("T")
 
 

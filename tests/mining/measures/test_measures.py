@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from importlib import resources
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from utminer_core.mining.measures.totals import TotalsQuery
 from support import brute_force as definition
 from support import strategies
 from support.brute_force import brute_force
+from support.data import flat_baskets
 from support.expected import close_to, in_order, listed, scored, with_measures
 
 any_baskets = (
@@ -215,3 +217,29 @@ def test_confidence_and_lift_are_those_of_fpgrowth(spark):
     ours = by_rule(rules(frame, min_utility=1, min_support="2%", min_confidence=0.3, partitions=2))
     assert len(ours) > 50
     assert ours == {rule: pytest.approx(pair, rel=1e-12) for rule, pair in theirs.items()}
+
+
+@pytest.mark.parametrize("values", [(255, 256), (-3, 9), (-(2**40), 2**40)], ids=str)
+def test_totals_of_common_items_over_many_words(values):
+    """More words than one SIMD sum takes, beside items that are listed or have gaps."""
+    source, count = np.random.default_rng(0), 20_011
+    holds = source.random((count, 6)) < [1, 0.95, 0.6, 0.3, 0.11, 0.002]
+    holds[5000:9000, 2] = holds[2000:, 3] = False
+    utilities = source.integers(*values, holds.shape)
+    baskets = [
+        {int(at): own[at] for at in np.flatnonzero(row)}
+        for row, own in zip(holds, utilities, strict=True)
+    ]
+    itemsets = [list(one) for size in (1, 2, 3, 4) for one in combinations(range(6), size)]
+    offsets = np.cumsum([0, *map(len, itemsets)])
+    query = TotalsQuery(offsets, np.concatenate(itemsets).astype(np.int32), 6)
+    totals = query.totals(query.add_up_arrays([flat_baskets(baskets)]))
+    entries = [(one, item) for one in itemsets for item in one]
+    assert totals.covered.tolist() == [holds[:, one].any(axis=1).sum() for one in itemsets]
+    assert totals.earned.tolist() == [
+        utilities[holds[:, one].all(axis=1), item].sum() for one, item in entries
+    ]
+    assert totals.without.tolist() == [
+        holds[:, [other for other in one if other != item]].all(axis=1).sum()
+        for one, item in entries
+    ]

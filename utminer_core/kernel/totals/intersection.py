@@ -13,7 +13,7 @@ from utminer_core.kernel.array_types import Array, ArrayType, Int32s, Int64Matri
 from utminer_core.kernel.compiler import compiled, inlined, int64, uint64
 from utminer_core.kernel.data.sorting import sort_pairs
 from utminer_core.kernel.intrinsics import bit_count, lowest_bit
-from utminer_core.kernel.totals.bitmaps import WORD, ItemBitmaps, earned_in
+from utminer_core.kernel.totals.bitmaps import WORD, ItemBitmaps, earned_in, earned_in_all_words
 
 # The table of totals has a row for each item of each itemset, and after them one for each itemset.
 EARNED, WITHOUT, ALONE = range(3)  # the supports of the itemset without the item, and of the item
@@ -34,12 +34,12 @@ class SortedItemsets(NamedTuple):
 class PrefixStack(NamedTuple):
     """The intersections of the current itemset's first items, a level for each."""
 
-    cells: Annotated[
-        Array, ArrayType(np.int64, 3)
-    ]  # by level and word; level 0 stands for the empty itemset
+    # By level, kind and word. Level 0 stands for the empty itemset.
+    cells: Annotated[Array, ArrayType(np.int64, 3)]
     levels: Int64Matrix
     covered: Int64s  # by word
     sums: Int64Matrix  # by level: EARNED and WITHOUT of the itemset at hand
+    scratch: Int64Matrix  # two rows of words, for `_intersect_dense`
 
 
 class MatchingBaskets(NamedTuple):
@@ -53,13 +53,12 @@ NO_MATCHES = MatchingBaskets(np.zeros(0, np.int64), np.zeros(0, np.int64))
 
 
 def new_stack(baskets: int, longest: int) -> PrefixStack:
-    words = baskets // WORD + 1
-    cells = np.zeros((longest + 1, words, 3), np.int64)
+    words = -(-baskets // WORD)
+    cells = np.zeros((longest + 1, 3, words), np.int64)
     levels = np.zeros((longest + 1, 3), np.int64)
-    cells[0, :, _ALL], levels[0, SUPPORT] = -1, baskets
-    return PrefixStack(
-        cells, levels, np.zeros(words, np.int64), np.zeros((longest + 1, 2), np.int64)
-    )
+    cells[0, _ALL], levels[0, SUPPORT] = -1, baskets
+    sums, scratch = np.zeros((longest + 1, 2), np.int64), np.zeros((2, words), np.int64)
+    return PrefixStack(cells, levels, np.zeros(words, np.int64), sums, scratch)
 
 
 @compiled
@@ -92,7 +91,10 @@ def add_totals(
         depth = len(items) - 1
         for level in range(shared + 1, depth + 1):
             _push_item(bitmaps, stack, level, items[level - 1])
-        support, covered = _intersect_last(bitmaps, stack, depth, items[depth], matches, row)
+        if not len(matches.tops) and _is_dense(bitmaps, stack, items):
+            support, covered = _intersect_dense(bitmaps, stack, items)
+        else:
+            support, covered = _intersect_last(bitmaps, stack, depth, items[depth], matches, row)
         totals[len(itemsets.items) + row, SUPPORT] += support
         totals[len(itemsets.items) + row, COVERED] += covered
         for at in range(len(items)):
@@ -107,11 +109,24 @@ def add_totals(
 @inlined
 def _push_item(bitmaps: ItemBitmaps, stack: PrefixStack, level: int, item: int) -> None:
     cells, support, covered = stack.cells, 0, stack.levels[level - 1, COVERED]
-    for at in range(bitmaps.starts[item], bitmaps.starts[item + 1]):
+    first, end = bitmaps.starts[item], bitmaps.starts[item + 1]
+    if end - first == len(stack.covered):  # the same, in a loop that can be vectorised
+        own, earlier, here = bitmaps.bits[first:end], cells[level - 1, _ALL], cells[level]
+        for word in range(len(own)):
+            here[_ENTRY, word] = first + word
+        for word in range(len(own)):
+            here[_ALL, word] = whole = own[word] & earlier[word]
+            support += bit_count(whole)
+        for word in range(len(own)):
+            here[_FRESH, word] = fresh = own[word] & ~stack.covered[word]
+            stack.covered[word] |= fresh
+            covered += bit_count(fresh)
+        first = end
+    for at in range(first, end):
         word, bits = uint64(bitmaps.words[at]), bitmaps.bits[at]
-        whole, fresh = bits & cells[level - 1, word, _ALL], bits & ~stack.covered[word]
-        cells[level, word, _ENTRY], cells[level, word, _ALL] = at, whole
-        cells[level, word, _FRESH] = fresh
+        whole, fresh = bits & cells[level - 1, _ALL, word], bits & ~stack.covered[word]
+        cells[level, _ENTRY, word], cells[level, _ALL, word] = at, whole
+        cells[level, _FRESH, word] = fresh
         stack.covered[word] |= bits
         support += bit_count(whole)
         covered += bit_count(fresh)
@@ -122,10 +137,17 @@ def _push_item(bitmaps: ItemBitmaps, stack: PrefixStack, level: int, item: int) 
 @inlined
 def _pop_item(bitmaps: ItemBitmaps, stack: PrefixStack, level: int) -> None:
     cells, item = stack.cells, stack.levels[level, _ITEM]
-    for at in range(bitmaps.starts[item], bitmaps.starts[item + 1]):
+    first, end = bitmaps.starts[item], bitmaps.starts[item + 1]
+    if end - first == len(stack.covered):
+        here = cells[level]
+        for word in range(end - first):
+            stack.covered[word] ^= here[_FRESH, word]
+            here[_ENTRY, word] = here[_ALL, word] = 0
+        return
+    for at in range(first, end):
         word = uint64(bitmaps.words[at])
-        stack.covered[word] ^= cells[level, word, _FRESH]
-        cells[level, word, _ENTRY] = cells[level, word, _ALL] = 0
+        stack.covered[word] ^= cells[level, _FRESH, word]
+        cells[level, _ENTRY, word] = cells[level, _ALL, word] = 0
 
 
 @inlined
@@ -146,10 +168,10 @@ def _intersect_last(
     for at in range(bitmaps.starts[item], bitmaps.starts[item + 1]):
         word, later = uint64(bitmaps.words[at]), bitmaps.bits[at]
         covered += bit_count(later & ~stack.covered[word])
-        whole, level = later & cells[depth, word, _ALL], depth
+        whole, level = later & cells[depth, _ALL, word], depth
         while level and later:  # the baskets that hold all items after this level
-            entry, here = cells[uint64(level), word, _ENTRY], uint64(level)
-            sums[here, WITHOUT] += bit_count(later & cells[uint64(level - 1), word, _ALL])
+            entry, here = cells[uint64(level), _ENTRY, word], uint64(level)
+            sums[here, WITHOUT] += bit_count(later & cells[uint64(level - 1), _ALL, word])
             if whole:
                 sums[here, EARNED] += earned_in(bitmaps, entry, whole)
             later &= bitmaps.bits[uint64(entry)]
@@ -161,4 +183,42 @@ def _intersect_last(
                 matches.baskets[matches.tops[row]] = WORD * int64(word) + lowest_bit(whole)
                 matches.tops[row] += 1
                 whole &= whole - 1
+    return support, covered
+
+
+@inlined
+def _is_dense(bitmaps: ItemBitmaps, stack: PrefixStack, items: Array) -> bool:
+    """Do all the items have an entry for every word, and the first ones a basket for each word?"""
+    words = len(stack.covered)
+    if stack.levels[len(items) - 1, SUPPORT] < words:
+        return False
+    for item in items:  # noqa: SIM110 - Numba compiles no generator
+        if bitmaps.starts[item + 1] - bitmaps.starts[item] < words:
+            return False
+    return True
+
+
+@inlined
+def _intersect_dense(bitmaps: ItemBitmaps, stack: PrefixStack, items: Array) -> tuple[int, int]:
+    """As `_intersect_last`, but item by item, in loops over the words that look nothing up."""
+    words, depth, later, whole = (
+        len(stack.covered),
+        len(items) - 1,
+        stack.scratch[0],
+        stack.scratch[1],
+    )
+    bits = bitmaps.bits[bitmaps.starts[items[depth]] :]
+    support, covered = int64(0), stack.levels[depth, COVERED]
+    for word in range(words):
+        later[word], whole[word] = -1, bits[word] & stack.cells[depth, _ALL, word]
+        support += bit_count(whole[word])
+        covered += bit_count(bits[word] & ~stack.covered[word])
+    for level in range(depth + 1, 0, -1):
+        first, without = bitmaps.starts[items[level - 1]], int64(0)
+        bits, earlier = bitmaps.bits[first:], stack.cells[level - 1, _ALL]
+        for word in range(words):
+            without += bit_count(later[word] & earlier[word])
+            later[word] &= bits[word]
+        stack.sums[level, WITHOUT] = without if depth else stack.levels[0, SUPPORT]
+        stack.sums[level, EARNED] = earned_in_all_words(bitmaps, first, whole, support)
     return support, covered
