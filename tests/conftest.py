@@ -14,6 +14,8 @@ from utminer_core.cli.commands import app
 from support.data import SHORT_LIVED_JVM, program
 from support.services import free_port
 
+READING = "utminer_core.spark.reading"
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -92,6 +94,19 @@ def spark_setting(spark):
     yield change
     for name in changed:
         spark.conf.unset(name)
+
+
+@pytest.fixture
+def spark_gets(monkeypatch):
+    """Choose how tasks get files: "mounted", or as from HDFS, Parquet as "bytes" or as "rows"."""
+
+    def choose(way):
+        if way != "mounted":
+            monkeypatch.setattr(f"{READING}.mounted_files.is_suitable", lambda *_: False)
+        if way == "rows":
+            monkeypatch.setattr(f"{READING}.binary_parquet.LARGEST_BYTES", 0)
+
+    return choose
 
 
 @pytest.fixture(params=["local", pytest.param("spark", marks=pytest.mark.spark)])

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 
 from utminer_core.commands import result_class
 from utminer_core.local.engine import ItemsetSink, LocalEngine, sink_into
-from utminer_core.mining.engine import Engine
-from utminer_core.mining.group_packs import RowWriter
+from utminer_core.mining.engine import Engine, RowWriter
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.table_output import PartsFolder, Rows, Table, fill_table
 from utminer_core.mining.twu_table import write_twu_table

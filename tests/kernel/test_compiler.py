@@ -91,12 +91,12 @@ def read_only(array):
 )
 def test_a_wrong_array_is_an_exception(given, message):
     with pytest.raises(TypeError, match=message):
-        baskets._merge(given, baskets.empty_hash_table(1))
+        baskets._combine_repeats(given, np.zeros(9, np.int64))
 
 
 def test_other_wrong_calls_are_exceptions():
     with pytest.raises(TypeError, match="takes 2 arguments, not 1"):
-        baskets._merge(one_basket())
+        baskets._combine_repeats(one_basket())
     texts = text_dictionary._Texts(np.zeros(1, np.int32), np.zeros(2, np.uint64))
     with pytest.raises(TypeError, match=r"texts\.words must be an element at every byte"):
         text_dictionary._find(texts, texts, texts.offsets, texts.offsets)

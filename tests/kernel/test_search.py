@@ -11,6 +11,7 @@ from utminer_core.kernel.array_types import records
 from utminer_core.kernel.data import baskets as kernel
 from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.kernel.data.itemsets import Itemsets, best_first, concatenate
+from utminer_core.kernel.data.merging import merge
 from utminer_core.kernel.ut_miner.constraints.contribution import contributes
 from utminer_core.kernel.ut_miner.constraints.maximal_filter import maximal_only
 from utminer_core.kernel.ut_miner.miner import (
@@ -56,7 +57,7 @@ def miner_for(baskets, constraints, how=Techniques(), all_confidence=0, names=No
         np.ones(len(baskets), np.int64),
     )
     codes = np.arange(count, dtype=np.int32)
-    index = build_index(kernel.merge(kernel.prune(flat, codes)), count, constraints.max_length)
+    index = build_index(merge(kernel.prune(flat, codes)), count, constraints.max_length)
     totals = ItemTotalsQuery(NO_FILTER, count).add_up([merged_batch(flat)])
     least = least_supports(Fraction(all_confidence), totals[:, kernel.SUPPORT])
     codes = codes if names is None else np.array(names[:count], np.int32)

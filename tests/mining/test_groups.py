@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import utminer_core
 from utminer_core import InputError, LimitError
 from utminer_core.mining import group_packs, pipeline
-from utminer_core.mining.search import dry_run
+from utminer_core.mining.search import dry_run, planner
 
 from support import brute_force as definition
 from support import strategies
@@ -63,7 +63,7 @@ def by_store(make, groups, *first, **keywords):
 def pack_by(patch, packing):
     patch.setattr(group_packs, "PACK_ENTRIES", packing[0])
     patch.setattr(pipeline, "_ENTRIES_FOR_ROUNDS", packing[1])
-    patch.setattr(pipeline, "_FIRST_ROUND", 2)
+    patch.setattr(planner, "_FIRST_ROUND", 2)
 
 
 @given(any_groups, strategies.questions(), any_packing, st.integers(1, 9), st.booleans())

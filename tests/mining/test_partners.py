@@ -91,9 +91,7 @@ def test_the_hidden_item_is_any_of_its_basket_alike():
 
 
 def test_over_many_tasks(engine, monkeypatch):
-    monkeypatch.setattr("utminer_core.commands.partners.steps._ROWS_AT_ONCE", 30)
-    if engine == "spark":
-        monkeypatch.setattr("utminer_core.spark.engine._DRIVER_ENTRIES", 10)
+    monkeypatch.setattr("utminer_core.commands.partners.rows._ROWS_AT_ONCE", 30)
     asked, running = (
         {"per_item": 4, "min_adjusted_lift": 1, "rank_by": "utility"},
         {"engine": engine, "partitions": 3},

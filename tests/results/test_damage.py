@@ -86,10 +86,9 @@ def test_missing_labels(out):
         read_result(out)
 
 
-@pytest.mark.parametrize("is_small", [True, False])
-def test_an_inputs_checksums_are_verified_too(mine, tmp_path, monkeypatch, is_small):
-    if not is_small:  # so that Spark's own reader has it
-        monkeypatch.setattr("utminer_core.spark.reading.binary_parquet.LARGEST_BYTES", 0)
+@pytest.mark.parametrize("way", ["mounted", "rows"])
+def test_an_inputs_checksums_are_verified_too(mine, tmp_path, spark_gets, way):
+    spark_gets(way)
     amounts = [1] * 30_000 + [0x1234567]
     lines = pa.table({"order": range(30_001), "item": ["tea"] * 30_001, "amount": amounts})
     plain = {"compression": "none", "use_dictionary": False, "write_statistics": False}

@@ -3,6 +3,7 @@
 import json
 from datetime import UTC, datetime
 
+import numpy as np
 import pytest
 from pyarrow import parquet
 
@@ -10,7 +11,9 @@ import utminer_core
 from utminer_core.cli import entry
 from utminer_core.cli.commands import job_app
 from utminer_core.results.commit import staging
+from utminer_core.spark import engine
 from utminer_core.spark.runtime.callbacks import iterate_callbacks
+from utminer_core.spark.stages.by_group import split_by_size
 
 pytestmark = pytest.mark.spark
 
@@ -43,6 +46,42 @@ def test_the_jobs_do_not_grow_with_the_groups(spark, write):
         context._jsc.sc().listenerBus().waitUntilEmpty()
         jobs.append(len(context.statusTracker().getJobIdsForGroup(name)))
     assert 0 < jobs[0] == jobs[1]
+
+
+def chain_of(stores, spread):
+    """The lines of each store of a chain with 10 billion."""
+    sizes = np.random.default_rng(0).lognormal(0, spread, stores)
+    return (sizes / sizes.sum() * 10**10).astype(np.int64)
+
+
+@pytest.mark.parametrize("command", ["mine", "bundles", "partners"])
+def test_a_large_chain_takes_few_jobs(spark, spark_setting, write, command):
+    """The jobs of one pack and of the other groups are counted; the rest follows from the sizes."""
+    spark_setting("spark.sql.adaptive.enabled", "false")  # as in a session of our own
+    context, items = spark.sparkContext, 5_000_000
+    context.setJobGroup(command, "")
+    try:
+        getattr(utminer_core, command)(sales(write, 5), group_by="note", engine="spark")
+    finally:
+        context._jsc.clearJobGroup()
+    context._jsc.sc().listenerBus().waitUntilEmpty()
+    counted = len(context.statusTracker().getJobIdsForGroup(command))
+    rounds = len(list(engine._PLANNING_BUDGET.windows(items)))
+    unfused = 2  # so many items are gathered in a job of their own, and so are the groups' totals
+    for spread in (0, 0.25, 0.5):
+        packs, others = split_by_size(chain_of(400, spread), items, 800)
+        assert len(packs) * (counted + rounds) + unfused <= 40
+        assert sorted(np.concatenate([*packs, others])) == list(range(400))
+
+
+def test_packs_go_by_what_they_save_and_not_by_the_number_of_groups():
+    def large(sizes, items):
+        return [pack.tolist() for pack in split_by_size(np.array(sizes), items, 800)[0]]
+
+    assert large([10**9, 10**7, 3 * 10**9, 10**7], 5_000_000) == [[2], [0]]
+    assert large([10**9, 10**7, 3 * 10**9, 10**7], 1000) == [[0, 1, 2, 3]]
+    assert [len(large([10**8] * stores, 5_000_000)) for stores in (10, 100, 700)] == [1, 1, 1]
+    assert large([5] * 900, 1000) == []
 
 
 def test_a_frame_goes_by_the_sessions_days(spark, spark_setting):

@@ -2,7 +2,6 @@
 
 import gc
 import time
-from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +14,7 @@ import utminer_core
 import utminer_core.spark
 from utminer_core import InputError, LimitError
 from utminer_core.basket_batch import MERGED_SCHEMA, as_arrays, basket_schema, merged_batch
-from utminer_core.kernel.data import baskets as kernel
+from utminer_core.kernel.ut_miner.tree.cut_baskets import cut_for_ranges
 from utminer_core.spark import engine
 from utminer_core.spark.runtime import codec, sums
 from utminer_core.spark.runtime.packing import packed_codec
@@ -29,39 +28,22 @@ from utminer_core.spark.runtime.step_frame import StepFrame
 from utminer_core.spark.runtime.task import SideOutput
 from utminer_core.spark.session.caller import InterruptibleCaller
 from utminer_core.spark.session.cluster import Cluster
-from utminer_core.spark.stages.partition import _cut
 from utminer_core.system.monitor import Monitor
 
 from support import strategies
-from support.data import PROJECT, rows
+from support.data import PROJECT, flat_baskets, listed_baskets, rows
 
 SAMPLE = PROJECT / "conf" / "sample_sales.csv"
-
-
-def flat(baskets):
-    entries = [entry for basket in baskets for entry in sorted(basket.items())]
-    items, utilities = np.array(entries).T
-    offsets = np.cumsum([0, *map(len, baskets)])
-    return kernel.Baskets(
-        offsets, items.astype(np.int32), utilities.copy(), np.ones(len(baskets), int)
-    )
-
-
-def listed(block):
-    return [
-        dict(zip(block.items[start:end].tolist(), block.utilities[start:end].tolist(), strict=True))
-        for start, end in pairwise(block.offsets)
-    ]
 
 
 def test_baskets_arrive_by_task_in_few_small_rows():
     baskets = strategies.random_baskets(1, 3000, 50, 9)
     packing = packed_codec(with_task_column(MERGED_SCHEMA))
-    sent = for_tasks(merged_batch(flat(baskets)), np.arange(3000) // 1000)
+    sent = for_tasks(merged_batch(flat_baskets(baskets)), np.arange(3000) // 1000)
     packed = pa.record_batch(packing.encode(sent))
     assert 3 < len(packed) < 30
     arrived = batches_by_task(packing.decode([packed]))
-    assert {task: listed(as_arrays(block)) for task, (block,) in arrived.items()} == {
+    assert {task: listed_baskets(as_arrays(block)) for task, (block,) in arrived.items()} == {
         task: baskets[1000 * task :][:1000] for task in range(3)
     }
 
@@ -95,10 +77,11 @@ def test_a_cut_basket_keeps_only_the_tail_that_its_twins_share(baskets, width):
                 {item: earned[item] + basket[item] for item in head},
                 tail & set(basket),
             )
-    ((block, lasts),) = _cut(flat(baskets), np.arange(9, dtype=np.int32) // width, with_tails=True)
+    range_of = np.arange(9, dtype=np.int32) // width
+    ((block, ranges),) = cut_for_ranges(flat_baskets(baskets), range_of, with_tails=True)
     found = {
-        tuple(item for item in basket if item <= last): basket
-        for basket, last in zip(listed(block), lasts, strict=True)
+        tuple(item for item in basket if item // width <= own): basket
+        for basket, own in zip(listed_baskets(block), ranges, strict=True)
     }
     assert found == {
         head: earned | dict.fromkeys(tail, 0) for head, (earned, tail) in expected.items()
@@ -135,10 +118,29 @@ def test_a_threshold_run_is_a_few_named_jobs(spark, spark_setting, monkeypatch, 
         context._jsc.sc().statusStore().job, context.statusTracker().getJobIdsForGroup(group)
     )
     stages = [job.description().get().partition(":")[0] for job in jobs]
-    assert len(stages) <= 12
-    assert set(stages) == {
-        f"utminer {name}" for name in ("read", "twu", "prune_and_merge", "mine", "measure")
-    }
+    assert len(stages) <= 8
+    names = ["read", "prune_and_merge", "mine", "measure", *([] if driver_rows else ["twu"])]
+    assert set(stages) == {f"utminer {name}" for name in names}
+
+
+@pytest.mark.spark
+@pytest.mark.parametrize("command", ["mine", "partners"])
+def test_partitions_hold_in_every_stage_on_few_slots(spark, spark_setting, write, command):
+    spark_setting("spark.sql.adaptive.enabled", "false")
+    spark_setting("spark.sql.files.maxPartitionBytes", "10000")
+    baskets = strategies.random_baskets(1, 3000, 200, 9)
+    lines = (f"{at},{item},{one[item]}" for at, one in enumerate(baskets) for item in one)
+    path, context = write(" / ".join(["order_id,sku,amount", *lines]), "in.csv"), spark.sparkContext
+    context.setJobGroup(group := f"partitions of {command}", "")
+    try:
+        asked = {"min_utility": 100} if command == "mine" else {"min_adjusted_lift": 0}
+        getattr(utminer_core, command)(path, **asked, engine="spark", partitions=7)
+    finally:
+        context._jsc.clearJobGroup()
+    context._jsc.sc().listenerBus().waitUntilEmpty()
+    tracker = context.statusTracker()
+    jobs = map(tracker.getJobInfo, tracker.getJobIdsForGroup(group))
+    assert min(tracker.getStageInfo(stage).numTasks for job in jobs for stage in job.stageIds) == 7
 
 
 @pytest.mark.spark

@@ -10,19 +10,22 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.basket_batch import as_arrays
+from utminer_core.basket_batch import as_arrays, entry_count
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data import baskets
 from utminer_core.kernel.data.itemsets import Itemsets
+from utminer_core.kernel.data.merging import merge
 from utminer_core.kernel.ut_miner.miner import SearchTask
+from utminer_core.kernel.ut_miner.tree.header_index import EVERY_ITEM, HeaderIndex
 from utminer_core.local.group_packs import split_into_packs
 from utminer_core.local.previews import with_previews
 from utminer_core.local.reading import read_baskets
 from utminer_core.local.search import OpenConsumer, ThreadedSearch, taken_from
+from utminer_core.local.spilling import IndexedTasks
 from utminer_core.mining.dataset import Dataset
-from utminer_core.mining.engine import HeaderJob, ItemsetConsumer, SearchJob
-from utminer_core.mining.group_packs import PackJob, PackSummary, RowWriter
+from utminer_core.mining.engine import HeaderJob, ItemsetConsumer, RowWriter, SearchJob
+from utminer_core.mining.group_packs import PackJob, PackSummary
 from utminer_core.mining.queries import BasketQuery
 from utminer_core.mining.search.planner import Planner, PlanningBudget, sample_baskets
 from utminer_core.mining.search.preview import Preview
@@ -39,8 +42,11 @@ from utminer_core.system.threads import ThreadPool
 ItemsetSink = Callable[[ItemDictionary], AbstractContextManager[ItemsetConsumer]]
 
 # Threads take the next task as they come free, so a rough plan with many tasks is enough.
-_PLANNING_BUDGET = PlanningBudget(sample_entries=200_000, probes=16, work=30_000_000, item_cost=16)
+PLANNING_BUDGET = PlanningBudget(
+    sample_entries=200_000, probes=16, work=30_000_000, item_cost=16, round_growth=4
+)
 _TASKS_PER_THREAD = 16
+_LEAST_ENTRIES_FOR_A_PASS = 300_000  # few, so that their totals stay in the cache
 
 
 def sink_into(consume: ItemsetConsumer) -> ItemsetSink:
@@ -65,6 +71,10 @@ class LocalEngine:
         self._inputs = locations, frame, reading
         self._sink, self._threads, self._monitor = sink, threads, monitor
 
+    @property
+    def entries_worth_a_pass(self) -> int:
+        return max(sum(map(entry_count, self._blocks)), _LEAST_ENTRIES_FOR_A_PASS)
+
     def read(self) -> Dataset:
         filesystem, monitor = ArrowFileSystem(), self._monitor
         locations, frame, reading = self._inputs
@@ -78,14 +88,24 @@ class LocalEngine:
 
     def prune_and_merge(self, search: Search) -> Planner:
         threads = self._threads
-        pruned = threads.map(search.pruned, map(as_arrays, self._blocks))
-        merged = threads.call(baskets.merge, threads.call(baskets.concatenate, list(pruned)))
-        self._index = threads.call(search.index, merged)
-        sample = sample_baskets(merged, _PLANNING_BUDGET.sample_entries / max(len(merged.items), 1))
+        room = baskets.allocate(sum(map(len, self._blocks)), search.entries)
+        pruned = baskets.copied_into(room, threads.map(search.pruned, map(as_arrays, self._blocks)))
+        merged = merge(pruned, threads.count, threads.map)
+        self._index = search.index(merged, EVERY_ITEM, threads.count, threads.map)
+        sample = sample_baskets(merged, PLANNING_BUDGET.sample_entries / max(len(merged.items), 1))
+        return self._planner(self._index.totals, search.index(sample))
+
+    def _planner(self, totals: Array, sample: HeaderIndex) -> Planner:
+        threads = self._threads
         parts = 1 if threads.count == 1 else _TASKS_PER_THREAD * threads.count
-        return Planner(
-            self._index.totals, search.index(sample), parts, _PLANNING_BUDGET, threads.call
-        )
+        return Planner(totals, sample, lambda scan, deep: parts, PLANNING_BUDGET, threads.call)
+
+    def _indexed(self, search: Search, tasks: Sequence[SearchTask]) -> list[IndexedTasks]:
+        return [IndexedTasks(lambda: self._index, tasks)]
+
+    def _threaded(self, job: SearchJob) -> ThreadedSearch:
+        pieces = self._indexed(job.search, job.tasks)
+        return ThreadedSearch(job, pieces, self._threads, self._monitor)
 
     def search(
         self,
@@ -95,7 +115,7 @@ class LocalEngine:
     ) -> SearchCounters:
         if consume:
             return self._send(job, lambda: nullcontext(consume))
-        search = ThreadedSearch(job, self._index, self._threads, self._monitor)
+        search = self._threaded(job)
         if not job.search.constraints.maximal:
             return search.keep_best(top) if top else search.count()
         itemsets, counters = search.find_maximal()
@@ -117,7 +137,7 @@ class LocalEngine:
         return self._send(job, open_writer)
 
     def _send(self, job: SearchJob, open_consumer: OpenConsumer) -> SearchCounters:
-        search = ThreadedSearch(job, self._index, self._threads, self._monitor)
+        search = self._threaded(job)
         if not job.search.constraints.maximal:
             return search.send_all(open_consumer)
         itemsets, counters = search.find_maximal()
@@ -126,9 +146,20 @@ class LocalEngine:
             consume(itemsets)
         return counters
 
-    def map_header_items(self, job: HeaderJob) -> pa.RecordBatch:
-        queue = deque(job.short_tasks(self._index, job.tasks))
-        count, done, parts = len(queue), list[SearchTask](), []
+    def map_header_items(self, job: HeaderJob, write_rows: RowWriter) -> list[Any]:
+        parts: list[pa.RecordBatch] = []
+        for make_index, tasks in self._indexed(job.search, job.tasks):
+            parts += self._partial_rows(job, make_index(), tasks)
+        batches, summary = job.finish(parts)
+        for batch in batches:
+            write_rows(batch)
+        return [summary]
+
+    def _partial_rows(
+        self, job: HeaderJob, index: HeaderIndex, tasks: Sequence[SearchTask]
+    ) -> list[pa.RecordBatch]:
+        queue = deque(job.short_tasks(index, tasks))
+        count, done, parts = len(queue), list[SearchTask](), list[pa.RecordBatch]()
 
         def own_tasks() -> Iterator[SearchTask]:
             for task in taken_from(queue):
@@ -136,10 +167,10 @@ class LocalEngine:
                 done.append(task)
 
         def work(check: Check) -> None:
-            parts.append(job.run(self._index, own_tasks(), check))
+            parts.extend(job.run(index, own_tasks(), check))
 
         self._threads.run_all(work, lambda: self._monitor.show_tasks(len(done), count))
-        return job.reduce(parts)
+        return parts
 
     def sum_by_key(self, query: BasketQuery) -> Array:
         """Total a query in threads of its own, since those of a search may be the ones that ask."""

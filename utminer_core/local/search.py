@@ -1,7 +1,7 @@
 """One search job on all threads, each of which takes the next task as it comes free."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import replace
 from functools import partial
@@ -10,6 +10,7 @@ from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.kernel.ut_miner.tree.header_index import HeaderIndex
 from utminer_core.kernel.ut_miner.workspace import UNLIMITED
+from utminer_core.local.spilling import IndexedTasks
 from utminer_core.mining.engine import ItemsetConsumer, SearchJob
 from utminer_core.mining.search.dry_run import DryRun
 from utminer_core.mining.search.maximal_collector import MaximalCollector
@@ -33,30 +34,21 @@ class ThreadedSearch:
     """Runs a job once, in one of four ways."""
 
     def __init__(
-        self, job: SearchJob, index: HeaderIndex, threads: ThreadPool, monitor: Monitor
+        self, job: SearchJob, pieces: list[IndexedTasks], threads: ThreadPool, monitor: Monitor
     ) -> None:
-        self._job, self._index, self._threads, self._monitor = job, index, threads, monitor
-        self._queue = deque(job.tasks)
+        self._job, self._pieces, self._threads, self._monitor = job, pieces, threads, monitor
         self._thread_counters: list[SearchCounters] = []
         self._top: TopKItemsets | None = None
         self._candidates: MaximalCollector | None = None
-        self._dry_run: DryRun | None = None
 
     def count(self) -> SearchCounters:
         return self._run(None)
 
     def keep_best(self, top: TopKItemsets) -> SearchCounters:
-        search = self._job.search
-        # Ahead of a top-k search lie the header items of its later rounds too.
-        onwards = replace(search, window=(search.window[0], UNLIMITED))
-        all_items = [SearchTask(0, len(search.codes))]
         self._top = top
-        self._dry_run = DryRun(onwards, self._index, all_items, self._job.guard, top)
         return self._run(None)
 
     def send_all(self, open_consumer: OpenConsumer) -> SearchCounters:
-        job = self._job
-        self._dry_run = DryRun(job.search, self._index, job.tasks, job.guard, None)
         return self._run(open_consumer)
 
     def find_maximal(self) -> tuple[Itemsets, SearchCounters]:
@@ -67,22 +59,44 @@ class ThreadedSearch:
         return itemsets, counters
 
     def _run(self, open_consumer: OpenConsumer | None) -> SearchCounters:
-        self._threads.run_all(partial(self._work, open_consumer), self._watch)
+        for make_index, tasks in self._pieces:
+            self._run_piece(make_index(), tasks, open_consumer)
+            if self._total().gave_up:
+                break
         return self._total()
 
-    def _work(self, open_consumer: OpenConsumer | None, check: Check) -> None:
+    def _run_piece(
+        self, index: HeaderIndex, tasks: Sequence[SearchTask], open_consumer: OpenConsumer | None
+    ) -> None:
+        search, guard, dry_run = self._job.search, self._job.guard, None
+        if self._top:  # ahead of it lie the header items of its later rounds too
+            onwards = replace(search, window=(search.window[0], UNLIMITED))
+            dry_run = DryRun(onwards, index, [SearchTask(0, len(search.codes))], guard, self._top)
+        elif open_consumer and not self._candidates:
+            dry_run = DryRun(search, index, tasks, guard, None)
+        work = partial(self._work, index, deque(tasks), dry_run, open_consumer)
+        self._threads.run_all(work, self._watch)
+
+    def _work(
+        self,
+        index: HeaderIndex,
+        queue: deque[SearchTask],
+        dry_run: DryRun | None,
+        open_consumer: OpenConsumer | None,
+        check: Check,
+    ) -> None:
         search = self._job.search
-        miner, counters = search.miner(self._index), SearchCounters(search.group_count)
+        miner, counters = search.miner(index), SearchCounters(search.group_count)
         self._thread_counters.append(counters)
 
         def pause(group: int) -> None:
             check()
-            if self._dry_run:
-                self._dry_run.keep_ahead_of(self._thread_counters, group, check)
+            if dry_run:
+                dry_run.keep_ahead_of(self._thread_counters, group, check)
 
         mode = TaskMode(bool(open_consumer), self._top, self._job.work_limit)
         with open_consumer() if open_consumer else nullcontext(lambda itemsets: None) as consume:
-            for task in taken_from(self._queue):
+            for task in taken_from(queue):
                 for itemsets in run_task(search, miner, task, counters, pause, mode):
                     consume(itemsets)
 

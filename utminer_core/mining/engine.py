@@ -21,6 +21,7 @@ from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.system.monitor import Check
 
 ItemsetConsumer = Callable[[Itemsets], None]
+RowWriter = Callable[[pa.RecordBatch], None]
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,8 @@ class SearchJob:
 class HeaderJob(Protocol):
     """Work on the merged baskets that is divided by header item, as a search is.
 
-    It makes rows whose column `item` holds codes, and `reduce` keeps the wanted ones of each item.
+    Its tasks make *partial rows*: lists of whole numbers, and then a column `item` with a code.
+    All those of one item are brought together, and become rows of the result.
     """
 
     @property
@@ -51,18 +53,25 @@ class HeaderJob(Protocol):
     def tasks(self) -> Sequence[SearchTask]: ...
 
     @property
-    def most_rows(self) -> int:
-        """The most that one `run` can give."""
+    def most_entries(self) -> int:
+        """The most that the lists of all partial rows can hold."""
+
+    @property
+    def partial_schema(self) -> pa.Schema: ...
+
+    @property
+    def schema(self) -> pa.Schema: ...
 
     def short_tasks(self, index: HeaderIndex, tasks: Iterable[SearchTask]) -> Iterator[SearchTask]:
         """The tasks in pieces, between which a run can stop."""
 
     def run(
         self, index: HeaderIndex, tasks: Iterable[SearchTask], check: Check
-    ) -> pa.RecordBatch: ...
+    ) -> Iterator[pa.RecordBatch]:
+        """The partial rows of these tasks."""
 
-    def reduce(self, parts: Sequence[pa.RecordBatch]) -> pa.RecordBatch:
-        """One batch, sorted by item. It has its columns even if there are no parts."""
+    def finish(self, parts: Sequence[pa.RecordBatch]) -> tuple[Iterator[pa.RecordBatch], Any]:
+        """The result's rows for these items, in one batch or more; and a small summary of them."""
 
 
 class Engine(Protocol):
@@ -73,6 +82,10 @@ class Engine(Protocol):
 
     name: str
     folder: str | None  # where executors write, if the engine has any
+
+    @property
+    def entries_worth_a_pass(self) -> int:
+        """How many items of itemsets to collect before they repay a pass over the baskets."""
 
     def read(self) -> Dataset: ...
 
@@ -92,10 +105,10 @@ class Engine(Protocol):
     def write(self, job: SearchJob, preview: Preview) -> SearchCounters:
         """Send the job's itemsets to the engine's destination, and show them to `preview`."""
 
-    def map_header_items(self, job: HeaderJob) -> pa.RecordBatch:
-        """Run a job's tasks, and reduce their rows."""
+    def map_header_items(self, job: HeaderJob, write_rows: RowWriter) -> list[Any]:
+        """Run a job, and return its summaries. `write_rows` gets the rows not stored here."""
 
-    def map_groups(self, pack_job: Any, write_rows: Callable[[pa.RecordBatch], None]) -> list[Any]:
+    def map_groups(self, pack_job: Any, write_rows: RowWriter) -> list[Any]:
         """Run a `PackJob` on all groups. `write_rows` gets the rows that are not stored here."""
 
     def finish_output(self) -> None:

@@ -19,7 +19,7 @@ from utminer_core.item_dictionary import PackCodes
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import split_int64s
 from utminer_core.mining.dataset import Dataset
-from utminer_core.mining.engine import Engine
+from utminer_core.mining.engine import Engine, RowWriter
 from utminer_core.mining.item_filter import ItemFilter
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.queries import GAIN
@@ -29,7 +29,6 @@ from utminer_core.readers.values.cells import dictionary_encode
 from utminer_core.results.group_table import FEATURED_GROUPS, leading_groups
 from utminer_core.system.monitor import Monitor
 
-RowWriter = Callable[[pa.RecordBatch], None]
 PACK_ENTRIES, PACK_GROUPS = 2_000_000, 2048
 
 

@@ -41,7 +41,6 @@ from utminer_core.results.format.manifest import provenance
 from utminer_core.results.format.schema import check_key_names
 from utminer_core.system.monitor import Monitor
 
-_FIRST_ROUND, _ROUND_GROWTH = 16, 4
 _ENTRIES_FOR_ROUNDS = 20_000  # smaller groups are seldom split between tasks
 
 
@@ -220,8 +219,7 @@ class Pipeline:
     def plan(self, prepared: PreparedSearch, mode: SearchMode) -> tuple[SearchJob, Plan]:
         """The job for the header items in the search's window, and the estimates behind it."""
         with self.stage("partition", prepared.guard):
-            parts = self.options.running.partitions or prepared.planner.parts
-            plan = prepared.planner.plan(prepared.search, parts, mode)
+            plan = prepared.planner.plan(prepared.search, self.options.running.partitions, mode)
         return SearchJob(prepared.search, plan.tasks, prepared.guard), plan
 
     def count_job(self, job: SearchJob) -> SearchCounters:
@@ -258,9 +256,9 @@ class Pipeline:
         groups = search.group_count
         are_small = groups > 1 and search.entries < _ENTRIES_FOR_ROUNDS * groups
         # Whether an itemset is maximal depends on others below the k-th, so no bound can rise.
-        first, end = 0, UNLIMITED if search.constraints.maximal or are_small else _FIRST_ROUND
-        while first < search.width:
-            search = replace(search, window=(first, end)).with_limits(thresholds=thresholds)
+        at_once = search.constraints.maximal or are_small
+        for window in [(0, UNLIMITED)] if at_once else planner.budget.windows(search.width):
+            search = replace(search, window=window).with_limits(thresholds=thresholds)
             guard = replace(prepared.guard, thresholds=thresholds)
             self.monitor.show_found(top.size, guard.threshold_text())
             job, _ = self.plan(PreparedSearch(search, planner, guard), SearchMode.TOP_K)
@@ -273,7 +271,6 @@ class Pipeline:
                     return False
             guard.check(top.size)
             thresholds = np.maximum(top.thresholds(), thresholds)
-            first, end = end, end * _ROUND_GROWTH
         return True
 
     def manifest_fields(self) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Queries: tables of whole numbers that add up over all the baskets, on either engine."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -39,21 +40,28 @@ class BasketQuery:
         raise NotImplementedError
 
 
+@dataclass
 class ItemTotalsQuery(BasketQuery):
     """Global TWU, and the other columns of the kernel's `add_item_totals`."""
 
-    def __init__(self, item_filter: ItemFilter, item_count: int) -> None:
-        self.item_filter, self.shape = item_filter, (item_count, 4)
+    item_filter: ItemFilter
+    item_count: int
+
+    def __post_init__(self) -> None:
+        self.shape = self.item_count, 4
 
     def add_block(self, table: Array, block: pa.RecordBatch) -> None:
         add_item_totals(self.item_filter.apply(as_arrays(block)), table)
 
 
+@dataclass
 class GroupTotalsQuery(BasketQuery):
     """For each group: its baskets, their entries, their gains, and their net of losses."""
 
-    def __init__(self, group_count: int) -> None:
-        self.shape = group_count, 4
+    group_count: int
+
+    def __post_init__(self) -> None:
+        self.shape = self.group_count, 4
 
     def add_block(self, table: Array, block: pa.RecordBatch) -> None:
         offsets, _, utilities, counts = as_arrays(block)

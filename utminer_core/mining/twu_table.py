@@ -10,7 +10,8 @@ from utminer_core.arrow import to_arrow
 from utminer_core.item_dictionary import ItemDictionary, amount_array
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.baskets import SUPPORT, TWU, UTILITY
-from utminer_core.mining.group_packs import MiningSummary, RowWriter, for_all_groups
+from utminer_core.mining.engine import RowWriter
+from utminer_core.mining.group_packs import MiningSummary, for_all_groups
 from utminer_core.mining.pipeline import Pipeline
 
 

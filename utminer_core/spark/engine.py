@@ -7,16 +7,14 @@ from functools import partial
 from typing import Any
 from urllib.parse import unquote
 
-import pyarrow as pa
-
 from utminer_core.basket_batch import MERGED_SCHEMA
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.kernel.ut_miner.tree.header_index import ROWS
 from utminer_core.mining.dataset import Dataset
-from utminer_core.mining.engine import HeaderJob, ItemsetConsumer, SearchJob
-from utminer_core.mining.group_packs import PackJob, PackSummary, RowWriter, codes_for_all_items
+from utminer_core.mining.engine import HeaderJob, ItemsetConsumer, RowWriter, SearchJob
+from utminer_core.mining.group_packs import PackJob, PackSummary, codes_for_all_items
 from utminer_core.mining.queries import ENTRIES, BasketQuery, ItemTotalsQuery
 from utminer_core.mining.search.planner import Planner, PlanningBudget
 from utminer_core.mining.search.preview import Preview
@@ -28,26 +26,37 @@ from utminer_core.options import Options
 from utminer_core.readers.formats.frames import is_spark_frame
 from utminer_core.results.commit.staging import needs_one_part
 from utminer_core.results.display.selection import SHOWN_ROWS
+from utminer_core.results.format.parquet_parts import rows_to_write
 from utminer_core.spark.output.result_frame import ResultFrameBuilder
 from utminer_core.spark.reading.loader import BasketLoader
 from utminer_core.spark.runtime.codec import RowCodec, typed_codec
 from utminer_core.spark.runtime.packing import packed_codec
+from utminer_core.spark.runtime.parquet_output import write_parquet
 from utminer_core.spark.runtime.partition_keys import keys_for_partitions, with_task_column
 from utminer_core.spark.runtime.step_frame import StepFrame
 from utminer_core.spark.runtime.task import SideOutputs
 from utminer_core.spark.session.cluster import Cluster
-from utminer_core.spark.stages import by_group, maximal, mine, partition, prune_and_merge, twu
+from utminer_core.spark.stages import (
+    by_group,
+    header_jobs,
+    maximal,
+    mine,
+    partition,
+    prune_and_merge,
+    twu,
+)
 from utminer_core.spark.stages.batches import ITEMSET_CODEC, ITEMSET_SCHEMA
 from utminer_core.spark.stages.compact import compact_parts
 from utminer_core.spark.storage.work_dir import StageFacts, WorkDir
 from utminer_core.system.monitor import Monitor
 
-# Spark fixes each task's work in advance, and its writer costs more per item than Arrow's.
+# Spark fixes each task's work in advance, and each round of a top-k search is a shuffle.
 _PLANNING_BUDGET = PlanningBudget(
-    sample_entries=1_500_000, probes=512, work=600_000_000, item_cost=60
+    sample_entries=1_500_000, probes=512, work=600_000_000, item_cost=16, round_growth=16
 )
-_TASKS_PER_SLOT, _GROUP_TASKS_PER_SLOT = 4, 2
-_ENTRIES_PER_TASK = 2_000_000
+_GROUP_TASKS_PER_SLOT = 2
+_GROUP_ENTRIES_PER_TASK = 2_000_000
+_ENTRIES_PER_SENDER, _ENTRIES_PER_FINISHER = 8_000_000, 3_000_000
 _DRIVER_ITEMSETS = 200_000  # above this, one task reduces all the tasks' best
 _DRIVER_ENTRIES = 8_000_000  # items in the itemsets that it fetches at once, to measure them
 # The jobs, as Spark's UI names them.
@@ -59,6 +68,7 @@ class SparkEngine:
     """The `Engine` that keeps the baskets on Spark's executors."""
 
     name = "spark"
+    entries_worth_a_pass = _DRIVER_ENTRIES  # since each pass is a job
 
     def __init__(
         self,
@@ -72,9 +82,9 @@ class SparkEngine:
     ) -> None:
         """The rows that executors make go to the folder, or else to `result_frame`, or nowhere."""
         self._loader = BasketLoader(cluster, locations, frame, options, monitor)
-        self._cluster = cluster
-        self._monitor = monitor
+        self._cluster, self._monitor = cluster, monitor
         self._partitions = options.running.partitions
+        cluster.partitions = self._partitions or 0
         self.folder, self._result_frame = folder, result_frame
         self._frame = frame
         self._work: WorkDir | None = None
@@ -93,11 +103,13 @@ class SparkEngine:
         ]
 
     def read(self) -> Dataset:
-        dataset, self._baskets, self._baskets_folder = self._loader.load()
+        dataset, self._baskets, self._baskets_folder, self._known = self._loader.load()
         self._dictionary, self._work = dataset.dictionary, self._loader.work
         return dataset
 
     def sum_by_key(self, query: BasketQuery) -> Array:
+        if self._known and self._known.query == query:
+            return self._known.table
         if self._work and isinstance(query, ItemTotalsQuery):
             return twu.kept_totals(self._baskets, query, self._work, self._baskets_folder)
         return twu.sum_by_key(self._baskets, query)
@@ -109,19 +121,19 @@ class SparkEngine:
         if self._work:
 
             def make(folder: str) -> StageFacts:
-                merged.write_parquet(_MERGE, codec, folder)
+                write_parquet(merged, _MERGE, codec, folder)
                 return {}
 
             depends_on = [self._baskets_folder, asdict(search.item_filter), search.codes.tolist()]
             folder, _ = self._work.stage("merged", depends_on, make)
             merged = StepFrame.read_parquet(self._cluster, folder, codec)
         elif search.constraints.top_k:  # its rounds repay a copy; two passes do not
-            merged, _ = merged.cache(_MERGE, codec)
+            merged = merged.cached_on_use(codec)
         fraction = _PLANNING_BUDGET.sample_entries / max(search.entries, 1)
         totals, sample = partition.totals_and_sample(merged, search, fraction)
         self._merged, self._entries = merged, int(totals[:, ROWS].sum())
-        parts = max(_TASKS_PER_SLOT * self._cluster.slots, self._entries // _ENTRIES_PER_TASK)
-        return Planner(totals, search.index(sample), parts, _PLANNING_BUDGET, self._call)
+        task_count = partial(partition.task_count, self._cluster.slots, self._entries)
+        return Planner(totals, search.index(sample), task_count, _PLANNING_BUDGET, self._call)
 
     def _release_merged(self) -> None:
         if self._merged and self._merged.cached is not self._baskets.cached:
@@ -167,17 +179,23 @@ class SparkEngine:
         found.release()
         return counters
 
-    def map_header_items(self, job: HeaderJob) -> pa.RecordBatch:
+    def map_header_items(self, job: HeaderJob, write_rows: RowWriter) -> list[Any]:
         cut, keys = self._partitioned(job.search, job.tasks)
-        codec = typed_codec(job.reduce([]).schema)
-        rows = cut.map_partitions(mine.run_header_job, job, keys, self._monitor.deadline)
-        if len(keys) * job.most_rows > _DRIVER_ENTRIES:
-            rows = rows.shuffle(len(keys), codec, by=["item"]).map_partitions(mine.reduce_rows, job)
-        return job.reduce(rows.collect("partition by header item", codec)[0])
+        finisher_count = max(self._cluster.width, job.most_entries // _ENTRIES_PER_FINISHER)
+        finishers = keys_for_partitions(finisher_count)
+        partial_rows = cut.map_partitions(
+            header_jobs.run, job, keys, finishers, self._monitor.deadline
+        )
+        codec = packed_codec(with_task_column(job.partial_schema))
+        rows = partial_rows.shuffle(len(finishers), codec).map_partitions(header_jobs.finish, job)
+        return self._store("partition by header item", rows, typed_codec(job.schema))
 
     def map_groups(self, pack_job: PackJob, write_rows: RowWriter) -> list[PackSummary]:
         slots, done, earlier_itemsets = self._cluster.slots, list[PackSummary](), 0
-        large, small = by_group.split_by_size(pack_job.dataset, self._partitions or slots)
+        sizes = pack_job.dataset.totals_by_group[:, ENTRIES]
+        large, small = by_group.split_by_size(
+            sizes, self._dictionary.size, self._partitions or slots
+        )
         for own in large:
             pack, engine = codes_for_all_items(own, self._dictionary.size), copy(self)
             done.append(
@@ -193,8 +211,8 @@ class SparkEngine:
             engine._release_merged()
             earlier_itemsets += done[-1].summary.counters.itemsets
         if len(small):
-            entries = int(pack_job.dataset.totals_by_group[small, ENTRIES].sum())
-            tasks = max(_GROUP_TASKS_PER_SLOT * slots, entries // _ENTRIES_PER_TASK)
+            entries = int(sizes[small].sum())
+            tasks = max(_GROUP_TASKS_PER_SLOT * slots, entries // _GROUP_ENTRIES_PER_TASK)
             rows = by_group.mine_small(
                 self._baskets,
                 pack_job,
@@ -213,12 +231,14 @@ class SparkEngine:
         self._baskets = self._baskets.map_partitions(
             by_group.select_pack, own, self._dictionary.size
         )
-        self._dictionary, self._work = dataset.dictionary, None
+        self._dictionary, self._work, self._known = dataset.dictionary, None, None
         return self
 
     def _store(self, what: str, rows: StepFrame, codec: RowCodec | None) -> SideOutputs:
         if codec and self.folder:
-            return rows.write_parquet(what, codec, self.folder, needs_one_part(self.folder))
+            if needs_one_part(self.folder):
+                rows, codec = rows.shuffle(1, codec, by=()), typed_codec(codec.schema)
+            return write_parquet(rows, what, codec, self.folder)
         if codec and self._result_frame:
             return self._result_frame.add_rows(what, rows, codec)
         return rows.collect_side_outputs(what)
@@ -239,7 +259,9 @@ class SparkEngine:
     @property
     def _result_rows(self) -> RowCodec:
         dictionary = replace(self._dictionary, labels={})
-        return typed_codec(dictionary.schema, dictionary.record_batch)
+        stays_in_arrow = self.folder and not needs_one_part(self.folder)
+        rows_of = rows_to_write(dictionary) if stays_in_arrow else dictionary.record_batch
+        return typed_codec(rows_of(NO_ITEMSETS).schema, rows_of)
 
     def _call(self, function: Any, *arguments: Any) -> Any:
         return self._cluster.caller.call(partial(function, *arguments))
@@ -249,8 +271,10 @@ class SparkEngine:
         assert self._merged
         # Each sender makes a row for every partition, so small ones work together.
         # In whole waves, or the last would leave slots idle.
-        slots, keys = self._cluster.slots, keys_for_partitions(len(tasks))
-        senders = self._merged.coalesce(slots * max(self._entries // _ENTRIES_PER_TASK // slots, 1))
+        width, keys = self._cluster.width, keys_for_partitions(len(tasks))
+        senders = self._merged.coalesce(
+            width * max(self._entries // _ENTRIES_PER_SENDER // width, 1)
+        )
         cut = senders.map_partitions(partition.partition, search, tasks, keys)
         return cut.shuffle(len(keys), packed_codec(with_task_column(MERGED_SCHEMA))), keys
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from utminer_core.kernel.compiler.library import LIBRARY_PATH, TARGETS
 from utminer_core.kernel.data import baskets
+from utminer_core.kernel.data.merging import merge
 from utminer_core.kernel.ut_miner.miner import Constraints, Miner, SearchTask, Techniques
 from utminer_core.kernel.ut_miner.tree.header_index import HeaderIndex, build_index
 from utminer_core.local.reading import read_baskets
@@ -54,7 +55,7 @@ def _prepared(data: Path, threshold: int) -> tuple[Search, HeaderIndex]:
         dataset.dictionary.group_starts, np.array([threshold]), np.array([1])
     )
     search = rank_items(Constraints(threshold), group_limits, NO_FILTER, totals, None)
-    return search, build_index(baskets.merge(baskets.prune(whole, search.ranks)), len(search.codes))
+    return search, build_index(merge(baskets.prune(whole, search.ranks)), len(search.codes))
 
 
 def _search_seconds(search: Search, index: HeaderIndex, how: Techniques, patience: float) -> float:

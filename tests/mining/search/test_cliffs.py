@@ -46,7 +46,7 @@ def test_the_techniques_for_long_baskets_equal_brute_force(baskets, question, k,
 
 def give_up_at_once(patch):
     """Have the first round of a top-k search give up, so that thresholds are guessed."""
-    patch.setattr(pipeline, "_FIRST_ROUND", 3)
+    patch.setattr(planner, "_FIRST_ROUND", 3)
     patch.setattr(pipeline, "_ENTRIES_FOR_ROUNDS", 0)
     patch.setattr(planner.Planner, "work_limit_of_round", lambda self, search: 1)
 

@@ -146,9 +146,7 @@ def stored_times(path, kind, **options):
 def test_a_stored_time_keeps_its_own_day(mine, engine, request, tmp_path, kind, options, month):
     if engine == "spark":  # as with a file too large to go to Arrow whole
         request.getfixturevalue("spark_setting")("spark.sql.session.timeZone", "Europe/Berlin")
-        request.getfixturevalue("monkeypatch").setattr(
-            "utminer_core.spark.reading.binary_parquet.LARGEST_BYTES", 0
-        )
+        request.getfixturevalue("spark_gets")("rows")
     path = stored_times(tmp_path / "in.parquet", kind, **options)
     assert totals(mine(path, group_by="at:month")) == {month: 1}
 

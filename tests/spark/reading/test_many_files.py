@@ -38,13 +38,17 @@ def on_spark(data, **options):
 
 
 @pytest.fixture
-def suffix(request, monkeypatch):
-    if request.param == "large.parquet":  # for Spark's own reader
-        monkeypatch.setattr(binary_parquet, "LARGEST_BYTES", 0)
+def suffix(request, spark_gets):
+    """A suffix that starts with the way in which tasks get the files."""
+    spark_gets(request.param.partition(".")[0])
     return request.param
 
 
-@pytest.mark.parametrize("suffix", ["csv", "parquet", "large.parquet"], indirect=True)
+@pytest.mark.parametrize(
+    "suffix",
+    ["mounted.csv", "rows.csv", "mounted.parquet", "bytes.parquet", "rows.parquet"],
+    indirect=True,
+)
 def test_the_driver_opens_only_the_first(tmp_path, monkeypatch, suffix):
     expected = rows(utminer_core.mine(days(tmp_path, suffix), min_utility=20))
     opened, real = set(), LocalFileSystem.open
@@ -58,14 +62,16 @@ def test_the_driver_opens_only_the_first(tmp_path, monkeypatch, suffix):
 @pytest.mark.parametrize(
     ("suffix", "odd"),
     [
-        ("csv", {"order_id": [7], "amount": [50], "sku": [9]}),
+        ("rows.csv", {"order_id": [7], "amount": [50], "sku": [9]}),
+        ("mounted.csv", {"order_id": [7], "amount": [50], "sku": [9]}),
         (
-            "large.parquet",
+            "rows.parquet",
             {"order_id": [7], "sku": ["jam"], "amount": [50], "product_name": ["Jam"]},
         ),
-        ("parquet", {"order_id": [7], "sku": ["jam"], "amount": [50.5]}),
+        ("bytes.parquet", {"order_id": [7], "sku": ["jam"], "amount": [50.5]}),
+        ("mounted.parquet", {"order_id": [7], "sku": ["jam"], "amount": [50.5]}),
     ],
-    ids=["another order", "another column", "another type"],
+    ids=["another order", "mounted order", "another column", "another type", "mounted type"],
     indirect=["suffix"],
 )
 def test_a_file_that_differs_is_read_as_it_is(tmp_path, suffix, odd):
@@ -74,14 +80,16 @@ def test_a_file_that_differs_is_read_as_it_is(tmp_path, suffix, odd):
     assert (rows(found), found.labels) == (rows(local), local.labels)
 
 
-@pytest.mark.parametrize("suffix", ["large.parquet"], indirect=True)
+@pytest.mark.parametrize("suffix", ["rows.parquet"], indirect=True)
 def test_a_file_without_a_column_is_not_skipped_as_bad_rows(tmp_path, suffix):
     save(days(tmp_path, suffix) / "day=15" / "odd.parquet", {"order_id": [7], "amount": [1]})
     with pytest.raises(InputError, match=r"odd\.parquet: found no column"):
         on_spark(tmp_path, skip_bad_rows=True)
 
 
-def test_tasks_share_the_row_groups_of_one_file(tmp_path, monkeypatch):
+@pytest.mark.parametrize("way", ["mounted", "bytes"])
+def test_tasks_share_the_row_groups_of_one_file(tmp_path, monkeypatch, spark_gets, way):
+    spark_gets(way)
     monkeypatch.setattr(binary_parquet, "_BYTES_PER_SHARE", 1)
     at = np.arange(900_000)
     table = pa.table(
@@ -93,8 +101,9 @@ def test_tasks_share_the_row_groups_of_one_file(tmp_path, monkeypatch):
     assert "the first is row 700001" in found.manifest["warnings"][0]
 
 
-@pytest.fixture
-def in_haste(monkeypatch, spark_setting):
+@pytest.fixture(params=["mounted", "rows"])
+def in_haste(request, monkeypatch, spark_setting, spark_gets):
+    spark_gets(request.param)
     monkeypatch.setattr(reader, "QUICK_BYTES_PER_SLOT", 0)
     spark_setting("spark.sql.files.maxPartitionBytes", "300")
 

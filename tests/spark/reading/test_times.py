@@ -44,10 +44,10 @@ def test_every_spelling_of_a_zone_has_javas_offset(spark, monkeypatch, knows_off
         assert times[0].as_py().utcoffset().total_seconds() == offset.getTotalSeconds(), zone
 
 
-@pytest.mark.parametrize("whole_bytes", [binary_parquet.LARGEST_BYTES, 0], ids=["small", "large"])
+@pytest.mark.parametrize("way", ["mounted", "bytes", "rows"])
 @pytest.mark.parametrize("form", ["nanoseconds", "int96"])
-def test_parquet_times(mine, tmp_path, monkeypatch, form, whole_bytes):
-    monkeypatch.setattr(binary_parquet, "LARGEST_BYTES", whole_bytes)
+def test_parquet_times(mine, tmp_path, spark_gets, form, way):
+    spark_gets(way)
     last = datetime(9999 if form == "int96" else 2200, 12, 31, 12, tzinfo=UTC)
     table = sales([EVENING, last], pa.timestamp("us" if form == "int96" else "ns", "UTC"))
     parquet.write_table(
@@ -59,8 +59,8 @@ def test_parquet_times(mine, tmp_path, monkeypatch, form, whole_bytes):
 
 @pytest.mark.spark
 @pytest.mark.spark35
-def test_nanoseconds_do_not_send_a_large_file_whole(spark, tmp_path, monkeypatch):
-    monkeypatch.setattr(binary_parquet, "LARGEST_BYTES", 0)
+def test_nanoseconds_do_not_send_a_large_file_whole(spark, tmp_path, monkeypatch, spark_gets):
+    spark_gets("rows")
     monkeypatch.delattr(binary_parquet, "scan")
     for number in range(9):
         parquet.write_table(sales([EVENING], pa.timestamp("ns")), tmp_path / f"{number}.parquet")

@@ -17,7 +17,8 @@ from utminer_core.item_dictionary import group_of_each_itemset
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import positions_in_runs, run_sums
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets
-from utminer_core.mining.group_packs import MiningSummary, RowWriter, for_all_groups
+from utminer_core.mining.engine import RowWriter
+from utminer_core.mining.group_packs import MiningSummary, for_all_groups
 from utminer_core.mining.measures.adjusted_lift import (
     LIFT_ROUNDING,
     ChanceTest,

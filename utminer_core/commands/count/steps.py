@@ -7,7 +7,8 @@ from typing import Any
 from utminer_core.commands.mine.steps import noted_search
 from utminer_core.errors import counted
 from utminer_core.kernel.array_types import Array
-from utminer_core.mining.group_packs import MiningSummary, RowWriter, for_all_groups
+from utminer_core.mining.engine import RowWriter
+from utminer_core.mining.group_packs import MiningSummary, for_all_groups
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.run_summary import manifest_and_groups
 from utminer_core.options import Question

@@ -10,7 +10,8 @@ from utminer_core.commands.items.queries import ItemFigures, ItemQuery, SizeQuer
 from utminer_core.commands.items.result import LOSING_ITEMS, ItemResult, leading_rows
 from utminer_core.item_dictionary import amount_array
 from utminer_core.kernel.array_types import Array
-from utminer_core.mining.group_packs import MiningSummary, RowWriter, for_all_groups
+from utminer_core.mining.engine import RowWriter
+from utminer_core.mining.group_packs import MiningSummary, for_all_groups
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.run_summary import finished_result, row_schema
 from utminer_core.mining.search.setup import resolve_group_limits

@@ -14,7 +14,8 @@ from utminer_core.item_dictionary import group_of_each_itemset
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets, concatenate
-from utminer_core.mining.group_packs import MiningSummary, RowWriter, for_all_groups
+from utminer_core.mining.engine import RowWriter
+from utminer_core.mining.group_packs import MiningSummary, for_all_groups
 from utminer_core.mining.measures.columns import Columns, measure_columns
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.queries import BASKETS
@@ -46,16 +47,19 @@ def _stream_pack(
     write_rows: RowWriter,
 ) -> MiningSummary:
     top_rows = TopKRows(schema, SHOWN_ROWS, kind.ranking_by(pipeline.dataset.dictionary.key_names))
-    rows = np.zeros(len(shown), np.int64)
+    rows, lock = np.zeros(len(shown), np.int64), threading.Lock()
+
+    most_entries = min(pipeline.engine.entries_worth_a_pass, ENTRIES_AT_ONCE)
 
     def measure(itemsets: Itemsets) -> None:
-        for part in in_batches(itemsets):
+        for part in in_batches(itemsets, most_entries):
             for batch, groups in make_rows(pipeline, part):
-                write_rows(batch)
-                rows[:] += np.bincount(groups, minlength=len(rows))
-                top_rows.add(rows_where(batch, shown[groups]))
+                with lock:
+                    write_rows(batch)
+                    rows[:] += np.bincount(groups, minlength=len(rows))
+                    top_rows.add(rows_where(batch, shown[groups]))
 
-    buffer = _MeasureBuffer(measure)
+    buffer = _MeasureBuffer(measure, most_entries)
     result = pipeline.search(
         pipeline.options.question, lambda job: pipeline.engine.search(job, consume=buffer.add)
     )
@@ -69,8 +73,10 @@ def _stream_pack(
 class _MeasureBuffer:
     """Holds itemsets until they are worth a pass over the baskets. Threads may share one."""
 
-    def __init__(self, measure: Callable[[Itemsets], None]) -> None:
-        self._measure, self._lock = measure, threading.Lock()
+    def __init__(self, measure: Callable[[Itemsets], None], most_entries: int) -> None:
+        self._measure, self._most_entries, self._lock = measure, most_entries, threading.Lock()
+        # Small batches are measured side by side, in the memory that two large ones would take.
+        self._turns = threading.Semaphore(2 * ENTRIES_AT_ONCE // most_entries)
         self._batches: list[Itemsets] = []
         self._entries = 0
 
@@ -78,20 +84,22 @@ class _MeasureBuffer:
         with self._lock:
             self._batches.append(batch)
             self._entries += len(batch.codes)
-            if is_last or self._entries > 0.7 * ENTRIES_AT_ONCE:
-                itemsets, self._batches, self._entries = concatenate(self._batches), [], 0
-                self._measure(itemsets)
+            if not is_last and self._entries < 0.7 * self._most_entries:
+                return
+            batches, self._batches, self._entries = self._batches, [], 0
+        with self._turns:
+            self._measure(concatenate(batches))
 
 
-def batch_bounds(sizes: Array) -> Iterator[tuple[int, int]]:
+def batch_bounds(sizes: Array, most: int | None = None) -> Iterator[tuple[int, int]]:
     """Ranges of rows that are small enough together; one even if there are no rows."""
-    offsets = offsets_from_lengths(sizes)
-    cuts = np.searchsorted(offsets, np.arange(ENTRIES_AT_ONCE, offsets[-1], ENTRIES_AT_ONCE))
+    offsets, most = offsets_from_lengths(sizes), most or ENTRIES_AT_ONCE
+    cuts = np.searchsorted(offsets, np.arange(most, offsets[-1], most))
     return pairwise([0, *sorted({*cuts.tolist(), len(sizes)})])
 
 
-def in_batches(itemsets: Itemsets) -> Iterator[Itemsets]:
-    return (itemsets.between(first, end) for first, end in batch_bounds(itemsets.lengths))
+def in_batches(itemsets: Itemsets, most: int | None = None) -> Iterator[Itemsets]:
+    return (itemsets.between(first, end) for first, end in batch_bounds(itemsets.lengths, most))
 
 
 def measured_batch(pipeline: Pipeline, itemsets: Itemsets) -> pa.RecordBatch:

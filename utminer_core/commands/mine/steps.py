@@ -13,7 +13,8 @@ from utminer_core.commands.mine.rows import side_measures
 from utminer_core.item_dictionary import group_of_each_itemset
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.itemsets import Itemsets
-from utminer_core.mining.group_packs import MiningSummary, RowWriter, for_all_groups
+from utminer_core.mining.engine import RowWriter
+from utminer_core.mining.group_packs import MiningSummary, for_all_groups
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.run_summary import finished_result
 from utminer_core.mining.search.preview import PREVIEW_SIZE, Preview

@@ -14,7 +14,7 @@ from utminer_core.errors import InputError, quoted
 from utminer_core.item_dictionary import amount_array
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.partners import hold_out
-from utminer_core.mining.group_packs import RowWriter
+from utminer_core.mining.engine import RowWriter
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.queries import BasketQuery
 from utminer_core.results.data import ResultData

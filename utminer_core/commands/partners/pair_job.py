@@ -3,11 +3,21 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.arrow import empty_batch, joined_batches, take_rows, to_arrow, to_numpy
+from utminer_core.arrow import (
+    empty_batch,
+    joined_batches,
+    list_array,
+    list_offsets,
+    list_type,
+    to_arrow,
+    to_numpy,
+)
+from utminer_core.commands.partners.rows import ListSummary, PartnerRows
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.kernel.partners import counting
@@ -17,11 +27,7 @@ from utminer_core.mining.search.setup import Search
 from utminer_core.system.monitor import Check
 
 _PAIRS_BETWEEN_CHECKS = 10_000_000
-
-
-_SCHEMA = pa.schema(
-    {"item": pa.int32(), "partner": pa.int32(), "support": pa.int64(), "earned": pa.int64()}
-)
+_PAIRS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -30,12 +36,23 @@ class PairJob:
 
     search: Search
     tasks: list[SearchTask]
+    most_entries: int
     limits: counting.PartnerLimits
     per_item: int
+    rows: PartnerRows
+
+    partial_schema: ClassVar = pa.schema(
+        {
+            "partner": list_type(pa.int32()),
+            "support": list_type(pa.int64()),
+            "earned": list_type(pa.int64()),
+            "item": pa.int32(),
+        }
+    )
 
     @property
-    def most_rows(self) -> int:
-        return int(self.limits.capacities.sum())
+    def schema(self) -> pa.Schema:
+        return self.rows.schema
 
     def short_tasks(self, index: HeaderIndex, tasks: Iterable[SearchTask]) -> Iterator[SearchTask]:
         for task in tasks:
@@ -44,23 +61,30 @@ class PairJob:
             for piece in even_ranges(pairs, int(pairs.sum()) // _PAIRS_BETWEEN_CHECKS + 1):
                 yield SearchTask(task.first + piece.first, task.first + piece.end)
 
-    def run(self, index: HeaderIndex, tasks: Iterable[SearchTask], check: Check) -> pa.RecordBatch:
+    def run(
+        self, index: HeaderIndex, tasks: Iterable[SearchTask], check: Check
+    ) -> Iterator[pa.RecordBatch]:
         heaps = counting.new_heaps(self.limits)
         for task in tasks:
             check()
             counting.count_pairs(index, self.limits, heaps, task.first, task.end)
-        return pa.record_batch(
-            list(map(to_arrow, counting.pairs_in(heaps, self.limits))), schema=_SCHEMA
+        filled = np.flatnonzero(heaps.sizes)
+        for ranks in np.array_split(filled, heaps.sizes.sum() // _PAIRS_AT_ONCE + 1):
+            offsets, columns = counting.partners_in(heaps, ranks)
+            lists = [list_array(offsets, to_arrow(column)) for column in columns]
+            items = to_arrow(self.limits.codes[ranks])
+            yield pa.record_batch([*lists, items], schema=self.partial_schema)
+
+    def finish(
+        self, parts: Sequence[pa.RecordBatch]
+    ) -> tuple[Iterator[pa.RecordBatch], ListSummary]:
+        *lists, items = joined_batches(parts or [empty_batch(self.partial_schema)]).columns
+        owners = np.repeat(to_numpy(items), np.diff(list_offsets(lists[0])))
+        pairs = counting.PartnerPairs(owners, *(to_numpy(column.flatten()) for column in lists))
+        best = pairs.take(
+            counting.best_positions(pairs, self.per_item, bool(self.limits.by_utility))
         )
-
-    def reduce(self, parts: Sequence[pa.RecordBatch]) -> pa.RecordBatch:
-        rows = joined_batches(parts or [empty_batch(_SCHEMA)])
-        by_utility = bool(self.limits.by_utility)
-        return take_rows(rows, counting.best_positions(as_pairs(rows), self.per_item, by_utility))
-
-
-def as_pairs(rows: pa.RecordBatch) -> counting.PartnerPairs:
-    return counting.PartnerPairs(*map(to_numpy, rows.columns))
+        return self.rows.batches(best), self.rows.summary(best)
 
 
 def even_ranges(costs: Array, parts: int) -> list[SearchTask]:

@@ -14,7 +14,7 @@ from utminer_core.errors import InputError, LimitError, quoted
 from utminer_core.item_dictionary import group_of_each_itemset
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.itemsets import Itemsets
-from utminer_core.mining.group_packs import RowWriter
+from utminer_core.mining.engine import RowWriter
 from utminer_core.mining.item_filter import find_items, item_filter_for
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.queries import BASKETS

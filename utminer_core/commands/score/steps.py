@@ -21,7 +21,7 @@ from utminer_core.errors import InputError, quoted
 from utminer_core.item_dictionary import amount_array
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import combine_int32s, run_positions, run_sums
-from utminer_core.mining.group_packs import RowWriter
+from utminer_core.mining.engine import RowWriter
 from utminer_core.mining.measures.columns import MEASURES, measure_columns
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.queries import BASKETS

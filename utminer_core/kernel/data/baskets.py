@@ -1,19 +1,30 @@
 """Baskets as flat arrays, and the steps that both engines take before the search."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from utminer_core.kernel.array_types import Array, Int32s, Int64Matrix, Int64s, ReadOnly
-from utminer_core.kernel.compiler import compiled, inlined, int64
+from utminer_core.kernel.array_types import (
+    COMPARED_AT_ONCE,
+    Array,
+    Int32s,
+    Int64Matrix,
+    Int64s,
+    ReadOnly,
+)
+from utminer_core.kernel.compiler import compiled, inlined, uint64
 from utminer_core.kernel.data.arrays import join_runs, run_positions
 from utminer_core.kernel.data.sorting import sort_pairs
+from utminer_core.kernel.intrinsics import count_smaller
 
 # 2**64 / golden ratio, signed: spreads keys over a hash table.
 HASH_MULTIPLIER = -0x61C8864680B583EB
 # Columns of `add_item_totals`.
 TWU, SUPPORT, UTILITY, LOSS = range(4)
+_MOST_COUNTED = 256  # items in a basket
+_NO_RANK = 2**31 - 1  # after all others
 
 
 class Baskets(NamedTuple):
@@ -31,6 +42,14 @@ class Baskets(NamedTuple):
         (offsets, items, utilities, counts), end = self, self.offsets[count]
         return Baskets(offsets[: count + 1], items[:end], utilities[:end], counts[:count])
 
+    def shares(self, count: int) -> list["Baskets"]:
+        """So many ranges of about equal size, as views whose offsets need not start at 0."""
+        firsts = np.searchsorted(self.offsets, np.arange(count) * self.offsets[-1] // count)
+        return [
+            self._replace(offsets=self.offsets[first : end + 1], counts=self.counts[first:end])
+            for first, end in pairwise([*firsts.tolist(), len(self.counts)])
+        ]
+
 
 def allocate(baskets: int, entries: int) -> Baskets:
     return Baskets(
@@ -43,6 +62,18 @@ def allocate(baskets: int, entries: int) -> Baskets:
 
 def concatenate(blocks: Sequence[Baskets]) -> Baskets:
     return Baskets(*join_runs([allocate(0, 0), *blocks]))
+
+
+def copied_into(room: Baskets, blocks: Iterable[Baskets]) -> Baskets:
+    """Concatenate blocks as they come, so that they need not all be held beside the whole."""
+    count = 0
+    for offsets, items, utilities, counts in blocks:
+        top, end = room.offsets[count], count + len(counts)
+        room.offsets[count + 1 : end + 1], room.counts[count:end] = top + offsets[1:], counts
+        entries = slice(top, top + len(items))
+        room.items[entries], room.utilities[entries] = items, utilities
+        count = end
+    return room.first(count)
 
 
 def take(baskets: Baskets, chosen: Array, lengths: Array | None = None) -> Baskets:
@@ -64,26 +95,8 @@ def combine_repeats(baskets: Baskets, item_count: int) -> Baskets:
 def prune(baskets: Baskets, ranks: Array) -> Baskets:
     """Rename items to their ranks, drop those ranked -1, and sort each basket."""
     pruned = allocate(len(baskets.counts), len(baskets.items))
-    return pruned.first(_prune(baskets, ranks, pruned))
-
-
-def merge(baskets: Baskets) -> Baskets:
-    """Add up sorted baskets that hold the same items, in place."""
-    return baskets.first(_merge(baskets, empty_hash_table(len(baskets.counts))))
-
-
-def empty_hash_table(baskets: int) -> Array:
-    """An empty hash table with room for so many baskets."""
-    return np.full(1 << (2 * baskets).bit_length(), -1, np.int64)
-
-
-@inlined
-def hash_items(items: Array) -> int:
-    key = int64(0)
-    for item in items:
-        key = (key + item + 1) * HASH_MULTIPLIER
-        key ^= key >> 32
-    return key
+    longest = int(np.diff(baskets.offsets).max(initial=0))
+    return pruned.first(_prune(baskets, ranks, pruned, allocate(0, longest + COMPARED_AT_ONCE)))
 
 
 @inlined
@@ -129,45 +142,45 @@ def add_item_totals(baskets: ReadOnly[Baskets], totals: Int64Matrix) -> None:
 
 
 @compiled
-def _prune(baskets: ReadOnly[Baskets], ranks: ReadOnly[Int32s], pruned: Baskets) -> int:
+def _prune(
+    baskets: ReadOnly[Baskets], ranks: ReadOnly[Int32s], pruned: Baskets, scratch: Baskets
+) -> int:
     kept = top = 0
     for basket in range(len(baskets.counts)):
-        start = top
-        for entry in range(baskets.offsets[basket], baskets.offsets[basket + 1]):
-            rank = ranks[baskets.items[entry]]
-            pruned.items[top], pruned.utilities[top] = rank, baskets.utilities[entry]
-            top += rank >= 0
-        if top > start:
-            sort_pairs(pruned.items[start:top], pruned.utilities[start:top])
+        length, entry = 0, baskets.offsets[basket]
+        while entry < baskets.offsets[basket + 1]:
+            rank = ranks[uint64(baskets.items[uint64(entry)])]
+            scratch.items[uint64(length)] = rank
+            scratch.utilities[uint64(length)] = baskets.utilities[uint64(entry)]
+            length += rank >= 0
+            entry += 1
+        if length:
+            _sort_into(scratch, length, pruned, top)
+            top += length
             pruned.counts[kept] = baskets.counts[basket]
             kept += 1
             pruned.offsets[kept] = top
     return kept
 
 
-@compiled
-def _merge(baskets: Baskets, slots: Int64s) -> int:
-    offsets, items, utilities, counts = baskets
-    kept = start = 0
-    for basket in range(len(counts)):
-        end = offsets[basket + 1]
-        held, vector = items[start:end], utilities[start:end]
-        slot = hash_items(held) & (len(slots) - 1)
-        while slots[slot] >= 0:
-            if same_items(held, items[offsets[slots[slot]] : offsets[slots[slot] + 1]]):
-                break
-            slot = (slot + 1) & (len(slots) - 1)
-        twin = slots[slot]
-        if twin >= 0:
-            counts[twin] += counts[basket]
-            for at in range(len(held)):
-                utilities[offsets[twin] + at] += vector[at]
-        else:
-            top = offsets[kept]
-            for at in range(len(held)):
-                items[top + at], utilities[top + at] = held[at], vector[at]
-            slots[slot], counts[kept] = kept, counts[basket]
-            kept += 1
-            offsets[kept] = top + len(held)
-        start = end
-    return kept
+@inlined
+def _sort_into(scratch: Baskets, length: int, target: Baskets, top: int) -> None:
+    """Copy a basket's distinct items in order, with their utilities.
+
+    An item's place is the number of smaller ones. Counting them takes no branch that could be
+    mispredicted, so for all but long baskets it is several times quicker than sorting.
+    """
+    if length > _MOST_COUNTED:
+        for at in range(length):
+            target.items[top + at] = scratch.items[at]
+            target.utilities[top + at] = scratch.utilities[at]
+        sort_pairs(target.items[top : top + length], target.utilities[top : top + length])
+        return
+    for at in range(COMPARED_AT_ONCE):
+        scratch.items[uint64(length + at)] = _NO_RANK
+    for at in range(length):
+        item, place = scratch.items[uint64(at)], top
+        for first in range(0, length, COMPARED_AT_ONCE):
+            place += count_smaller(scratch.items, first, item)
+        target.items[uint64(place)] = item
+        target.utilities[uint64(place)] = scratch.utilities[uint64(at)]

@@ -33,6 +33,9 @@ class PartnerPairs(NamedTuple):
     support: Array
     earned: Array  # by the partner
 
+    def take(self, positions: Array | slice) -> "PartnerPairs":
+        return PartnerPairs(*(column[positions] for column in self))
+
 
 class PartnerLimits(NamedTuple):
     """What a partner must reach. The arrays are by rank."""
@@ -43,7 +46,8 @@ class PartnerLimits(NamedTuple):
     capacities: Int64s
     by_utility: int  # 1 to rank by `_weight` first
     least_lift: float
-    # By size class, or empty with no least lift. Their product is the support that chance gives.
+    share_rows: Int32s  # in the following tables
+    # By size class. Their product is the support that chance gives.
     per_holder: FloatMatrix
     holders: FloatMatrix
 
@@ -71,12 +75,11 @@ def new_heaps(limits: PartnerLimits) -> PartnerHeaps:
     )
 
 
-def pairs_in(heaps: PartnerHeaps, limits: PartnerLimits) -> PartnerPairs:
-    """The heaps' contents, in no order."""
-    _, places = run_positions(heaps.starts[:-1], heaps.sizes)
+def partners_in(heaps: PartnerHeaps, ranks: Array) -> tuple[Array, list[Array]]:
+    """Offsets for these items' heaps; and their partners, supports and earnings, in no order."""
+    offsets, places = run_positions(heaps.starts[ranks], heaps.sizes[ranks])
     supports, earned, negated = heaps.slots[places].T.copy()
-    items = np.repeat(limits.codes, heaps.sizes)
-    return PartnerPairs(items, (-negated).astype(np.int32), supports, earned)
+    return offsets, [(-negated).astype(np.int32), supports, earned]
 
 
 def best_positions(pairs: PartnerPairs, most: int, by_utility: bool) -> Array:
@@ -134,9 +137,9 @@ def _offer(
     slots, start, size = heaps.slots, heaps.starts[item], heaps.sizes[item]
     code, capacity = -limits.codes[partner], limits.capacities[item]
     if limits.least_lift > 0:
-        expected = 0.0
+        expected, own, other = 0.0, limits.share_rows[item], limits.share_rows[partner]
         for size_class in range(limits.holders.shape[1]):
-            expected += limits.per_holder[item, size_class] * limits.holders[partner, size_class]
+            expected += limits.per_holder[own, size_class] * limits.holders[other, size_class]
         if support < limits.least_lift * expected:
             return
     if size < capacity:  # up from the end

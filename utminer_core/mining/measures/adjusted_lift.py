@@ -6,6 +6,7 @@ fills that with this item as often as it fills a line in that class.
 """
 
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,12 @@ class SizeClassShares(NamedTuple):
     supports: Array  # by rest
     rooms: Array
 
+    @staticmethod
+    def of(room: Array, other_lines: Array, holders: Array) -> "SizeClassShares":
+        """From tables by size class. `other_lines` are those of a rest's group, less its own."""
+        per_holder, rooms = room / np.maximum(other_lines, 1), room[:, _SUPPORT + 1 :].sum(axis=1)
+        return SizeClassShares(per_holder, holders.astype(float), room[:, _SUPPORT], rooms)
+
     def expected(self, rests: Array, items: Array) -> Array:
         return (self.per_holder[rests] * self.holders[items]).sum(axis=1)
 
@@ -63,10 +70,6 @@ class RestQuery(BasketQuery):
         rows = int(self._sections[-1]) + len(group_starts) - 1
         self.shape = rows, longest_basket.bit_length() + 1
 
-    @staticmethod
-    def of_single_items(items: Array, group_starts: Array, longest_basket: int) -> "RestQuery":
-        return RestQuery(np.arange(len(items) + 1), items, items, group_starts, longest_basket)
-
     def add_up(
         self, blocks: Iterable[pa.RecordBatch], check: Check = lambda: None, share: slice = WHOLE
     ) -> Array:
@@ -74,7 +77,7 @@ class RestQuery(BasketQuery):
         room, holders, lines = np.split(table, self._sections)
         for block in map(as_arrays, blocks):
             sizes = np.diff(block.offsets)
-            classes = np.frexp(sizes)[1]
+            classes = size_classes(sizes)
             for size_class in np.unique(classes[sizes > 0])[share]:
                 alike = take(block, own := np.flatnonzero(classes == size_class))
                 # With its basket's size as every utility, what an item earns is a sum of sizes.
@@ -95,13 +98,58 @@ class RestQuery(BasketQuery):
         places[self._items] = np.arange(len(self._items))
         groups = np.searchsorted(self._group_starts, self._codes[firsts], "right") - 1
         other_lines = lines[groups] - np.add.reduceat(holders[places[self._codes]], firsts)
-        per_holder = room / np.maximum(other_lines, 1)
-        return SizeClassShares(
-            per_holder,
-            holders.astype(float),
-            room[:, _SUPPORT],
-            room[:, _SUPPORT + 1 :].sum(axis=1),
+        return SizeClassShares.of(room, other_lines, holders)
+
+
+class SingleItemQuery(BasketQuery):
+    """What `RestQuery` counts, where the rests are all single items, and they may be millions.
+
+    An item's row has the room beside it for each size class, and then its baskets for each.
+    """
+
+    def __init__(self, group_starts: Array, longest_basket: int) -> None:
+        self._group_starts, self._classes = group_starts, longest_basket.bit_length() + 1
+        self.shape = int(group_starts[-1]), 2 * self._classes
+
+    def add_block(self, table: Array, block: pa.RecordBatch) -> None:
+        offsets, items, _, _ = as_arrays(block)
+        sizes, cells = np.diff(offsets), table.reshape(-1)
+        places = items.astype(np.int64) * self.shape[1] + np.repeat(size_classes(sizes), sizes)
+        np.add.at(cells, places, np.repeat(sizes - 1, sizes))
+        np.add.at(cells, places + self._classes, 1)
+
+    def shares(self, table: Array) -> tuple[SizeClassShares, Array]:
+        """The shares of the table's distinct rows, and each code's position among them.
+
+        Most items are rare, and rare items have the same few rows.
+        """
+        starts = self._group_starts
+        lines = np.array(
+            [table[first:end, self._classes :].sum(axis=0) for first, end in pairwise(starts)]
         )
+        # No size class is 0, so that column can tell the groups apart.
+        table[:, self._classes] = np.repeat(np.arange(len(lines)), np.diff(starts))
+        distinct, positions = distinct_rows(table)
+        room, holders = np.hsplit(distinct.copy(), 2)
+        groups, holders[:, 0] = holders[:, 0].copy(), 0
+        room[:, _SUPPORT] = holders.sum(axis=1)
+        return SizeClassShares.of(room, lines[groups] - holders, holders), positions
+
+
+def size_classes(sizes: Array) -> Array:
+    return np.frexp(sizes)[1]
+
+
+def distinct_rows(table: Array) -> tuple[Array, Array]:
+    """A table's distinct rows, and each row's position among them."""
+    kind = pa.binary(table.shape[1] * table.itemsize)
+    rows = pc.dictionary_encode(
+        pa.Array.from_buffers(kind, len(table), [None, pa.py_buffer(table)])
+    )
+    cells = np.frombuffer(
+        rows.dictionary.buffers()[1] or b"", table.dtype, len(rows.dictionary) * table.shape[1]
+    )
+    return cells.reshape(-1, table.shape[1]), to_numpy(rows.indices)
 
 
 def against_chance(

@@ -63,7 +63,7 @@ class MaximalSample:
             ratios[supports_of(drawn) == drawn.supports], _ROUNDS * draws
         )
 
-    def _draw(self, source: np.random.Generator, draws: int) -> tuple[Itemsets, Array]:
+    def _draw(self, source: "np.random.Generator", draws: int) -> tuple[Itemsets, Array]:
         """The draws that are maximal within their basket, and the log of what each stands for."""
         baskets, constraints = self._baskets, self._search.constraints
         log_chances = self._log_ways - self._log_all_ways

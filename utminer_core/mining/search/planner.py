@@ -1,6 +1,6 @@
 """Dividing the search into tasks of about equal cost, for threads and executors alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from enum import Enum
 from typing import Any, NamedTuple
@@ -24,6 +24,7 @@ _LEAST_SAMPLED_SUPPORT = 4
 _LEAST_PROBED_SHARE = 1 / 128  # a smaller group is quicker to mine than to plan
 # A task of less work takes longer to start than to run. A few such do no harm.
 _LEAST_TASK_WORK, _HARMLESS_TASKS = 100_000, 64
+_FIRST_ROUND = 16  # header items
 _EARLY_SHARE, _LEAST_ROUND_WORK = 1 / 4, 120_000_000
 
 
@@ -34,6 +35,14 @@ class PlanningBudget(NamedTuple):
     probes: int
     work: int
     item_cost: float
+    round_growth: int  # how many times as many header items each round of a top-k search reaches
+
+    def windows(self, width: int) -> Iterator[tuple[int, int]]:
+        """For each round of a top-k search, its range of so many header items."""
+        first, end = 0, _FIRST_ROUND
+        while first < width:
+            yield first, end
+            first, end = end, end * self.round_growth
 
 
 class SearchMode(Enum):
@@ -63,16 +72,17 @@ class Planner:
         self,
         totals: Array,
         sample: HeaderIndex,
-        parts: int,
+        task_count: Callable[[float, float], int],
         budget: PlanningBudget,
         call: Callable[..., Any],
     ) -> None:
         """`totals` are the `header_totals` of all merged baskets; `call` runs slow steps.
 
-        `parts` is the number of tasks that suits the engine.
+        `task_count` says how many tasks suit the engine, given the work of reading the baskets
+        and that of the search below them.
         """
-        self.parts = parts
-        self.totals, self._index, self._budget, self._call = totals, sample, budget, call
+        self.task_count = task_count
+        self.totals, self._index, self.budget, self._call = totals, sample, budget, call
         gain, whole_gain = (float(t[:, EU_RU].sum(dtype=float)) for t in (sample.totals, totals))
         self._fraction = min(gain / whole_gain, 1.0) if gain else 1.0
 
@@ -80,8 +90,8 @@ class Planner:
     def sample(self) -> Baskets:
         return self._index.baskets
 
-    def plan(self, search: Search, parts: int, mode: SearchMode) -> Plan:
-        """At most `parts` tasks for the header items in the search's window."""
+    def plan(self, search: Search, parts: int | None, mode: SearchMode) -> Plan:
+        """Tasks for the header items in the search's window; at most `parts`, if that is given."""
         ranks, viable = self._headers(search)
         if not viable.any():
             return Plan([], 0)
@@ -93,8 +103,9 @@ class Planner:
         )
         # Deep in the search most baskets have merged, so work grows more slowly than the data.
         deep = np.maximum(work - _scan_work(self._index.totals[ranks]), 0) / self._fraction**0.5
-        deep += (mode is SearchMode.STORE) * self._budget.item_cost * items
+        deep += (mode is SearchMode.STORE) * self.budget.item_cost * items
         costs = deep + scan * max(1.0, _LEAST_SCAN_SHARE * deep.sum() / scan.sum())
+        parts = parts or self.task_count(scan.sum(), deep.sum())
         parts = min(parts, max(int(costs.sum() // _LEAST_TASK_WORK), _HARMLESS_TASKS))
         tasks = [
             task._replace(first=int(ranks[task.first]), end=int(ranks[task.end - 1]) + 1)
@@ -137,7 +148,7 @@ class Planner:
                 thresholds=np.maximum(thresholds, 1),
                 min_supports=np.maximum(supports, _LEAST_SAMPLED_SUPPORT),
             )
-        miner, budget = search.miner(self._index), self._budget
+        miner, budget = search.miner(self._index), self.budget
         if mode is SearchMode.TOP_K:  # it is planned in every round, at a threshold that will rise
             budget = budget._replace(probes=budget.probes // 4, work=budget.work // 4)
         for done, group in enumerate(groups, 1):

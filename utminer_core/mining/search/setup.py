@@ -1,6 +1,6 @@
 """From a question and the items' totals to a search: its constraints, and the items in order."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -15,8 +15,9 @@ from utminer_core.errors import InputError
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import offsets_from_lengths, positions_in_runs, run_positions
 from utminer_core.kernel.data.baskets import LOSS, SUPPORT, TWU, UTILITY, Baskets, prune
+from utminer_core.kernel.data.merging import ThreadMap
 from utminer_core.kernel.ut_miner.miner import Constraints, Miner, SearchTask
-from utminer_core.kernel.ut_miner.tree.header_index import HeaderIndex, build_index
+from utminer_core.kernel.ut_miner.tree.header_index import EVERY_ITEM, HeaderIndex, build_index
 from utminer_core.kernel.ut_miner.workspace import UNLIMITED
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.item_filter import ItemFilter
@@ -80,6 +81,18 @@ class Search:
         lengths = np.maximum(np.minimum(np.diff(self.starts), end) - first, 0)
         return run_positions(self.starts[:-1] + first, lengths)[1]
 
+    def ranges_of_ranks(self, ranges: Iterable[tuple[int, int]]) -> Array:
+        """For each rank in the window, the number of the range that has it. Others get -1."""
+        range_of, headers = np.full(len(self.codes), -1, np.int32), self.headers()
+        for number, bounds in enumerate(ranges):
+            range_of[headers[slice(*np.searchsorted(headers, bounds))]] = number
+        return range_of
+
+    @property
+    def needs_tails(self) -> bool:
+        """Does the search look at the items that follow a header item in its baskets?"""
+        return self.constraints.closed or self.constraints.maximal
+
     def with_limits(self, **changes: Array) -> "Search":
         return replace(self, group_limits=self.group_limits._replace(**changes))
 
@@ -87,8 +100,12 @@ class Search:
         """The baskets that the question keeps, with their promising items as ranks."""
         return prune(self.item_filter.apply(baskets), self.ranks)
 
-    def index(self, merged: Baskets) -> HeaderIndex:
-        index = build_index(merged, len(self.codes), self.constraints.max_length)
+    def index(
+        self, merged: Baskets, headers: slice = EVERY_ITEM, threads: int = 1, map_: ThreadMap = map
+    ) -> HeaderIndex:
+        """Index the merged baskets, for a search under these header items."""
+        max_length = self.constraints.max_length
+        index = build_index(merged, len(self.codes), max_length, headers, threads, map_)
         if self.group_count == 1:
             return index
         own_ranks = positions_in_runs(np.diff(self.starts)).astype(np.int32)

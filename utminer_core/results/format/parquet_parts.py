@@ -6,7 +6,9 @@ import threading
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 from pyarrow import parquet
@@ -17,10 +19,10 @@ from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets
 from utminer_core.system.filesystem import FileSystem
 
 DRAFT_BYTES = 128 << 20
+_MOST_CODES = 100_000
 
 
-@contextmanager
-def open_part(folder: str, schema: pa.Schema) -> Iterator[parquet.ParquetWriter]:
+def parquet_writer(sink: Any, schema: pa.Schema) -> parquet.ParquetWriter:
     # Numbers are written faster plain than through a dictionary, and compress nearly as well.
     lists = {f"{one.name}.list.element": one.type.value_type for one in schema if is_list(one.type)}
     plain = {one.name: one.type for one in schema if not is_list(one.type)}
@@ -29,22 +31,37 @@ def open_part(folder: str, schema: pa.Schema) -> Iterator[parquet.ParquetWriter]
         for path, kind in (plain | lists).items()
         if is_text(kind) or pa.types.is_dictionary(kind)
     ]
+    return parquet.ParquetWriter(
+        sink,
+        schema,
+        compression="snappy",
+        use_dictionary=texts or False,
+        write_statistics=[name for name, kind in plain.items() if kind != pa.binary()],
+        write_batch_size=16384,
+        data_page_size=1 << 17,  # a page is compressed while it is still in the cache
+        store_schema=False,  # so that items written as a dictionary read back as plain values
+        store_decimal_as_integer=True,
+        write_page_checksum=True,
+    )
+
+
+def new_part_name() -> str:
+    return f"part-{uuid.uuid4().hex}.parquet"
+
+
+@contextmanager
+def open_part(folder: str, schema: pa.Schema) -> Iterator[parquet.ParquetWriter]:
     with (
-        pa.OSFile(f"{folder}/part-{uuid.uuid4().hex}.parquet", "wb") as file,
-        parquet.ParquetWriter(
-            file,
-            schema,
-            compression="snappy",
-            use_dictionary=texts or False,
-            write_statistics=list(plain),
-            write_batch_size=16384,
-            data_page_size=1 << 17,  # a page is compressed while it is still in the cache
-            store_schema=False,  # so that items written as a dictionary read back as plain values
-            store_decimal_as_integer=True,
-            write_page_checksum=True,
-        ) as writer,
+        pa.OSFile(f"{folder}/{new_part_name()}", "wb") as file,
+        parquet_writer(file, schema) as writer,
     ):
         yield writer
+
+
+def rows_to_write(dictionary: ItemDictionary) -> Callable[[Itemsets], pa.RecordBatch]:
+    """Itemsets to rows. Only few items stay codes: each row group lists them all."""
+    as_codes = dictionary.values.type == pa.string() and len(dictionary.values) <= _MOST_CODES
+    return partial(dictionary.record_batch, as_codes=as_codes)
 
 
 @contextmanager
@@ -53,9 +70,9 @@ def part_writer(folder: str, dictionary: ItemDictionary) -> Iterator[Callable[[I
 
     It is written even if empty, so that an empty result has a schema.
     """
-    as_codes = dictionary.values.type == pa.string()
-    with open_part(folder, dictionary.record_batch(NO_ITEMSETS, as_codes).schema) as writer:
-        yield lambda itemsets: writer.write_batch(dictionary.record_batch(itemsets, as_codes))
+    rows_of = rows_to_write(dictionary)
+    with open_part(folder, rows_of(NO_ITEMSETS).schema) as writer:
+        yield lambda itemsets: writer.write_batch(rows_of(itemsets))
 
 
 @contextmanager

@@ -20,7 +20,7 @@ from utminer_core.readers.files.locations import InputFile
 from utminer_core.readers.formats.detect import detect_all, is_laid_out_as
 from utminer_core.readers.formats.parquet import open_parquet
 from utminer_core.readers.source import Source
-from utminer_core.spark.reading import binary_parquet
+from utminer_core.spark.reading import binary_parquet, mounted_files
 from utminer_core.spark.reading.scan import allow_nanoseconds, paths_of, spark_can_read
 from utminer_core.spark.session.cluster import Cluster, listed_files_reader
 
@@ -46,11 +46,11 @@ class AssumedLayouts(NamedTuple):
         if number in self.models and not is_laid_out_as(self.models[number], start, self.finder):
             raise LayoutMismatch
 
-    def check_parquet(self, number: int, content: pa.Buffer) -> None:
+    def check_parquet(self, number: int, content: pa.NativeFile) -> None:
         if model := self.models.get(number):
             with (
                 suppress(InputError, OSError),
-                open_parquet(model, pa.BufferReader(content)) as file,
+                open_parquet(model, content) as file,
             ):
                 if file.schema_arrow.equals(self.schemas[model.path]):
                     return
@@ -89,10 +89,9 @@ def assume_layouts(
             ):
                 schemas[model.path] = file.schema_arrow
             names = schemas[model.path].names
-            if (
-                not binary_parquet.is_suitable(cluster, alike)
-                and _merged_names(cluster, alike, files) != names
-            ):
+            is_mounted = all(mounted_files.is_suitable(cluster, source) for source in alike)
+            read_by_arrow = is_mounted or binary_parquet.is_suitable(cluster, alike)
+            if not read_by_arrow and _merged_names(cluster, alike, files) != names:
                 return None
     return [sources[number] for number in range(len(files))], AssumedLayouts(
         finder, models, schemas

@@ -11,6 +11,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame, SparkSession
 from pyspark.sql import functions as F
 
+from utminer_core.arrow import is_text
 from utminer_core.readers.files.locations import read_errors
 from utminer_core.readers.formats import parquet
 from utminer_core.readers.formats.parse import parse_columns, rows_per_batch
@@ -56,19 +57,23 @@ def scan(
     return reduce(lambda a, b: a.union(b), copies)
 
 
+def open_content(cell: pa.Scalar) -> pa.NativeFile:
+    """Open a cell of `CONTENT`: a file's bytes, or the path of a mounted one."""
+    return pa.OSFile(cell.as_py()) if is_text(cell.type) else pa.BufferReader(cell.as_buffer())
+
+
 def parse_share_of_file(
-    source: Source, content: pa.Buffer, share: int, shares: int
+    source: Source, content: pa.NativeFile, share: int, shares: int
 ) -> Iterator[tuple[int, Iterator[ParsedChunk]]]:
     """Parse a task's share of a file: each range of row groups, with its position."""
-    found = parquet.row_group_ranges(source, pa.BufferReader(content), rows_per_batch(source) // 2)
+    found = parquet.row_group_ranges(source, content, rows_per_batch(source) // 2)
     for position in range(share, len(found), shares):
         yield position, _parsed(source, content, found[position])
 
 
 def _parsed(
-    source: Source, content: pa.Buffer, row_groups: parquet.RowGroupRange
+    source: Source, content: pa.NativeFile, row_groups: parquet.RowGroupRange
 ) -> Iterator[ParsedChunk]:
     with read_errors(source.name):
-        stream = pa.BufferReader(content)
-        for columns in parquet.columns_of(source, stream, row_groups, rows_per_batch(source)):
+        for columns in parquet.columns_of(source, content, row_groups, rows_per_batch(source)):
             yield parse_columns(source, columns)

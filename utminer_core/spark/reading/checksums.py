@@ -9,16 +9,15 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import pyarrow as pa
-from pyspark import TaskContext
 from pyspark.sql import Column
 from pyspark.sql import functions as F
 
 from utminer_core.arrow import to_numpy
 from utminer_core.errors import InputError
-from utminer_core.spark.runtime.task import Step
+from utminer_core.spark.runtime.task import Step, partition_number
 from utminer_core.spark.session.failures import InputChanged
 
-_ROW_HASH = "utminer_hash"
+ROW_HASH = "utminer_hash"
 
 
 class PartitionChecksum(NamedTuple):
@@ -29,7 +28,7 @@ class PartitionChecksum(NamedTuple):
 
 
 def row_hash(*columns: Column) -> Column:
-    return F.xxhash64(*columns).alias(_ROW_HASH)
+    return F.xxhash64(*columns).alias(ROW_HASH)
 
 
 class RowHashSum:
@@ -39,11 +38,11 @@ class RowHashSum:
         self._total = 0
 
     def taken_from(self, batch: pa.RecordBatch) -> pa.RecordBatch:
-        self._total += int(to_numpy(batch[_ROW_HASH]).sum())
-        return batch.drop_columns(_ROW_HASH)
+        self._total += int(to_numpy(batch[ROW_HASH]).sum())
+        return batch.drop_columns(ROW_HASH)
 
     def checksum(self) -> PartitionChecksum:
-        return PartitionChecksum(_partition(), self._total % 2**64)
+        return PartitionChecksum(partition_number(), self._total % 2**64)
 
 
 def run_verified(step: Step, expected: Mapping[int, int], values: Iterator[Any]) -> Iterator[Any]:
@@ -71,10 +70,5 @@ def run_verified(step: Step, expected: Mapping[int, int], values: Iterator[Any])
 def _verify(stream: Iterator[Any], found: list[int], expected: Mapping[int, int]) -> None:
     for _ in stream:
         pass
-    if sum(found) != expected.get(_partition(), 0):
-        raise InputChanged(f"partition {_partition()} has other rows than before")
-
-
-def _partition() -> int:
-    task = TaskContext.get()
-    return task.partitionId() if task else 0
+    if sum(found) != expected.get(partition_number(), 0):
+        raise InputChanged(f"partition {partition_number()} has other rows than before")

@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,8 +15,10 @@ from utminer_core.readers.rows import sampling
 from utminer_core.spark.runtime import sums
 from utminer_core.spark.runtime.codec import RowCodec, pickled_cell
 from utminer_core.spark.runtime.step_frame import StepFrame
+from utminer_core.spark.runtime.task import SideOutput, SideOutputs, partition_number
 
 _ROWS_PER_TASK = 2_000_000
+_SENDING_TASKS = 16
 # A row for each item and label. One row of each task has only `rest`: all else that it saw.
 _SCHEMA = pa.schema(
     {
@@ -30,25 +32,37 @@ _SCHEMA = pa.schema(
 _NO_ITEMS = to_arrow(np.zeros(0, np.int64))
 
 
-def estimated_rows(distinct: DistinctValues) -> int:
-    """About how many rows it takes to send these."""
-    rest = sampling.ROWS * len(distinct.samples) + sum(map(len, distinct.columns.values()))
-    return len(distinct.labels.items if distinct.labels else distinct.items) + rest
+class KeptRows(NamedTuple):
+    """A side output: about how many rows it takes to send the values that a task has kept."""
+
+    rows: int
 
 
-def gather(step_frame: StepFrame, rows: int) -> DistinctValues:
-    """Unite the tasks' distinct values.
+def sent_or_kept(distinct: DistinctValues) -> Iterator[Any]:
+    """A parsing task's distinct values, as a side output if that is sure to suit the driver.
 
-    Long lists are shuffled by item, and each share is united apart.
+    Other tasks keep theirs in the cache, and it takes a job to gather them.
     """
-    if rows > sums.DRIVER_ROWS:
-        tasks = rows // _ROWS_PER_TASK + 1
-        step_frame = step_frame.map_partitions(_united).shuffle(tasks, _CODEC, ["number", "text"])
+    rows = len(distinct.labels.items if distinct.labels else distinct.items)
+    rows += sampling.ROWS * len(distinct.samples) + sum(map(len, distinct.columns.values()))
+    if partition_number() < _SENDING_TASKS and rows < sums.DRIVER_ROWS // (2 * _SENDING_TASKS):
+        yield SideOutput(distinct)
     else:
-        step_frame = step_frame.coalesce(step_frame.cluster.slots)
-    return DistinctValues.union(
-        step_frame.map_partitions(_united).collect("gather the items", _CODEC)[0]
-    )
+        yield distinct
+        yield SideOutput(KeptRows(rows))
+
+
+def gather(kept: StepFrame, side_outputs: SideOutputs) -> DistinctValues:
+    """Unite the tasks' distinct values. Long lists are shuffled by item, and united apart."""
+    parts = [one for one in side_outputs if isinstance(one, DistinctValues)]
+    if counts := [one.rows for one in side_outputs if isinstance(one, KeptRows)]:
+        if sum(counts) > sums.DRIVER_ROWS:
+            tasks = sum(counts) // _ROWS_PER_TASK + 1
+            kept = kept.map_partitions(_united).shuffle(tasks, _CODEC, ["number", "text"])
+        else:
+            kept = kept.coalesce(kept.cluster.width)
+        parts += kept.map_partitions(_united).collect("gather the items", _CODEC)[0]
+    return DistinctValues.union(parts)
 
 
 def _united(parts: Iterator[DistinctValues]) -> Iterator[DistinctValues]:

@@ -24,8 +24,10 @@ from utminer_core.spark.reading.describe import InputData
 from utminer_core.spark.reading.reader import SparkReader
 from utminer_core.spark.reading.scan import spark_type
 from utminer_core.spark.runtime.packing import packed_codec
+from utminer_core.spark.runtime.parquet_output import write_parquet
 from utminer_core.spark.runtime.step_frame import StepFrame
 from utminer_core.spark.session.cluster import Cluster
+from utminer_core.spark.stages import twu
 from utminer_core.spark.storage.work_dir import StageFacts, WorkDir
 from utminer_core.system.monitor import Monitor
 from utminer_core.system.postgres import DatabaseUrl
@@ -39,6 +41,7 @@ class LoadedBaskets(NamedTuple):
     dataset: Dataset
     baskets: StepFrame
     folder: str = ""  # of the baskets, if they are in the work folder
+    known: twu.KnownTotals | None = None
 
 
 class BasketLoader:
@@ -81,9 +84,7 @@ class BasketLoader:
             self.work = WorkDir(self._cluster.filesystem, work_dir)
             loaded = self._read_through(self.work, reader, versions)
         else:
-            step_frame, dictionary, inputs = reader.baskets(self._codec)
-            baskets, side_outputs = step_frame.cache(_GATHER, self._codec)
-            loaded = LoadedBaskets(Dataset.of(dictionary, side_outputs, inputs), baskets)
+            loaded = self._read_and_cache(reader)
         reader.release()
         dictionary = loaded.dataset.dictionary
         if pa.types.is_unsigned_integer(kind := dictionary.values.type):  # which Spark lacks
@@ -91,6 +92,16 @@ class BasketLoader:
                 dictionary, values=dictionary.values.cast(to_arrow_type(spark_type(kind)))
             )
         return loaded._replace(dataset=replace(loaded.dataset, dictionary=dictionary))
+
+    def _read_and_cache(self, reader: SparkReader) -> LoadedBaskets:
+        step_frame, dictionary, inputs = reader.baskets(self._codec)
+        query = twu.first_query(dictionary, reader.task_count)
+        if query:
+            step_frame = step_frame.map_partitions(twu.with_totals, query)
+        baskets, side_outputs = step_frame.cache(_GATHER, self._codec)
+        statistics = [one for one in side_outputs if isinstance(one, DataStatistics)]
+        known = twu.KnownTotals.of(query, side_outputs) if query else None
+        return LoadedBaskets(Dataset.of(dictionary, statistics, inputs), baskets, known=known)
 
     @cached_property
     def catalog_input(self) -> InputData | None:
@@ -128,7 +139,7 @@ class BasketLoader:
         def make(folder: str) -> StageFacts:
             earlier = len(monitor.warnings)
             step_frame, dictionary, inputs = reader.baskets(self._codec)
-            statistics = step_frame.write_parquet(_GATHER, self._codec, folder)
+            statistics = write_parquet(step_frame, _GATHER, self._codec, folder)
             dataset = Dataset.of(dictionary, statistics, inputs)
             work.write_table(f"{folder}/_items.parquet", pa.table({"item": dictionary.values}))
             if dictionary.keys is not None:

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from utminer_core.arrow import to_arrow, to_numpy
 from utminer_core.options import ReadOptions
+from utminer_core.readers.files.locations import read_errors
 from utminer_core.readers.formats.parse import (
     block_bytes,
     parse_columns,
@@ -116,11 +117,16 @@ class SplitParser:
                     self._parse(InputSplit(number, start), chain([first], rows)),
                 )
                 continue
-            content, shares = first[CONTENT][0].as_buffer(), first[SHARES][0].as_py()
-            self.assumed.check_parquet(number, content)
-            found = binary_parquet.parse_share_of_file(self.sources[number], content, start, shares)
-            for position, parsed in found:
-                yield InputSplit(number, position), parsed
+            source, shares = self.sources[number], first[SHARES][0].as_py()
+            with (
+                read_errors(source.name),
+                binary_parquet.open_content(first[CONTENT][0]) as content,
+            ):
+                self.assumed.check_parquet(number, content)
+                for position, parsed in binary_parquet.parse_share_of_file(
+                    source, content, start, shares
+                ):
+                    yield InputSplit(number, position), parsed
 
     def _number_of(self, file: str) -> int:
         if len(self.sources) == 1:
@@ -204,5 +210,4 @@ def with_distinct_values(chunks: Iterable[tuple[InputSplit, Entries]]) -> Iterat
     for split, entries in chunks:
         parts.append(DistinctValues.of(entries))
         yield SplitEntries(split, replace(entries, labels=None, samples=[], names=set()))
-    yield (distinct := DistinctValues.union(parts))
-    yield SideOutput(distinct_items.estimated_rows(distinct))
+    yield from distinct_items.sent_or_kept(DistinctValues.union(parts))

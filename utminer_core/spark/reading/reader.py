@@ -19,7 +19,14 @@ from utminer_core.readers.loading.sample_review import review_samples
 from utminer_core.readers.loading.side_tables import SideTables
 from utminer_core.readers.parsed import BAD_ROW, OPEN_QUOTE, Findings
 from utminer_core.readers.source import Source
-from utminer_core.spark.reading import assemble, binary_parquet, distinct_items, parse, scan
+from utminer_core.spark.reading import (
+    assemble,
+    binary_parquet,
+    distinct_items,
+    mounted_files,
+    parse,
+    scan,
+)
 from utminer_core.spark.reading.assumed_layouts import FEW_FILES, LayoutMismatch
 from utminer_core.spark.reading.checksums import PartitionChecksum
 from utminer_core.spark.reading.describe import InputData, describe
@@ -34,6 +41,7 @@ from utminer_core.spark.runtime.codec import PICKLE_CODEC, RowCodec
 from utminer_core.spark.runtime.step_frame import StepFrame
 from utminer_core.spark.session.cluster import Cluster
 from utminer_core.spark.session.failures import AbortJob, UnreadableFile
+from utminer_core.spark.session.versions import has_jvm
 from utminer_core.system.monitor import Monitor
 
 # Up to this, all tasks are soon done anyway, and a fault need not fill Spark's log.
@@ -51,6 +59,7 @@ class SparkReader:
         self._reading, self._partitions = options.reading, options.running.partitions
         self._replaces_rows = bool(options.writing.output_table)
         self._parsed: StepFrame | None = None
+        self.task_count = 0
 
     def baskets(self, codec: RowCodec) -> tuple[StepFrame, ItemDictionary, AcceptedInputs]:
         """The baskets, with a `DataStatistics` among their side outputs once they are computed."""
@@ -65,7 +74,7 @@ class SparkReader:
         if files or is_spark_frame(self._data.frame) or self._replaces_rows:
             inputs.require_baskets([file.name for file in files[:3]] or [self._data.name])
         distinct = review_samples(
-            distinct_items.gather(parsed.of_classes(DistinctValues), self._distinct_rows),
+            distinct_items.gather(parsed.of_classes(DistinctValues), self._side_outputs),
             inputs,
             monitor,
         )
@@ -73,6 +82,7 @@ class SparkReader:
         lines = inputs.findings.entries
         asked = min(self._partitions or 0, lines // _FEWEST_LINES_PER_TASK)
         tasks = max(asked, cluster.slots, lines // assemble.LINES_PER_TASK)
+        self.task_count = tasks + len(self._checksums)  # that will hold baskets, at most
         chunks = parsed.of_classes(SplitEntries, PartitionChecksum)
         step_frame = assemble.baskets(
             chunks, self._sources, self._lines_before, self._checksums, encoder, tasks, codec
@@ -92,6 +102,11 @@ class SparkReader:
         self._sources, self._on_driver, self._assumed = described
         self._listed = files if assume_alike else ()
         size = sum(file.info.size for file in files)
+        self._split_bytes = (
+            mounted_files.split_bytes_for(cluster, size) if has_jvm(cluster.session) else 0
+        )
+        if files and self._partitions:
+            cluster.set_until_released("spark.sql.files.minPartitionNum", str(cluster.width))
         fail_fast = not files or size > QUICK_BYTES_PER_SLOT * cluster.slots
         while True:
             try:
@@ -107,9 +122,7 @@ class SparkReader:
                 if assume_alike:
                     raise LayoutMismatch from None
                 raise
-            self._distinct_rows = sum(
-                side_output for side_output in side_outputs if isinstance(side_output, int)
-            )
+            self._side_outputs = side_outputs
             self._checksums = dict(
                 one for one in side_outputs if isinstance(one, PartitionChecksum)
             )
@@ -134,12 +147,10 @@ class SparkReader:
             before = self._cluster.run("find the bad row", rows.count) if start else 0
             return [SplitFindings(InputSplit(0, -1), Findings(lines=before)), fault]
         source = self._sources[number]
-        rows = self._scan([source])
-        if source.format != "parquet":  # whose splits may be cut otherwise when it is read alone
-            rows = rows.where(F.col(scan.START) <= start)
-        return self._parsed_rows({number: source}, rows, fail_fast=False).collect_side_outputs(
-            "find the bad row"
-        )
+        # Parquet's splits may be cut otherwise when it is read alone.
+        last_start = None if source.format == "parquet" else start
+        parsed = self._parsed_rows({number: source}, fail_fast=False, last_start=last_start)
+        return parsed.collect_side_outputs("find the bad row")
 
     def _review(self, side_outputs: Iterable[Any], whole: bool) -> list[Findings] | None:
         """Each source's findings; or None, after revising those that must be read again."""
@@ -181,13 +192,14 @@ class SparkReader:
     def _parsing(self, fail_fast: bool) -> StepFrame:
         alike: dict[Any, dict[int, Source]] = {}
         for number, source in enumerate(self._sources):
-            if number not in self._on_driver:
-                layout = source.types and (source.types, source.layout)
-                alike.setdefault(layout if source.splittable else number, {})[number] = source
-        step_frames = [
-            self._parsed_rows(sources, self._scan(list(sources.values())), fail_fast)
-            for sources in alike.values()
-        ]
+            if number in self._on_driver:
+                continue
+            layout = source.types and (source.types, source.layout)
+            kind = (
+                "mounted" if self._is_mounted(source) else layout if source.splittable else number
+            )
+            alike.setdefault(kind, {})[number] = source
+        step_frames = [self._parsed_rows(sources, fail_fast) for sources in alike.values()]
         if self._on_driver:
             chunks = [
                 (InputSplit(number, 0), chunk)
@@ -199,11 +211,22 @@ class SparkReader:
             )
         return StepFrame.union(step_frames, PICKLE_CODEC)
 
+    def _is_mounted(self, source: Source) -> bool:
+        return bool(self._data.files) and mounted_files.is_suitable(self._cluster, source)
+
     def _parsed_rows(
-        self, sources: dict[int, Source], rows: DataFrame, fail_fast: bool
+        self, sources: dict[int, Source], fail_fast: bool, last_start: int | None = None
     ) -> StepFrame:
-        parser = SplitParser(sources, self._reading, self._assumed, fail_fast)
-        return StepFrame(self._cluster, rows, None, (parser.step,))
+        if all(map(self._is_mounted, sources.values())):
+            rows = mounted_files.scan(self._cluster, sources, self._split_bytes, last_start)
+        else:
+            frame = self._scan(list(sources.values()))
+            if last_start is not None:
+                frame = frame.where(F.col(scan.START) <= last_start)
+            rows = StepFrame(self._cluster, frame, None)
+        return rows.map_partitions(
+            SplitParser(sources, self._reading, self._assumed, fail_fast).step
+        )
 
     def _scan(self, sources: list[Source]) -> DataFrame:
         if not self._data.files:

@@ -1,5 +1,6 @@
 """Codecs: how the values of Python steps become rows of a DataFrame, and values again."""
 
+import io
 import pickle
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from utminer_core.arrow import text_buffers, texts_of, to_arrow, to_numpy
 from utminer_core.kernel.array_types import Array
 
 _PICKLE_ROW_BYTES = 1 << 14  # small, since Spark 3.5 limits a batch by its rows alone
+_NARROW_TYPES = [np.iinfo(kind) for kind in (np.uint8, np.uint16, np.int16, np.int32, np.int64)]
 
 
 class RowCodec(NamedTuple):
@@ -49,8 +51,26 @@ def pickled_cell(value: Any) -> pa.Array:
     return binary_cells(data, np.array([0, len(data)]))
 
 
+def narrowed(numbers: Array) -> Array:
+    """Whole numbers in the narrowest type that holds them."""
+    least, most = numbers.min(initial=0), numbers.max(initial=0)
+    narrow = next(kind.dtype for kind in _NARROW_TYPES if kind.min <= least <= most <= kind.max)
+    return numbers.astype(narrow, copy=False)
+
+
+class _NarrowPickler(pickle.Pickler):
+    """Pickles arrays of whole numbers in narrow types. They are loaded in their own."""
+
+    def reducer_override(self, value: Any) -> Any:
+        is_wide = type(value) is np.ndarray and value.dtype in (np.int32, np.int64)
+        if is_wide and (narrow := narrowed(value)).itemsize < value.itemsize:
+            return np.asarray, (narrow, value.dtype)
+        return NotImplemented
+
+
 def _encode_pickle(value: Any) -> dict[str, pa.Array]:
-    data = np.frombuffer(pickle.dumps(value, protocol=5), np.uint8)
+    _NarrowPickler(pickled := io.BytesIO(), protocol=5).dump(value)
+    data = np.frombuffer(pickled.getbuffer(), np.uint8)
     cells = binary_cells(data, np.append(np.arange(0, len(data), _PICKLE_ROW_BYTES), len(data)))
     return {
         "class": texts_of([type(value).__name__] * len(cells)),

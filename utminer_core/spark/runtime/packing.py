@@ -28,13 +28,12 @@ from utminer_core.arrow import (
 )
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import offsets_from_lengths
-from utminer_core.spark.runtime.codec import RowCodec, binary_cells, joined_bytes
+from utminer_core.spark.runtime.codec import RowCodec, binary_cells, joined_bytes, narrowed
 from utminer_core.spark.runtime.partition_keys import TASK
 
 _ELEMENTS_PER_ROW = 1024  # few, since Spark 3.5 limits a batch by its rows alone
 _ROWS_AT_ONCE = 2048
 _LENGTHS, _TYPES = "lengths", "types"
-_NARROW_TYPES = [np.iinfo(kind) for kind in (np.uint8, np.uint16, np.int16, np.int32, np.int64)]
 
 
 def packed_codec(schema: pa.Schema) -> RowCodec:
@@ -57,10 +56,8 @@ def _pack(batch: pa.RecordBatch) -> dict[str, pa.Array]:
     columns, types = {}, []
 
     def add_bytes(name: str, values: Array, bounds: Array) -> None:
-        least, most = values.min(initial=0), values.max(initial=0)
-        narrow = next(kind.dtype for kind in _NARROW_TYPES if kind.min <= least <= most <= kind.max)
-        columns[name] = binary_cells(values.astype(narrow, copy=False), bounds)
-        types.append(narrow.char)
+        columns[name] = binary_cells(narrow := narrowed(values), bounds)
+        types.append(narrow.dtype.char)
 
     add_bytes(_LENGTHS, np.diff(offsets), bounds)
     for field, column in zip(batch.schema, batch.columns, strict=True):

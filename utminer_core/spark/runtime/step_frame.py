@@ -1,18 +1,15 @@
 """Python steps over a DataFrame. Steps between two shuffles run as one `mapInArrow`."""
 
-import pickle
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql import DataFrame, Observation
+from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 from pyspark.sql.pandas.types import from_arrow_schema
 
-from utminer_core.errors import UTMinerError
 from utminer_core.kernel.compiler.library import WHY_NO_LIBRARY
 from utminer_core.spark.runtime.broadcast import BroadcastValue
 from utminer_core.spark.runtime.codec import NO_ROWS_CODEC, PICKLE_CODEC, RowCodec
@@ -24,14 +21,12 @@ from utminer_core.spark.runtime.task import (
     SideOutputs,
     Step,
     TaskPlan,
-    TaskReport,
     decode_batches,
     run_steps,
-    side_outputs_in,
     values_and_side_outputs,
 )
-from utminer_core.spark.session.cluster import Cluster
-from utminer_core.spark.storage.hadoop import exact_pattern, spark_path
+from utminer_core.spark.session.cluster import Cluster, listed_files_reader
+from utminer_core.spark.storage.hadoop import exact_pattern
 
 
 @dataclass(frozen=True)
@@ -62,7 +57,7 @@ class StepFrame:
 
         Side outputs are not stored, so nothing is ever unpickled.
         """
-        reader = cluster.session.read.schema(from_arrow_schema(codec.schema))
+        reader = listed_files_reader(cluster.session).schema(from_arrow_schema(codec.schema))
         frame = cluster.run("list a stage", partial(reader.parquet, exact_pattern(folder)))
         return StepFrame(
             cluster, frame.withColumn(REPORT_COLUMN, F.lit(None).cast("binary")), codec
@@ -101,7 +96,7 @@ class StepFrame:
     def collect(self, what: str, codec: RowCodec) -> tuple[list[Any], SideOutputs]:
         table = self.cluster.collect(what, self.encoded(codec))
         values, side_outputs = values_and_side_outputs(decode_batches(codec, table.to_batches()))
-        return values, self._warn_of_compiling(side_outputs)
+        return values, self.warn_of_compiling(side_outputs)
 
     def collect_side_outputs(self, what: str) -> SideOutputs:
         """Run the steps for their side outputs alone."""
@@ -121,6 +116,11 @@ class StepFrame:
             raise
         return StepFrame(self.cluster, frame.where(~is_report), codec, cached=frame), side_outputs
 
+    def cached_on_use(self, codec: RowCodec) -> "StepFrame":
+        """Cache the rows during the first job that reads them. Each job gets their side outputs."""
+        frame = self.cluster.cache(self.encoded(codec), on_disk=False)
+        return StepFrame(self.cluster, frame, codec, cached=frame)
+
     def release(self) -> None:
         if self.cached is not None:
             self.cluster.release(self.cached)
@@ -137,37 +137,7 @@ class StepFrame:
         """
         return self._apply(codec, codec.schema)
 
-    def write_parquet(
-        self, what: str, codec: RowCodec, folder: str, one_part: bool = False
-    ) -> SideOutputs:
-        """Add the rows to a folder, as Parquet."""
-        frame, observation = self.encoded(codec), Observation()
-        # As one text, since PySpark 4.0 cannot hand back an observed list.
-        as_text = F.array_join(F.collect_list(F.hex(REPORT_COLUMN)), " ").alias("notes")
-        observed = (frame.repartition(1) if one_part else frame).observe(observation, as_text)
-        writer = (
-            observed.where(F.col(REPORT_COLUMN).isNull()).drop(REPORT_COLUMN).write.mode("append")
-        )
-        earlier = self._parts(folder)
-
-        def write() -> str:
-            writer.parquet(spark_path(folder))
-            return observation.get["notes"]
-
-        # An observation may also hold what a repeated task reported the first time.
-        reported = map(pickle.loads, map(bytes.fromhex, self.cluster.run(what, write).split()))
-        by_task: dict[int, TaskReport] = {report.partition: report for report in reported}
-        side_outputs = side_outputs_in(by_task[task] for task in sorted(by_task))
-        writers = {0 if one_part else task for task, report in by_task.items() if report.rows}
-        numbers = (re.match("part-([0-9]+)", name) for name in self._parts(folder) - earlier)
-        if missing := writers - {int(number[1]) for number in numbers if number}:
-            raise UTMinerError(
-                f"of the {len(writers):,} parts that the executors wrote to {folder}, "
-                f"{len(missing):,} are not there; it must be storage that all of them share"
-            )
-        return self._warn_of_compiling(side_outputs)
-
-    def _warn_of_compiling(self, side_outputs: SideOutputs) -> SideOutputs:
+    def warn_of_compiling(self, side_outputs: SideOutputs) -> SideOutputs:
         """Warn if executors lack a kernel library that the driver has. Returns the rest."""
         for side_output in side_outputs:
             if isinstance(side_output, NoKernelLibrary) and not WHY_NO_LIBRARY:
@@ -175,9 +145,6 @@ class StepFrame:
                     f"utminer compiles on the executors, since {side_output.reason}"
                 )
         return [other for other in side_outputs if not isinstance(other, NoKernelLibrary)]
-
-    def _parts(self, folder: str) -> set[str]:
-        return {info.name for info in self.cluster.filesystem.children(folder)}
 
     def _apply(self, codec: RowCodec, schema: pa.Schema) -> DataFrame:
         first = (partial(decode_batches, self.codec),) if self.codec else ()

@@ -1,19 +1,29 @@
-"""Adding up a table of whole numbers over all tasks."""
+"""Adding up a table of whole numbers over all tasks. Only the cells that are not 0 travel."""
 
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-from pyspark.sql import functions as F
 
-from utminer_core.arrow import to_arrow, to_numpy
+from utminer_core.arrow import list_array, list_type, to_arrow, to_numpy
 from utminer_core.kernel.array_types import Array
-from utminer_core.spark.runtime.codec import typed_codec
+from utminer_core.spark.runtime.packing import packed_codec
+from utminer_core.spark.runtime.partition_keys import (
+    batches_by_task,
+    for_tasks,
+    keys_for_partitions,
+    with_task_column,
+)
 from utminer_core.spark.runtime.step_frame import StepFrame
-from utminer_core.spark.runtime.task import REPORT_COLUMN, SideOutputs
+from utminer_core.spark.runtime.task import SideOutputs
 
-DRIVER_ROWS = 8_000_000  # up to here the driver adds up the tasks' rows, which saves a job
+DRIVER_ROWS = 8_000_000  # up to here the driver adds up the tasks' rows, which saves a shuffle
+_CELLS_PER_ROW, _CELLS_AT_ONCE = 1024, 1 << 20
+_CODEC = packed_codec(
+    with_task_column(pa.schema(dict.fromkeys(["positions", "values"], list_type(pa.int64()))))
+)
 
 
 def sum_over_tasks(
@@ -24,29 +34,44 @@ def sum_over_tasks(
 ) -> tuple[Array, SideOutputs]:
     """Sum the tables that `totals_of` makes, each from all of a task's values.
 
-    There is a task for each slot, so that the tables' cost does not grow with the data.
+    There are as few tasks as the cluster allows, since each has a table of its own. If those are
+    too much for the driver, a further task adds up each range of their cells.
     """
-    names = [f"total{column}" for column in range(shape[1])]
-    schema = pa.schema([(name, pa.int64()) for name in ["position", *names]])
+    tasks, size = step_frame.cluster.width, shape[0] * shape[1]
+    keys = keys_for_partitions(tasks if tasks * shape[0] > DRIVER_ROWS else 1)
+    step = size // len(keys) + 1
+    first_of = {key: at * step for at, key in enumerate(keys.tolist())}
 
-    def add_up(values: Iterator[Any]) -> Iterator[Array]:
-        yield totals_of(values)
+    def add_up(values: Iterator[Any]) -> Iterator[pa.RecordBatch]:
+        cells = totals_of(values).ravel()
+        for key, first in first_of.items():
+            yield from _filled_cells(cells[first : first + step], key)
 
-    def filled_rows(totals: Array) -> pa.RecordBatch:
-        filled = np.flatnonzero(totals.any(axis=1))
-        return pa.record_batch(list(map(to_arrow, [filled, *totals[filled].T])), schema=schema)
+    def add_ranges(sent: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        ranges = defaultdict[int, Array](lambda: np.zeros(step, np.int64))
+        _add(sent, ranges.__getitem__)
+        for key, cells in ranges.items():
+            yield from _filled_cells(cells, key)
 
-    slots, codec = step_frame.cluster.slots, typed_codec(schema, filled_rows)
-    frame = step_frame.coalesce(slots).map_partitions(add_up).encoded(codec)
-    if slots * shape[0] > DRIVER_ROWS:
-        frame = (
-            frame.repartition(slots, "position")
-            .groupBy("position", REPORT_COLUMN)
-            .agg(*(F.sum(name).alias(name) for name in names))
-        )
-    batches, side_outputs = StepFrame(step_frame.cluster, frame, codec).collect(what, codec)
-    totals = np.zeros(shape, np.int64)
+    rows = step_frame.coalesce(tasks).map_partitions(add_up)
+    if len(keys) > 1:
+        rows = rows.shuffle(len(keys), _CODEC).map_partitions(add_ranges)
+    batches, side_outputs = rows.collect(what, _CODEC)
+    totals = np.zeros(size, np.int64)
+    _add(batches, lambda key: totals[first_of[key] :])
+    return totals.reshape(shape), side_outputs
+
+
+def _filled_cells(cells: Array, key: int) -> Iterator[pa.RecordBatch]:
+    for first in range(0, len(cells), _CELLS_AT_ONCE):
+        filled = first + np.flatnonzero(cells[first : first + _CELLS_AT_ONCE])
+        offsets = np.append(np.arange(0, len(filled), _CELLS_PER_ROW), len(filled))
+        lists = [list_array(offsets, to_arrow(column)) for column in (filled, cells[filled])]
+        yield for_tasks(pa.record_batch(lists, ["positions", "values"]), key)
+
+
+def _add(batches: Iterable[pa.RecordBatch], range_of: Callable[[int], Array]) -> None:
+    """Add the cells to the range that each row's key stands for."""
     for batch in batches:
-        for column, name in enumerate(names):
-            np.add.at(totals[:, column], to_numpy(batch["position"]), to_numpy(batch[name]))
-    return totals, side_outputs
+        for key, (own,) in batches_by_task([batch]).items():
+            np.add.at(range_of(key), *(to_numpy(column.flatten()) for column in own.columns))

@@ -53,6 +53,11 @@ class TaskPlan(NamedTuple):
     schema: pa.Schema  # the codec's; without a column for reports, an error fails the task
 
 
+def partition_number() -> int:
+    task = TaskContext.get()
+    return task.partitionId() if task else 0
+
+
 def run_steps(
     broadcast_value: BroadcastValue, given: Iterable[pa.RecordBatch], runs_when_empty: bool
 ) -> Iterator[pa.RecordBatch]:
@@ -71,7 +76,7 @@ def _run(plan: TaskPlan, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Recor
         for step in plan.steps:
             stream = _without_side_outputs(step(stream), side_outputs)
         for value in stream:
-            if len(batch := _batch(plan.schema, plan.codec.encode(value))):
+            if len(batch := batch_of(plan.schema, plan.codec.encode(value))):
                 rows += len(batch)
                 yield batch
     except UTMinerError as error:  # as a side output, it is neither retried nor logged as a crash
@@ -81,9 +86,8 @@ def _run(plan: TaskPlan, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.Recor
     if REPORT_COLUMN not in plan.schema.names:
         _raise_errors(side_outputs)
     elif side_outputs or rows:
-        task = TaskContext.get()
-        report = TaskReport(task.partitionId() if task else 0, rows, side_outputs)
-        yield _batch(plan.schema, {REPORT_COLUMN: pickled_cell(report)})
+        report = TaskReport(partition_number(), rows, side_outputs)
+        yield batch_of(plan.schema, {REPORT_COLUMN: pickled_cell(report)})
 
 
 def _without_side_outputs(values: Iterator[Any], side_outputs: SideOutputs) -> Iterator[Any]:
@@ -94,7 +98,8 @@ def _without_side_outputs(values: Iterator[Any], side_outputs: SideOutputs) -> I
             yield value
 
 
-def _batch(schema: pa.Schema, columns: Any) -> pa.RecordBatch:
+def batch_of(schema: pa.Schema, columns: Any) -> pa.RecordBatch:
+    """A batch of a codec's columns. Those that it left out are null."""
     count = max(map(len, columns.values()), default=0)
     filled = [
         columns[field.name] if field.name in columns else pa.nulls(count, field.type)

@@ -48,6 +48,7 @@ class Cluster:
         """In a caller's session, other jobs may be running, so ours carry a tag."""
         self.session, self.caller, self._is_ours = session, caller, is_ours
         self._tag = f"utminer-{uuid.uuid4().hex[:12]}"
+        self.partitions = 0  # as the user gave them
         self._cached: list[DataFrame] = []
         self._restorers: list[Callable[[], None]] = []
         require_version(caller.call(lambda: session.version))
@@ -76,6 +77,19 @@ class Cluster:
         if has_jvm(self.session):
             return self.caller.call(lambda: self.session.sparkContext.defaultParallelism)
         return self._remote_slots
+
+    @property
+    def width(self) -> int:
+        """The fewest tasks for a stage with enough data: `--partitions`, or one for each slot."""
+        return max(self.partitions, self.slots)
+
+    @property
+    def split_bytes(self) -> int:
+        """How much of the input a task should parse, by the session's setting."""
+        session: Any = self.session
+        return self.caller.call(
+            lambda: session._jsparkSession.sessionState().conf().filesMaxPartitionBytes()
+        )
 
     @cached_property
     def heap_per_slot(self) -> int:

@@ -28,8 +28,17 @@ if TYPE_CHECKING:
     from utminer_core.spark.storage.hadoop import HadoopFileSystem
 
 _HIVE_CLASS = "org/apache/hadoop/hive/conf/HiveConf.class"
-# Without it, YARN lists every application in client mode as having succeeded.
-_REPORTS_FAILURE = "spark.yarn.am.clientModeTreatDisconnectAsFailed"
+# For a session of our own, where the user has not chosen otherwise.
+_DEFAULTS = {
+    # Without it, YARN lists every application in client mode as having succeeded.
+    "spark.yarn.am.clientModeTreatDisconnectAsFailed": "true",
+    # Java allocates and clears each batch anew, and Python waits until it is full.
+    "spark.sql.execution.arrow.maxBytesPerBatch": str(1 << 20),
+    # These cost time in every job, for call sites, plans and artifacts that a run has no use for.
+    "spark.python.sql.dataFrameDebugging.enabled": "false",
+    "spark.sql.ui.explainMode": "simple",
+    "spark.sql.artifact.isolation.enabled": "false",
+}
 
 
 @contextmanager
@@ -92,8 +101,9 @@ def _new_session(options: Options, settings: dict[str, Any]) -> "SparkSession":
     from pyspark import SparkConf
     from pyspark.sql import SparkSession
 
-    if is_under_spark_submit() and _jvm(settings) and not SparkConf().contains(_REPORTS_FAILURE):
-        settings = settings | {_REPORTS_FAILURE: "true"}
+    if not os.getenv("SPARK_REMOTE") and _jvm(settings):
+        settings = _DEFAULTS | settings
+        settings |= {name: value for name, value in SparkConf().getAll() if name in _DEFAULTS}
     builder, reading = SparkSession.builder.config(map=settings), options.reading
     keeps_a_table = bool(options.writing.output_table) and not options.writing.output_database
     uses_catalog = (reading.table or reading.sql or keeps_a_table) and not os.getenv("SPARK_REMOTE")

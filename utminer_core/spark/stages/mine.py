@@ -3,17 +3,18 @@
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import chain
 
 import pyarrow as pa
 
-from utminer_core.basket_batch import as_arrays
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.compiler.library import WHY_NO_LIBRARY
 from utminer_core.kernel.data import baskets as kernel
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets
+from utminer_core.kernel.data.merging import merge
 from utminer_core.kernel.ut_miner.miner import SearchTask
-from utminer_core.kernel.ut_miner.tree.header_index import HeaderIndex
-from utminer_core.mining.engine import HeaderJob, SearchJob
+from utminer_core.local.spilling import IndexedTasks
+from utminer_core.mining.engine import SearchJob
 from utminer_core.mining.search.dry_run import DryRun
 from utminer_core.mining.search.preview import Preview
 from utminer_core.mining.search.setup import Search
@@ -21,7 +22,7 @@ from utminer_core.mining.search.tasks import SearchCounters, TaskMode, run_task
 from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.spark.runtime.task import SideOutput
 from utminer_core.spark.stages.maximal import maximal_among
-from utminer_core.spark.stages.partition import blocks_by_task
+from utminer_core.spark.stages.partition import indexed_tasks
 from utminer_core.system.monitor import check_deadline
 
 
@@ -37,14 +38,13 @@ def search(
     search = job.search
     if WHY_NO_LIBRARY:
         _compile(search)
-    for task, own in blocks_by_task(job.tasks, partition_keys, blocks):
+    for pieces in indexed_tasks(search, job.tasks, partition_keys, blocks):
         started, counters = time.perf_counter(), SearchCounters(search.group_count)
-        index = _index_of(search, own)
         top = new_top() if new_top else None
-        dry_run = DryRun(search, index, [task], job.guard, top) if yields_itemsets else None
-        check = partial(_check, job, counters, top, dry_run, deadline)
         mode = TaskMode(yields_itemsets, top, job.work_limit)
-        batches = run_task(search, search.miner(index), task, counters, check, mode)
+        batches: Iterator[Itemsets] = chain.from_iterable(
+            _mine_piece(job, piece, mode, counters, deadline) for piece in pieces
+        )
         if search.constraints.maximal:
             batches = iter([maximal_among(batches, job, deadline)])
             # They are counted after the last filter.
@@ -56,28 +56,22 @@ def search(
         yield SideOutput(counters)
 
 
-def run_header_job(
-    job: HeaderJob, partition_keys: Array, deadline: float | None, blocks: Iterator[pa.RecordBatch]
-) -> Iterator[pa.RecordBatch]:
-    for task, own in blocks_by_task(job.tasks, partition_keys, blocks):
-        index = _index_of(job.search, own)
-        yield job.run(index, job.short_tasks(index, [task]), partial(check_deadline, deadline))
-
-
-def reduce_rows(job: HeaderJob, parts: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    yield job.reduce(list(parts))
-
-
-def _index_of(search: Search, blocks: list[pa.RecordBatch]) -> HeaderIndex:
-    """Merge and index a task's baskets. It empties the list, so that they are not held twice."""
-    whole = kernel.concatenate(list(map(as_arrays, blocks)))
-    blocks.clear()
-    return search.index(kernel.merge(whole))
+def _mine_piece(
+    job: SearchJob,
+    piece: IndexedTasks,
+    mode: TaskMode,
+    counters: SearchCounters,
+    deadline: float | None,
+) -> Iterator[Itemsets]:
+    search, index, (task,) = job.search, piece.make_index(), piece.tasks
+    dry_run = DryRun(search, index, [task], job.guard, mode.top) if mode.yields_itemsets else None
+    check = partial(_check, job, counters, mode.top, dry_run, deadline)
+    return run_task(search, search.miner(index), task, counters, check, mode)
 
 
 def _compile(search: Search) -> None:
     """Compile the search, to keep the compiler's time out of `task_seconds`."""
-    index = _index_of(search, [])
+    index = search.index(merge(kernel.allocate(0, 0)))
     list(search.miner(index).run(SearchTask(0, 0), batch_size=0))
 
 

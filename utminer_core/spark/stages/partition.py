@@ -1,7 +1,8 @@
 """Partitioning by header item: figures and a sample to plan with, and each task's baskets."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ import pyarrow as pa
 from utminer_core.basket_batch import as_arrays, merged_batch
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data import baskets as kernel
-from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.kernel.data.baskets import Baskets
+from utminer_core.kernel.data.merging import merge
 from utminer_core.kernel.ut_miner.miner import SearchTask
-from utminer_core.kernel.ut_miner.tree.cut_baskets import cut_and_merge
+from utminer_core.kernel.ut_miner.tree.cut_baskets import cut_for_ranges
 from utminer_core.kernel.ut_miner.tree.header_index import header_totals
+from utminer_core.local import spilling
+from utminer_core.local.spilling import BlockStore, IndexedTasks, indexed_pieces
 from utminer_core.mining.search.planner import sample_baskets
 from utminer_core.mining.search.setup import Search
 from utminer_core.spark.runtime.partition_keys import batches_by_task, for_tasks
@@ -23,7 +26,20 @@ from utminer_core.spark.runtime.sums import sum_over_tasks
 from utminer_core.spark.runtime.task import SideOutput
 from utminer_core.spark.stages.batches import in_large_blocks
 
-_ENTRIES_AT_ONCE = 4_000_000  # a long basket goes to many tasks
+_LEAST_WORK_PER_SLOT = 60_000_000  # a few times what it takes Spark to start a task
+
+
+def task_count(slots: int, entries: int, scan_work: float, deep_work: float) -> int:
+    """How many mining tasks suit so many merged entries, and this work.
+
+    A basket goes to each task that has one of its items, so every further task costs shuffling.
+    Further waves of them pay only by evening out a deep search, whose cost is hard to foresee.
+    """
+    if scan_work + deep_work < slots * _LEAST_WORK_PER_SLOT:
+        waves = 1
+    else:
+        waves = 4 if deep_work > scan_work else 2
+    return max(waves * slots, entries // spilling.HELD_ENTRIES)
 
 
 def totals_and_sample(merged: StepFrame, search: Search, fraction: float) -> tuple[Array, Baskets]:
@@ -37,7 +53,7 @@ def totals_and_sample(merged: StepFrame, search: Search, fraction: float) -> tup
     totals, samples = sum_over_tasks(
         sampling, "prune, merge and sample", totals_of, (item_count, 3)
     )
-    return totals, kernel.merge(kernel.concatenate(samples))
+    return totals, merge(kernel.concatenate(samples))
 
 
 def _with_sample(fraction: float, blocks: Iterator[pa.RecordBatch]) -> Iterator[Any]:
@@ -56,43 +72,30 @@ def partition(
     owners: dict[tuple[int, int], list[int]] = {}
     for task, partition_key in zip(tasks, partition_keys.tolist(), strict=True):
         owners.setdefault((task.first, task.end), []).append(partition_key)
-    range_of, headers = np.full(len(search.codes), -1, np.int32), search.headers()
-    for number, bounds in enumerate(owners):
-        range_of[headers[slice(*np.searchsorted(headers, bounds))]] = number
+    range_of = search.ranges_of_ranks(owners)
     keys_of_range = list(owners.values())
     first_keys = np.array([own[0] for own in keys_of_range])
     is_split = np.array([len(own) > 1 for own in keys_of_range])
-    with_tails = search.constraints.closed or search.constraints.maximal
     for baskets in map(as_arrays, in_large_blocks(blocks)):
-        for block, last_items in _cut(baskets, range_of, with_tails):
-            ranges = range_of[last_items]
+        for block, ranges in cut_for_ranges(baskets, range_of, search.needs_tails):
             yield for_tasks(merged_batch(block), first_keys[ranges])
             for number in np.unique(ranges[is_split[ranges]]).tolist():
                 shared = merged_batch(kernel.take(block, np.flatnonzero(ranges == number)))
                 yield from (for_tasks(shared, key) for key in keys_of_range[number][1:])
 
 
-def blocks_by_task(
-    tasks: Sequence[SearchTask], partition_keys: Array, blocks: Iterator[pa.RecordBatch]
-) -> list[tuple[SearchTask, list[pa.RecordBatch]]]:
-    """What `partition` has sent here, for each of the tasks that Spark has put together."""
-    received = batches_by_task(blocks)
+def indexed_tasks(
+    search: Search,
+    tasks: Sequence[SearchTask],
+    partition_keys: Array,
+    blocks: Iterator[pa.RecordBatch],
+) -> Iterator[list[IndexedTasks]]:
+    """What `partition` has sent here: the pieces of each task that Spark has put here."""
+    received = defaultdict[int, BlockStore](BlockStore)
+    for block in blocks:
+        for key, (own,) in batches_by_task([block]).items():
+            received[key].append(own)
     task_at = dict(zip(partition_keys.tolist(), tasks, strict=True))
-    return [(task_at[key], received[key]) for key in sorted(received)]
-
-
-def _cut(baskets: Baskets, range_of: Array, with_tails: bool) -> Iterator[tuple[Baskets, Array]]:
-    """Cut and merge the baskets for each range of header items, range by range."""
-    offsets, ranges = baskets.offsets, range_of[baskets.items]
-    is_last = np.append(ranges[1:] != ranges[:-1], True)[: len(ranges)]
-    is_last[offsets[1:] - 1] = True
-    lasts = np.flatnonzero(is_last & (ranges >= 0))
-    narrow = np.min_scalar_type(int(range_of.max()))  # which NumPy sorts in linear time
-    lasts = lasts[np.argsort(ranges[lasts].astype(narrow), kind="stable")]
-    chosen = np.repeat(np.arange(len(offsets) - 1, dtype=np.int32), np.diff(offsets))[lasts]
-    starts, cuts = offsets[chosen], lasts + 1
-    columns = (starts, cuts, offsets[chosen + 1] if with_tails else cuts, baskets.counts[chosen])
-    sizes = offsets_from_lengths(columns[2] - starts)
-    bounds = np.searchsorted(sizes, np.arange(0, sizes[-1], _ENTRIES_AT_ONCE))
-    for first, end in pairwise(np.union1d(bounds, [len(lasts)])):
-        yield cut_and_merge(baskets, *(column[first:end] for column in columns))
+    for key in sorted(received):
+        with closing(received.pop(key)) as store:
+            yield indexed_pieces(search, task_at[key], store)

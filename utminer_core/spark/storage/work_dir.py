@@ -30,7 +30,7 @@ from utminer_core.system.filesystem import FileInfo, FileSystem, read_bytes, sto
 from utminer_core.version import VERSION
 
 StageFacts = dict[str, Any]
-_LAYOUT = 6
+_LAYOUT = 7
 _KEPT = 2  # stages of each kind
 _STAGE_FILE = re.compile(r"((baskets|twu|merged)-[0-9a-f]{20})(\.json|\.\w+\.lease|-[0-9a-f]{12})")
 _NEXT_JOB = "next"  # the holder of the leases that a stage job leaves

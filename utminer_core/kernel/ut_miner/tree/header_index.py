@@ -4,14 +4,16 @@ There is no global tree. Threads share this index and build each header item's t
 """
 
 from collections.abc import Iterable
+from itertools import accumulate
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from utminer_core.kernel.array_types import Array, ArrayType, Int64Matrix, Int64s, ReadOnly
-from utminer_core.kernel.compiler import compiled
+from utminer_core.kernel.compiler import compiled, uint64
 from utminer_core.kernel.data.arrays import offsets_from_lengths
 from utminer_core.kernel.data.baskets import Baskets
+from utminer_core.kernel.data.merging import ThreadMap
 from utminer_core.kernel.data.sorting import keep_largest
 from utminer_core.kernel.ut_miner.workspace import UNLIMITED
 
@@ -20,6 +22,7 @@ ROWS, PATH_ENTRIES, EU_RU = range(3)
 # Columns of `HeaderIndex.links`.
 BASKET, DEPTH = range(2)
 Links = Annotated[Array, ArrayType(np.uint32, 2)]
+EVERY_ITEM = slice(None)
 
 
 class HeaderIndex(NamedTuple):
@@ -43,11 +46,30 @@ def header_totals(blocks: Iterable[Baskets], item_count: int, max_length: int) -
     return totals
 
 
-def build_index(baskets: Baskets, item_count: int, max_length: int = UNLIMITED) -> HeaderIndex:
-    totals = header_totals([baskets], item_count, max_length)
+def build_index(
+    baskets: Baskets,
+    item_count: int,
+    max_length: int = UNLIMITED,
+    headers: slice = EVERY_ITEM,
+    threads: int = 1,
+    map_: ThreadMap = map,
+) -> HeaderIndex:
+    """Index the baskets. Only the items among `headers` get totals and links."""
+    shares = baskets.shares(threads)
+    own_totals = list(map_(lambda share: header_totals([share], item_count, max_length), shares))
+    totals = np.zeros((item_count, 3), np.int64)
+    totals[headers] = sum(own[headers] for own in own_totals)
     starts = offsets_from_lengths(totals[:, ROWS])
     links = np.empty((starts[-1], 2), np.uint32)
-    _link(baskets, starts.copy(), links)
+    first_header, end_header, _ = headers.indices(item_count)
+    # An item's links from each share follow those from the shares before it.
+    free = np.cumsum([starts[:-1], *(own[:, ROWS] for own in own_totals[:-1])], axis=0)
+    firsts = accumulate((len(share.counts) for share in shares[:-1]), initial=0)
+
+    def link(own: tuple[Baskets, int, Array]) -> None:
+        _link(*own, first_header, end_header, links)
+
+    list(map_(link, zip(shares, firsts, free, strict=True)))
     return HeaderIndex(baskets, totals, starts, links)
 
 
@@ -70,11 +92,20 @@ def _header_totals(baskets: ReadOnly[Baskets], largest: Int64s, totals: Int64Mat
 
 
 @compiled
-def _link(baskets: ReadOnly[Baskets], free: Int64s, links: Links) -> None:
+def _link(
+    baskets: ReadOnly[Baskets],
+    first_basket: int,
+    free: Int64s,
+    first_header: int,
+    end_header: int,
+    links: Links,
+) -> None:
     for basket in range(len(baskets.counts)):
-        start = baskets.offsets[basket]
-        for entry in range(start, baskets.offsets[basket + 1]):
-            item = baskets.items[entry]
-            link = links[free[item]]
-            link[BASKET], link[DEPTH] = basket, entry - start + 1
-            free[item] += 1
+        start, entry = baskets.offsets[basket], baskets.offsets[basket + 1] - 1
+        while entry >= start and baskets.items[uint64(entry)] >= first_header:
+            item = baskets.items[uint64(entry)]
+            if item < end_header:
+                link = links[uint64(free[uint64(item)])]
+                link[BASKET], link[DEPTH] = first_basket + basket, entry - start + 1
+                free[uint64(item)] += 1
+            entry -= 1

@@ -20,7 +20,7 @@ from utminer_core.readers.formats.text import encodings
 from utminer_core.readers.parsed import BAD_ROW, WRONG_TOTAL, Entries, Findings, ParsedChunk
 from utminer_core.readers.rows.decoding import decode, no_entries
 from utminer_core.readers.source import ITEM, LEVEL, UTILITY, Source
-from utminer_core.readers.values.cells import clean_text, dictionary_encode
+from utminer_core.readers.values.cells import clean_text, dictionary_encode, drop_unused_values
 from utminer_core.readers.values.numbers import read_numbers
 
 COMMENT_STARTS = ("#", "%", "@")
@@ -69,9 +69,14 @@ def parse_block(source: Source, block: bytes) -> ParsedChunk:
         lists = {role: list_array(offsets, to_arrow(values)) for role, values in columns.items()}
         return decode(source, lists, lines, findings), findings
     findings.entries = len(items)
-    return Entries(
-        *dictionary_encode(to_arrow(items)), amounts.from_integers(utilities), offsets, lines
-    ), findings
+    return Entries(*_coded(items), amounts.from_integers(utilities), offsets, lines), findings
+
+
+def _coded(items: Array) -> tuple[pa.Array, Array]:
+    """The distinct items, and each entry's position among them. Small numbers need no hashing."""
+    if items.min(initial=0) >= 0 and (most := items.max(initial=0)) < 4 * len(items):
+        return drop_unused_values(to_arrow(np.arange(most + 1)), items.astype(np.int32))
+    return dictionary_encode(to_arrow(items))
 
 
 def parse_any(source: Source, block: bytes, findings: Findings) -> Entries:
