@@ -7,7 +7,7 @@ import subprocess
 import sys
 import tempfile
 import tomllib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import cached_property
@@ -140,6 +140,14 @@ class Bench:
                 new = self.ours(data, *flags)
             pairs.append((old, new))
         return pairs[1:]  # the first pair may compile
+
+    def in_turns(self, programs: Mapping[str, Callable[[], Any]]) -> dict[str, list[Any]]:
+        """Each program's runs. They take turns, and every other time in the opposite order."""
+        runs: dict[str, list[Any]] = {name: [] for name in programs}
+        for turn in range(self.repeats):
+            for name in list(programs)[:: -1 if turn % 2 else 1]:
+                runs[name].append(programs[name]())
+        return runs
 
     def table(self, name: str, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
         lines = []

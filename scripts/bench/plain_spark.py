@@ -2,6 +2,7 @@
 
 usage: spark-submit plain_spark.py LINES.parquet group -o OUT     group lines into baskets
        spark-submit plain_spark.py LINES.parquet TASKS -o OUT     cache so many idle Python tasks
+       spark-submit plain_spark.py - bare -o OUT                  pass 100 rows through Python
 """
 
 import gc
@@ -23,6 +24,8 @@ def main(source: str, work: str, _: str, out: str) -> None:
     if work == "group":
         lists = (F.collect_list(name).alias(name) for name in ("sku", "amount"))
         session.read.parquet(source).groupBy("order_id").agg(*lists).write.parquet(out)
+    elif work == "bare":
+        session.range(100).mapInArrow(lambda batches: batches, "id long").write.parquet(out)
     else:
         session.conf.set("spark.sql.adaptive.enabled", "false")  # it would run each task twice
         rows = session.range(30 * int(work), numPartitions=2).repartition(int(work))

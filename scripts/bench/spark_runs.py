@@ -1,14 +1,23 @@
 """One run through spark-submit, with what Spark's event log says of it."""
 
 import json
+import re
 import subprocess
 import sys
 import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import psutil
+
 from bench.measure import measure
 from bench.ours import PROJECT, digest, spark_settings, spark_submit
+
+PLAIN_JOB = Path(__file__).with_name("plain_spark.py")
+_POLL_SECONDS = 0.5
 
 
 class SparkTask(NamedTuple):
@@ -27,6 +36,7 @@ class SparkRun(NamedTuple):
     tasks: list[SparkTask]
     manifest: dict[str, Any]
     answer: list[int]
+    peak_mb: dict[str, float]  # of the Python driver, and of the largest worker
 
     @property
     def shuffled_mb(self) -> float:
@@ -37,9 +47,16 @@ class SparkRun(NamedTuple):
 
 
 def on_spark(
-    data: Path | str, *flags: object, job: str | Path = "mine.py", is_fresh: bool = False
+    data: Path | str,
+    *flags: object,
+    job: str | Path = "mine.py",
+    is_fresh: bool = False,
+    through_hadoop: bool = False,
 ) -> SparkRun:
-    """With `is_fresh`, the code comes from a new zip, and HOME is empty."""
+    """With `is_fresh`, the code comes from a new zip, and HOME is empty.
+
+    `through_hadoop` gives the data a URI that only Java can open, as a file on HDFS has.
+    """
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "out")
         logging = {
@@ -54,15 +71,44 @@ def on_spark(
         if is_fresh:
             subprocess.check_output([sys.executable, PROJECT / "scripts" / "pack.py", folder])
             settings += ["--py-files", f"{folder}/utminer.zip"]
+        if through_hadoop:
+            link = "spark.hadoop.fs.viewfs.mounttable.bench.link./data"
+            settings += spark_settings({link: Path(data).resolve().parent.as_uri()})
+            data = f"viewfs://bench/data/{Path(data).name}"
         command = [*spark_submit(*settings, job=job), data, *flags, "-o", out]
-        run = measure(command, 7200, {"HOME": folder} if is_fresh else {})
+        with _python_peaks() as peaks:
+            run = measure(command, 7200, {"HOME": folder} if is_fresh else {})
         if run.status != "ok":
             raise RuntimeError(run.output)
         jobs, tasks = _events(next(Path(folder).glob("local-*")))
         if not (manifest := out / "_manifest.json").exists():
-            return SparkRun(run.seconds, jobs, tasks, {}, [])
+            return SparkRun(run.seconds, jobs, tasks, {}, [], peaks)
         answer = list(map(int, digest(out))) if job == "mine.py" else []
-        return SparkRun(run.seconds, jobs, tasks, json.loads(manifest.read_text()), answer)
+        return SparkRun(run.seconds, jobs, tasks, json.loads(manifest.read_text()), answer, peaks)
+
+
+@contextmanager
+def _python_peaks() -> Iterator[dict[str, float]]:
+    """Watch the peak resident memory of the Python processes that Java starts, on Linux."""
+    peaks, done = {"driver": 0.0, "worker": 0.0}, threading.Event()
+
+    def watch() -> None:
+        while not done.wait(_POLL_SECONDS):
+            for process in psutil.Process().children(recursive=True):
+                with suppress(psutil.Error, OSError):
+                    status = Path(f"/proc/{process.pid}/status").read_text()
+                    if "python" in process.name() and (
+                        peak := re.search(r"VmHWM:\s*(\d+)", status)
+                    ):
+                        role = "worker" if "pyspark.daemon" in process.cmdline() else "driver"
+                        peaks[role] = max(peaks[role], int(peak[1]) / 1024)
+
+    (watcher := threading.Thread(target=watch)).start()
+    try:
+        yield peaks
+    finally:
+        done.set()
+        watcher.join()
 
 
 def _events(log: Path) -> tuple[int, list[SparkTask]]:

@@ -4,6 +4,7 @@ import io
 import os
 import subprocess
 import threading
+from contextlib import closing
 from datetime import timedelta
 
 import pytest
@@ -11,10 +12,9 @@ from pyarrow import parquet
 
 from bench.ours import spark_settings, spark_submit
 from support import downloads, nights
-from support.data import SHORT_LIVED_JVM
 from support.nights import FIRST, NIGHTLY, SECOND
 from support.processes import kill, started
-from support.services import S3, standalone
+from support.services import s3_for_spark, standalone
 from support.tables import CLOUD_COMMITTERS
 
 pytestmark = [pytest.mark.spark, pytest.mark.slow, pytest.mark.xdist_group("cluster")]
@@ -23,17 +23,8 @@ DAYS = (FIRST, SECOND)
 
 @pytest.fixture
 def s3(monkeypatch):
-    for name, value in downloads.spark_release("4.1").items():
-        monkeypatch.setenv(name, value)
-    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-    jars = downloads.jars(downloads.S3A, alone=[downloads.CLOUD_COMMITTERS])
-    server = S3()
-    server.client.create_bucket(Bucket="shop")
-    server.settings["spark.driver.extraJavaOptions"] = SHORT_LIVED_JVM
-    # As local: URIs, which Spark does not copy to the executors. The AWS bundle has 600 MB.
-    server.jars = ["--jars", ",".join(f"local:{jar}" for jar in jars)]
-    yield server
-    server.close()
+    with closing(s3_for_spark(monkeypatch)) as server:
+        yield server
 
 
 def upload(s3, day, lines, files=1):

@@ -6,6 +6,8 @@ import threading
 from contextlib import ExitStack, contextmanager
 
 from bench.ours import spark_program
+from support import downloads
+from support.data import SHORT_LIVED_JVM
 from support.processes import started, wait_for
 
 
@@ -80,27 +82,45 @@ class S3:
         return self.client.get_object(Bucket=bucket, Key=key)["Body"].read()
 
 
+def s3_for_spark(monkeypatch):
+    """A server with the bucket `shop`, and with the jars and settings that S3A needs."""
+    for name, value in downloads.spark_release("4.1").items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+    jars = downloads.jars(downloads.S3A, alone=[downloads.CLOUD_COMMITTERS])
+    server = S3()
+    server.client.create_bucket(Bucket="shop")
+    server.settings["spark.driver.extraJavaOptions"] = SHORT_LIVED_JVM
+    # As local: URIs, which Spark does not copy to the executors. The AWS bundle has 600 MB.
+    server.jars = ["--jars", ",".join(f"local:{jar}" for jar in jars)]
+    return server
+
+
 @contextmanager
 def standalone(folder):
-    """A master's address, and the processes of its two workers."""
+    """A master's address, and the processes of its two workers.
+
+    Those have different addresses, since Spark speculates only on another host.
+    """
     port = free_port()
     address, log = f"spark://127.0.0.1:{port}", folder / "cluster.log"
     with ExitStack() as stack:
         output = stack.enter_context(log.open("w"))
 
-        def daemon(name, *arguments):
+        def daemon(name, host, *arguments):
             command = [
                 *("env", "SPARK_DAEMON_JAVA_OPTS=-Dspark.master.rest.enabled=false"),
                 *spark_program("spark-class"),
                 f"org.apache.spark.deploy.{name.lower()}.{name}",
-                *("--host", "127.0.0.1", "--webui-port", 0, *arguments),
+                *("--host", host, "--webui-port", 0, *arguments),
             ]
             return stack.enter_context(started(list(map(str, command)), output))
 
-        master = daemon("Master", "--port", port)
+        master = daemon("Master", "127.0.0.1", "--port", port)
+        size = "--cores", 1, "--memory", "2g"
         workers = [
-            daemon("Worker", "--cores", 1, "--memory", "2g", "--work-dir", folder / name, address)
-            for name in ("first", "second")
+            daemon("Worker", host, *size, "--work-dir", folder / host, address)
+            for host in ("127.0.0.1", "127.0.0.2")
         ]
         wait_for(lambda: log.read_text().count("Successfully registered") == 2, master)
         yield address, workers

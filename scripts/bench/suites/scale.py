@@ -1,14 +1,17 @@
 """Large inputs on both engines, and the balance of Spark's tasks."""
 
 import heapq
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import chain
 from statistics import median
+from typing import Any
 
-from bench.context import SETTINGS, Bench, median_and_range
-from bench.spark_runs import on_spark
+from bench.context import SETTINGS, Bench, compared, median_and_range, median_seconds
+from bench.spark_runs import PLAIN_JOB, on_spark
 
 Row = Sequence[object]
+_DENSE = {"mushroom": 200_000, "chess": 250_000}
 
 
 def efficiency(seconds: Sequence[float], slots: int) -> float:
@@ -27,12 +30,10 @@ def balance(bench: Bench) -> None:
         runs = [on_spark(bench.file(name), *flags).manifest for _ in range(bench.repeats)]
         runs.sort(key=lambda run: efficiency(run["task_seconds"], 32))
         shares = [efficiency(run["task_seconds"], 32) for run in runs]
-        # The first task on each of the two cores also waits for Java's Parquet writer to warm up.
-        warm = [efficiency(run["task_seconds"][2:], 32) for run in runs]
         seconds, repeated = (runs[len(runs) // 2][key] for key in ("task_seconds", "repeated_work"))
         return (
             *(name, len(seconds), f"{median(seconds):.2f}", f"{max(seconds):.2f}"),
-            *(median_and_range(of, ".0%") for of in (shares, warm)),
+            median_and_range(shares, ".0%"),
             f"{repeated:.0%}",
         )
 
@@ -42,48 +43,71 @@ def balance(bench: Bench) -> None:
         "Median task, s",
         "Longest task, s",
         "Efficiency",
-        "Without the first two tasks",
         "Repeated search work",
     )
     bench.table("balance", headings, map(row, filter(bench.has, ("chess", "connect"))))
 
 
-def _large(bench: Bench) -> Iterator[tuple[str, Path, int]]:
-    for name in ("chainstore_like", "kosarak_like"):
-        for size, sized in ((1, name), (10, f"{name}_x10")):
-            if bench.has(sized):
-                yield sized, bench.file(sized), SETTINGS["thresholds"][name][-1] * size
+def dense(bench: Bench) -> None:
+    """mushroom and chess on fresh executors, beside a bare Spark job and the local engine."""
+    programs: dict[str, Callable[[], Any]] = {}
+    for name, threshold in _DENSE.items():
+        flags = bench.file(name), "--min-utility", threshold
+        programs[name] = partial(on_spark, *flags, is_fresh=True)
+        programs[f"{name} bare"] = partial(on_spark, "-", "bare", job=PLAIN_JOB)
+        programs[f"{name} local"] = partial(bench.ours, *flags)
+    runs = bench.in_turns(programs)
+
+    def row(name: str) -> Row:
+        columns = [runs[name + kind] for kind in ("", " bare", " local")]
+        turns = list(zip(*columns, strict=True))
+        _require_same([run for spark, _, local in turns for run in (spark, local)])
+        return (
+            *(name, _DENSE[name], *(f"{median_seconds(own):.1f}" for own in columns)),
+            median_and_range([spark.seconds / bare.seconds for spark, bare, _ in turns]),
+            median_and_range(
+                [(spark.seconds - bare.seconds) / local.seconds for spark, bare, local in turns]
+            ),
+        )
+
+    headings = (
+        *("Data", "Threshold", "Spark, s", "Bare job, s", "Local, s"),
+        *("Spark ÷ bare", "(Spark − bare) ÷ local"),
+    )
+    bench.table("dense", headings, map(row, _DENSE))
+
+
+def _require_same(runs: Sequence[Any]) -> None:
+    if any(run.answer != runs[0].answer for run in runs):
+        raise RuntimeError("the engines disagree")
 
 
 def growth(bench: Bench) -> None:
     """1 and 10 times the size, with the threshold in proportion."""
 
-    def row(name: str, data: Path, threshold: int) -> Row:
-        local, spark = (
-            bench.ours(data, "--min-utility", threshold),
-            on_spark(data, "--min-utility", threshold),
-        )
-        return (
-            *(
-                name,
-                f"{spark.manifest['baskets']:,}",
-                f"{local.seconds:.1f}",
-                f"{local.peak_mb:,.0f}",
-            ),
-            *(f"{spark.seconds:.0f}", len(spark.manifest["task_seconds"])),
-            *(f"{spark.shuffled_mb:,.0f}", f"{max(task.shuffled_mb for task in spark.tasks):.0f}"),
-            "yes" if local.answer == spark.answer else "NO",
-        )
+    def rows(name: str) -> Iterator[Row]:
+        shuffled = []
+        for size, sized in ((1, name), (10, f"{name}_x10")):
+            flags = bench.file(sized), "--min-utility", SETTINGS["thresholds"][name][-1] * size
+            local, spark = bench.in_turns(
+                {
+                    "local": partial(bench.ours, *flags),
+                    "spark": partial(on_spark, *flags, is_fresh=True),
+                }
+            ).values()
+            _require_same(local + spark)
+            shuffled.append(median(run.shuffled_mb for run in spark))
+            yield (
+                *(sized, *compared(list(zip(local, spark, strict=True)))),
+                f"{max(run.peak_mb for run in local):,.0f}",
+                f"{max(max(run.peak_mb.values()) for run in spark):,.0f}",
+                *(len(spark[0].manifest["task_seconds"]), f"{shuffled[-1]:,.0f}"),
+                f"{shuffled[-1] / shuffled[0]:.1f}",
+            )
 
     headings = (
-        "Data",
-        "Baskets",
-        "Local, s",
-        "Local, MB",
-        "Spark, s",
-        "Mining tasks",
-        "Shuffle, MB",
-        "Largest task, MB",
-        "Same answer",
+        *("Data", "Local, s", "Spark, s", "Ratio", "Local, MB", "Largest Python on Spark, MB"),
+        *("Mining tasks", "Shuffle, MB", "Times the first"),
     )
-    bench.table("growth", headings, (row(*case) for case in _large(bench)))
+    names = (name for name in ("chainstore_like", "kosarak_like") if bench.has(f"{name}_x10"))
+    bench.table("growth", headings, chain.from_iterable(map(rows, names)))

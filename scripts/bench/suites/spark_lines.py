@@ -2,15 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
-from statistics import median
 
 import duckdb
 
-from bench.context import SETTINGS, Bench
-from bench.spark_runs import SparkRun, on_spark
+from bench.context import SETTINGS, Bench, compared
+from bench.spark_runs import PLAIN_JOB, SparkRun, on_spark
 
-_PLAIN = Path(__file__).resolve().parents[1] / "plain_spark.py"
 _NAME, _CORES, _TASKS, _MANY = "chainstore_like", 2, 8, 2000
 _TENFOLD = "SELECT * REPLACE (order_id * 10 + {copy} AS order_id) FROM read_parquet($source)"
 # Every other line gets one of 2 million names, each with a label.
@@ -40,27 +39,60 @@ def _made(bench: Bench, name: str, queries: Sequence[str]) -> Path:
     return folder
 
 
+def _tenfold(bench: Bench) -> Path:
+    return _made(bench, "tenfold", [_TENFOLD.format(copy=copy) for copy in range(10)])
+
+
+def _many_items(bench: Bench) -> Path:
+    return _made(bench, "items", [_MANY_ITEMS])
+
+
 def overhead(bench: Bench) -> None:
     """chainstore_like_lines.parquet on fresh executors, beside Spark's own groupBy and write."""
-    data = _lines(bench)
-    pairs = [
-        (on_spark(data, *_flags(), is_fresh=True), on_spark(data, "group", job=_PLAIN))
-        for _ in range(bench.repeats)
-    ]
-    row = (
-        *(f"{median(run.seconds for run in runs):.1f}" for runs in zip(*pairs, strict=True)),
-        f"{median(ours.seconds / plain.seconds for ours, plain in pairs):.2f}",
-        pairs[0][0].jobs,
-        "yes" if pairs[0][0].answer == bench.ours(data, *_flags()).answer else "NO",
+    data, fresh = _lines(bench), partial(on_spark, is_fresh=True)
+    runs = bench.in_turns(
+        {
+            "`mine`": partial(fresh, data, *_flags()),
+            "`bundles`": partial(fresh, data, job="bundles.py"),
+            "Spark alone": partial(on_spark, data, "group", job=PLAIN_JOB),
+            "`partners`": partial(fresh, data, job="partners.py"),
+            "`mine`, through Hadoop": partial(fresh, data, *_flags(), through_hadoop=True),
+        }
     )
-    bench.table("overhead", ("utminer, s", "Spark alone, s", "Ratio", "Jobs", "As local"), [row])
+    plain, answer = runs.pop("Spark alone"), bench.ours(data, *_flags()).answer
+    if any(run.answer not in ([], answer) for own in runs.values() for run in own):
+        raise RuntimeError("the engines disagree")
+    rows = (
+        (name, *compared(list(zip(plain, own, strict=True))), own[0].jobs)
+        for name, own in runs.items()
+    )
+    bench.table("overhead", ("Command", "Spark alone, s", "utminer, s", "Ratio", "Jobs"), rows)
+
+
+def memory(bench: Bench) -> None:
+    """The Python processes' peaks on 80 million lines, and for partners with 2 million items."""
+    many_items, every_pair = _many_items(bench), ("--min-support", 1, "--max-itemsets", 0)
+    cases = {
+        "`mine`, 80 million lines": partial(on_spark, _tenfold(bench), *_flags(10)),
+        "`partners`, 2 million items": partial(on_spark, many_items, job="partners.py"),
+        "The same with `--min-support 1`": partial(
+            on_spark, many_items, *every_pair, job="partners.py"
+        ),
+    }
+
+    def row(name: str) -> Sequence[object]:
+        run = cases[name]()
+        peaks = (f"{run.peak_mb[role]:,.0f}" for role in ("driver", "worker"))
+        return name, f"{run.manifest['itemsets']:,}", f"{run.seconds:.0f}", *peaks
+
+    headings = ("Case", "Rows", "Seconds", "Driver, MB", "Largest worker, MB")
+    bench.table("memory", headings, map(row, cases))
 
 
 def sizing(bench: Bench) -> None:
     """The same with ten times the lines, 2 million items, 2,000 partitions, --closed and --sql."""
     data, fixed = _lines(bench), ("--partitions", _TASKS)
-    copies = [_TENFOLD.format(copy=copy) for copy in range(10)]
-    tenfold, many_items = _made(bench, "tenfold", copies), _made(bench, "items", [_MANY_ITEMS])
+    tenfold, many_items = _tenfold(bench), _many_items(bench)
 
     def row(name: str, run: SparkRun) -> Sequence[object]:
         mining = [task.shuffled_mb for task in run.tasks_of("mine")]
@@ -81,7 +113,7 @@ def sizing(bench: Bench) -> None:
         yield row("2 million items", on_spark(many_items, *_flags(), *fixed))
         yield row("Ten times the lines", on_spark(tenfold, *_flags(10), *fixed))
         yield row(f"{_MANY:,} partitions", on_spark(data, "--partitions", _MANY, job="twu.py"))
-        idle = sum(task.seconds for task in on_spark(data, _MANY, job=_PLAIN).tasks[_CORES:])
+        idle = sum(task.seconds for task in on_spark(data, _MANY, job=PLAIN_JOB).tasks[_CORES:])
         yield f"{_MANY:,} idle Python tasks", "", "", "", f"{idle:.0f}", "", "", ""
 
     headings = (
