@@ -128,7 +128,7 @@ class SparkEngine:
             folder, _ = self._work.stage("merged", depends_on, make)
             merged = StepFrame.read_parquet(self._cluster, folder, codec)
         elif search.constraints.top_k:  # its rounds repay a copy; two passes do not
-            merged = merged.cached_on_use(codec)
+            merged, _ = merged.cache(_MERGE, codec)
         fraction = _PLANNING_BUDGET.sample_entries / max(search.entries, 1)
         totals, sample = partition.totals_and_sample(merged, search, fraction)
         self._merged, self._entries = merged, int(totals[:, ROWS].sum())

@@ -71,6 +71,7 @@ class SparkReader:
             self.release()
             parsed, inputs = self._parse(side_tables, assume_alike=False)
         cluster.disable_adaptive_execution()
+        cluster.disable_code_generation()
         if files or is_spark_frame(self._data.frame) or self._replaces_rows:
             inputs.require_baskets([file.name for file in files[:3]] or [self._data.name])
         distinct = review_samples(
@@ -107,6 +108,8 @@ class SparkReader:
         )
         if files and self._partitions:
             cluster.set_until_released("spark.sql.files.minPartitionNum", str(cluster.width))
+        if all(map(self._is_mounted, self._sources)):
+            cluster.disable_code_generation()
         fail_fast = not files or size > QUICK_BYTES_PER_SLOT * cluster.slots
         while True:
             try:

@@ -116,11 +116,6 @@ class StepFrame:
             raise
         return StepFrame(self.cluster, frame.where(~is_report), codec, cached=frame), side_outputs
 
-    def cached_on_use(self, codec: RowCodec) -> "StepFrame":
-        """Cache the rows during the first job that reads them. Each job gets their side outputs."""
-        frame = self.cluster.cache(self.encoded(codec), on_disk=False)
-        return StepFrame(self.cluster, frame, codec, cached=frame)
-
     def release(self) -> None:
         if self.cached is not None:
             self.cluster.release(self.cached)

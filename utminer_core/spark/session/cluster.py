@@ -116,9 +116,19 @@ class Cluster:
 
         Our steps fix their own numbers of tasks, and adapting makes a job of every shuffle.
         """
-        conf, name = self.session.conf, "spark.sql.adaptive.enabled"
-        if self._is_ours and self.caller.call(partial(conf.get, name, None)) is None:
-            self.caller.call(partial(conf.set, name, "false"))
+        self._turn_off("spark.sql.adaptive.enabled")
+
+    def disable_code_generation(self) -> None:
+        """Turn whole-stage code generation off in the same way, once Spark has no rows to read.
+
+        Our own rows are few and large, so compiling Java for each job costs more than it saves.
+        """
+        self._turn_off("spark.sql.codegen.wholeStage")
+
+    def _turn_off(self, setting: str) -> None:
+        conf = self.session.conf
+        if self._is_ours and self.caller.call(partial(conf.get, setting, None)) is None:
+            self.caller.call(partial(conf.set, setting, "false"))
 
     def set_until_released(self, name: str, value: str) -> None:
         """Change a setting of the session, where a single reader has no such option."""

@@ -26,7 +26,7 @@ from utminer_core.spark.runtime.sums import sum_over_tasks
 from utminer_core.spark.runtime.task import SideOutput
 from utminer_core.spark.stages.batches import in_large_blocks
 
-_LEAST_WORK_PER_SLOT = 60_000_000  # a few times what it takes Spark to start a task
+_LEAST_WORK_PER_SLOT = 120_000_000  # a few times what it takes Spark to start a task
 
 
 def task_count(slots: int, entries: int, scan_work: float, deep_work: float) -> int:
