@@ -95,8 +95,11 @@ class Workbook(StaysOnDriver):
     def _loaded(
         self, title: str, exact: Mapping[int, Mapping[int, Any]] | None = None
     ) -> Iterator[SheetRow]:
+        knows_merges = self._source.format != "ods"  # calamine refuses to look for them there
         with self._lock:
-            return _calamine_rows(self._calamine.get_sheet_by_name(title), exact)
+            sheet = self._calamine.get_sheet_by_name(title, load_merged_cells=knows_merges)
+            rows = _calamine_rows(sheet, exact) if sheet.start else ()
+            return _filled_down(rows, sheet.merged_cell_ranges if knows_merges else ())
 
     @cached_property
     def _calamine(self) -> Any:
@@ -185,16 +188,12 @@ def _chosen(source: Source, titles: list[str], wanted: Sequence[str]) -> list[st
 
 def _calamine_rows(sheet: Any, exact: Mapping[int, Mapping[int, Any]] | None) -> Iterator[SheetRow]:
     """A sheet's rows, with the `exact` cells in place of those that calamine misreads."""
-
-    def rows() -> Iterator[SheetRow]:
-        margin = [None] * sheet.start[1]  # calamine gives the empty rows above, but not these
-        for number, cells in enumerate(sheet.iter_rows(), 1):
-            row = margin + cells
-            for column, value in (exact or {}).get(number, {}).items():
-                _put(row, column, value)
-            yield row
-
-    return _filled_down(rows() if sheet.start else (), sheet.merged_cell_ranges or ())
+    margin = [None] * sheet.start[1]  # calamine gives the empty rows above, but not these
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        row = margin + cells
+        for column, value in (exact or {}).get(number, {}).items():
+            _put(row, column, value)
+        yield row
 
 
 def _openpyxl_rows(sheet: Any) -> Iterator[SheetRow]:
