@@ -20,6 +20,7 @@ from bench.suites import (
     kernel,
     line_items,
     measures,
+    nightly,
     partners,
     scale,
     spark_lines,
@@ -38,6 +39,7 @@ SUITES = {
         *(cliffs.cliffs, cliffs.answers, changes.before),
         *(bundles.bundles, bundles.chance, bundles.noise),
         *(partners.partners, partners.recommending),
+        *(nightly.checks, nightly.offers),
         *(measures.measures, measures.default, groups.groups),
     )
 }

@@ -7,7 +7,7 @@ Every other module is internal, and may change in any release.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from utminer_core.errors import InputError, LimitError, UTMinerError
+from utminer_core.errors import CheckError, InputError, LimitError, UTMinerError
 from utminer_core.version import VERSION
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 __all__ = [
+    "CheckError",
     "InputError",
     "LimitError",
     "Result",

@@ -4,7 +4,7 @@ import os
 import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import fields, replace
+from dataclasses import replace
 from functools import partial
 from itertools import chain, starmap
 from pathlib import Path
@@ -17,12 +17,11 @@ from utminer_core.commands.bundles import BundleKeywords
 from utminer_core.commands.docstrings import lists_keywords
 from utminer_core.commands.partners import PartnerKeywords
 from utminer_core.commands.rules import RuleKeywords
-from utminer_core.commands.score import ScoreKeywords
+from utminer_core.commands.score import ScoreKeywords, refuse_question
 from utminer_core.errors import InputError
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.mining.engine import ItemsetConsumer
-from utminer_core.options import Question
 from utminer_core.options.keywords import FilterKeywords, SearchKeywords
 from utminer_core.options.messages import reworded_for_python
 from utminer_core.options.request import Request, is_path, request_for
@@ -43,8 +42,8 @@ def mine(data: Any = None, **keywords: Unpack[SearchKeywords]) -> Result:
         mine("sales.csv", min_utility="0.5%", max_length=3)
         mine(frame, transaction_col="order", item_col="sku", utility_col="profit", top_k=50)
 
-    Raises `InputError` for bad data or options, and `LimitError` past `max_itemsets` or
-    `timeout`. It prints nothing: warnings are in `result.manifest["warnings"]`.
+    Raises `InputError` for bad data or options, `LimitError` past `max_itemsets` or `timeout`, and
+    `CheckError` if a `check` fails. It prints nothing: warnings are in `manifest["warnings"]`.
     """
     return _run("mine", data, keywords)
 
@@ -102,9 +101,7 @@ def score(
 
     A result of `partners` is tried as recommendations instead, on one hidden item of each basket.
     """
-    for option in fields(Question):
-        if keywords.get(option.name):
-            raise InputError(f"score measures all of a result, so it takes no {option.name}")
+    refuse_question(keywords)
     if not isinstance(result, Result | str | os.PathLike):
         raise InputError("score takes a result or its folder first, and then the data")
     earlier = result if isinstance(result, Result) else read_result(result)

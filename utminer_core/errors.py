@@ -21,8 +21,12 @@ class LimitError(UTMinerError):
     """The run would pass `max_itemsets` or `timeout`. Nothing was written."""
 
 
+class CheckError(UTMinerError):
+    """The data or the result failed a `check`. Nothing was written or replaced."""
+
+
 def exit_status(error: BaseException) -> int:
-    statuses = {InputError: 2, LimitError: 3, KeyboardInterrupt: 130}
+    statuses = {InputError: 2, LimitError: 3, CheckError: 4, KeyboardInterrupt: 130}
     return next((status for kind, status in statuses.items() if isinstance(error, kind)), 1)
 
 

@@ -76,7 +76,7 @@ class ItemDictionary:
         """Codes for items as a user types them, leaving out the unknown."""
         if not names:
             return {}
-        folded = partial(_folded, ignore_case=ignore_case)
+        folded = partial(folded_name, ignore_case=ignore_case)
         exact = {str(value): code for code, value in enumerate(self.values.to_pylist())}
         loose = {folded(text): code for text, code in exact.items()}
         found = {name: exact.get(name, loose.get(folded(name))) for name in names}
@@ -107,11 +107,12 @@ class ItemDictionary:
 
 def items_with_label(labels: Mapping[str, str], name: str, ignore_case: bool) -> list[str]:
     """The items whose label is this name, as a user types it."""
-    wanted = _folded(name, ignore_case)
-    return [item for item, label in labels.items() if _folded(label, ignore_case) == wanted]
+    wanted = folded_name(name, ignore_case)
+    return [item for item, label in labels.items() if folded_name(label, ignore_case) == wanted]
 
 
-def _folded(text: str, ignore_case: bool) -> str:
+def folded_name(text: str, ignore_case: bool) -> str:
+    """A name without the differences that a user's typing of it may have."""
     text = unicodedata.normalize("NFC", text.strip())
     return text.casefold() if ignore_case else text
 

@@ -13,6 +13,7 @@ from utminer_core.mining.engine import Engine, RowWriter
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.table_output import PartsFolder, Rows, Table, fill_table
 from utminer_core.mining.twu_table import write_twu_table
+from utminer_core.options import STORED
 from utminer_core.options.declaration import flag_name
 from utminer_core.options.request import Request
 from utminer_core.readers.files.locations import read_errors
@@ -25,6 +26,7 @@ from utminer_core.results.format.manifest import (
     is_for_results,
 )
 from utminer_core.results.format.parquet_parts import batch_writer, part_writer
+from utminer_core.results.layouts import layout_of
 from utminer_core.results.opening import open_result
 from utminer_core.stored_results import read_data
 from utminer_core.system.filesystem import FileSystem, uri_scheme
@@ -60,13 +62,19 @@ class Run:
 
         def make_rows() -> Rows:
             nonlocal result
-            if not committer:
-                result = steps(self.pipeline, frame.add_batch if frame else write_rows)
-                return frame and frame.frame()
-            with batch_writer(self.filesystem, committer.parts_folder) as write:
+            with ExitStack() as stack:
+                write = frame.add_batch if frame else write_rows
+                if committer:
+                    write = stack.enter_context(
+                        batch_writer(self.filesystem, committer.parts_folder)
+                    )
                 result = steps(self.pipeline, write)
+            self.pipeline.check_rows(result.row_count)
+            layout = layout_of(result, self.request.options.writing.layout) if self.table else None
+            if not committer:
+                return frame and frame.frame(layout)
             self.pipeline.engine.finish_output()
-            return PartsFolder(self.filesystem, committer.parts_folder, result.schema)
+            return PartsFolder(self.filesystem, committer.parts_folder, result.schema, layout)
 
         def commit_folder(rows: Rows) -> Rows:
             nonlocal result
@@ -183,6 +191,11 @@ def open_run(request: Request, monitor: Monitor, sink: ItemsetSink | None = None
             )
             engine = LocalEngine(
                 request.locations, request.frame, options.reading, sink, threads, monitor
+            )
+        if options.writing.layout not in (None, STORED) and not table:
+            monitor.warn(
+                "--layout has no effect without --output-table; a folder's rows get one from "
+                "`utminer export --layout`, or `to_pandas(layout=...)`"
             )
         pipeline = Pipeline(engine, options, monitor)
         yield Run(request, pipeline, filesystem, committer, table, result_frame, folders_read)

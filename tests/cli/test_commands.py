@@ -145,7 +145,9 @@ def test_the_job_file_for_bundles(cli, write, tmp_path):
     write(SAMPLE.read_bytes(), "sales/day=2026-01-04/store_id=7/part.csv")
     write("order_id,sku,quantity,unit_price / 1,x,oops,1", "sales/day=2026-01-03/store_id=7/a.csv")
     variables = "--var", f"root={tmp_path}", "--var", "run_date=2026-01-31"
-    assert cli("bundles", "--config", PROJECT / "conf" / "bundles.toml", *variables).status == 0
+    job = "bundles", "--config", PROJECT / "conf" / "bundles.toml", *variables
+    assert cli(*job).status == 4  # it has one day of 28
+    assert cli(*job, "--check", "days=1").status == 0  # a flag takes the place of the file's checks
     found = read_result(tmp_path / "weekly_bundles" / "day=2026-01-31").to_arrow()
     assert (found["store_id"].to_pylist(), found["support"].to_pylist()) == (
         ["7"] * 3,

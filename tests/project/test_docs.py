@@ -20,7 +20,7 @@ PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
 RUN = [
     "README.md",
     *(f"docs/{name}.md" for name in ("tutorial", "thresholds", "bundles", "partners", "groups")),
-    *(f"docs/{name}.md" for name in ("inputs", "columns", "reference")),
+    *(f"docs/{name}.md" for name in ("inputs", "columns", "reference", "checks", "layouts")),
 ]
 ON_SPARK = ("docs/cluster.md", "docs/storage.md")
 IN_NEW_PROCESSES = ("README.md", *ON_SPARK)  # the others share this one, which has started already

@@ -11,7 +11,7 @@ from support.data import B
 
 @pytest.mark.parametrize("sorted_up_to", [100, 0])
 def test_spmf_form(cli, write, tmp_path, monkeypatch, sorted_up_to):
-    monkeypatch.setattr(export, "SORTED_UP_TO", sorted_up_to)
+    monkeypatch.setattr(export, "SHEET_ROWS", sorted_up_to)
     cli("mine", write(B), "--min-utility", 12, "-o", tmp_path / "out")
     assert cli("export", tmp_path / "out", tmp_path / "x.txt").status == 0
     assert sorted((tmp_path / "x.txt").read_text().splitlines(True)) == [
@@ -43,7 +43,7 @@ def test_refusals(cli, tmp_path):
     assert (tmp_path / "x.csv").read_text("utf-8-sig") == "items,utility,support\n"
     for name, message in [
         ("x.csv", "already exists"),
-        ("x.xlsx", ".csv or .txt"),
+        ("x.xls", ".csv or .txt or .xlsx"),
         ("out/x.csv", "inside"),
     ]:
         assert message in cli("export", tmp_path / "out", tmp_path / name).err

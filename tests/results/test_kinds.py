@@ -141,7 +141,7 @@ def test_rules_and_scores_from_the_command_line(cli, write, tmp_path):
     assert "100.0% 2.14 115.20 26 Croissant (B01) -> Cappuccino (C02)" in " ".join(run.out.split())
     later = write("order,sku,profit / 1,B01,1 / 1,C02,1 / 2,x,2", "later.csv")
     shown = " ".join(cli("score", tmp_path / "rules", later).out.split())
-    assert "0 held, 0 grew and 0 faded; 1 moved within noise" in shown
+    assert "0 held, 0 grew and 0 faded; 1 had too few baskets to tell" in shown
     assert "unclear +92% 26.00% 50.00% 2 1 2.00 Croissant (B01) [1]" in shown
     refused = cli("score", tmp_path / "rules", later, "-o", tmp_path / "rules", "--overwrite")
     assert (refused.status, "which this run uses" in refused.err) == (2, True)

@@ -19,6 +19,7 @@ from utminer_core.commands.declaration import Command
 from utminer_core.errors import InputError, without_secrets
 from utminer_core.options import Options
 from utminer_core.options.flags import (
+    CHECKING,
     GROUPING,
     MEASURING,
     OUTPUT,
@@ -47,6 +48,13 @@ _ROWS = Flag(
 _GROUP = Flag("group", list[str], "VALUE", "Only this group. Repeat it for several keys.")
 _LIBRARIES = Flag(
     "libraries", bool, None, "Also pack the libraries, for executors with only Python."
+)
+_LAYOUT = Flag(
+    "layout",
+    str,
+    "NAME",
+    "wide, with ranks and names (the default for .xlsx); long, with a row for each item of an "
+    "itemset; or stored (the default otherwise).",
 )
 _PAGE = Flag("output", str, "FILE", "The page to write.", ("-o",), required=True)
 
@@ -99,7 +107,7 @@ def job_app(name: str | None) -> click.Command:
         actions.run_stage(actions.Invocation(None, inputs, given, submitted=True), name)
 
     own = FlagGroup("For a job file's command", OWN_FLAGS)
-    flag_groups = [QUESTION, MEASURING, own, GROUPING, OUTPUT, READING, RUNNING]
+    flag_groups = [QUESTION, MEASURING, own, GROUPING, CHECKING, OUTPUT, READING, RUNNING]
     summary = f"Run `{DEFAULT_COMMAND}`, or a job file's command, on Spark up to the stage {name}."
     return TitledCommand(name, summary, run_stage, _INPUTS, flag_groups)
 
@@ -165,20 +173,20 @@ def show(
 
 @_command(
     _STORED
-    | {"FILE": "Ends in .csv; in .txt for SPMF's form; or in .json for lists that recommend."},
-    [_options(_OVERWRITE)],
-    ["export out bundles.csv", "export out itemsets.txt"],
+    | {"FILE": "Ends in .xlsx or .csv; .txt for SPMF's form; or .json for lists that recommend."},
+    [_options(_LAYOUT, _OVERWRITE)],
+    ["export out bundles.xlsx", "export out items.csv --layout long", "export out itemsets.txt"],
 )
-def export(result: str, file: str, overwrite: bool | None) -> None:
-    """Write a stored result as CSV, in SPMF's output form, or as JSON."""
+def export(result: str, file: str, layout: str | None, overwrite: bool | None) -> None:
+    """Write a stored result for Excel, as CSV, in SPMF's output form, or as JSON."""
     from utminer_core.cli import display
     from utminer_core.results import export as exports
     from utminer_core.results.commit.single_file import check_target
     from utminer_core.stored_results import filesystem_for, read_data
 
     stored = read_data(result)
-    exports.export(stored, check_target(filesystem_for, file, bool(overwrite), [result]))
-    if not exports.is_sorted(stored):
+    target = check_target(filesystem_for, file, bool(overwrite), [result])
+    if not exports.export(stored, target, layout):
         display.warn("the rows are unsorted, and more than fit on an Excel sheet")
     display.say(f"Wrote {without_secrets(file)}")
 

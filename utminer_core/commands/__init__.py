@@ -14,7 +14,15 @@ from utminer_core.options.declaration import (
     flag_name,
     refuse_unknown,
 )
-from utminer_core.options.flags import GROUPING, MEASURING, OUTPUT, QUESTION, READING, RUNNING
+from utminer_core.options.flags import (
+    CHECKING,
+    GROUPING,
+    MEASURING,
+    OUTPUT,
+    QUESTION,
+    READING,
+    RUNNING,
+)
 
 COMMANDS = {
     folder.COMMAND.name: folder.COMMAND
@@ -27,7 +35,7 @@ ALL_FLAGS = [
     *OWN_FLAGS,
     *(
         flag
-        for group in (QUESTION, MEASURING, GROUPING, OUTPUT, READING, RUNNING)
+        for group in (QUESTION, MEASURING, GROUPING, CHECKING, OUTPUT, READING, RUNNING)
         for flag in group.flags
     ),
 ]

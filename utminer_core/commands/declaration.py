@@ -7,7 +7,16 @@ from types import ModuleType
 from typing import Any
 
 from utminer_core.options import Options
-from utminer_core.options.flags import GROUPING, OUTPUT, READING, RUNNING, Flag, FlagGroup, flags_of
+from utminer_core.options.flags import (
+    CHECKING,
+    GROUPING,
+    OUTPUT,
+    READING,
+    RUNNING,
+    Flag,
+    FlagGroup,
+    flags_of,
+)
 
 
 @dataclass(frozen=True)
@@ -36,7 +45,7 @@ class Command:
     @property
     def flag_groups(self) -> list[FlagGroup]:
         output = OUTPUT if self.result_kinds else OUTPUT.only("quiet", "json")
-        return [*self.flags, GROUPING, output, READING, RUNNING]
+        return [*self.flags, GROUPING, CHECKING, output, READING, RUNNING]
 
     @property
     def own_flags(self) -> tuple[Flag, ...]:

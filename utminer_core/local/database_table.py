@@ -182,6 +182,8 @@ def _as_batches(rows: Rows) -> pa.RecordBatchReader:
                 for batch in parquet_batches(parquet.ParquetFile(file, pre_buffer=False), 1 << 16):
                     yield batch.cast(rows.schema)
 
+    if rows.layout:
+        return rows.layout.of_all(batches())
     return pa.RecordBatchReader.from_batches(rows.schema, batches())
 
 

@@ -33,6 +33,7 @@ from utminer_core.readers.loading.sample_review import review_samples
 from utminer_core.readers.loading.side_tables import SideTables
 from utminer_core.readers.loading.statistics import DataStatistics
 from utminer_core.readers.parsed import Entries, ParsedChunk
+from utminer_core.readers.rows.fingerprints import with_fingerprints
 from utminer_core.readers.source import Source
 from utminer_core.system.filesystem import FileSystem
 from utminer_core.system.monitor import Monitor
@@ -71,7 +72,7 @@ def read_baskets(
         frame = run_query(reading, threads) if frame is None and reading.sql else frame
         held = InMemoryInput(frame, side_tables.finder, "the query" if is_query else "the data")
         sources, parse = [held.source], held.parse
-    sources = side_tables.with_lookups(sources)
+    sources = with_fingerprints(side_tables.with_lookups(sources))
     announce_columns(sources, monitor)
     inputs, chunks = AcceptedInputs(), list[Chunk]()
 
@@ -96,7 +97,7 @@ def read_baskets(
     )
     dictionary, encoder = build_encoder(
         review_samples(distinct, inputs, monitor),
-        inputs.findings,
+        inputs,
         reading,
         monitor,
     )

@@ -24,6 +24,8 @@ class Dataset:
     inputs: list[dict[str, Any]]
     skipped_rows: int
     left_out_rows: int  # by `--where`
+    repeated_files: int
+    item_types: int  # how many the files have among them
     group_totals: Array | None = None
     is_partial: bool = False  # only the first lines were read, for a preview
     snapshots: Sequence[Snapshot] = ()
@@ -33,7 +35,15 @@ class Dataset:
         dictionary: ItemDictionary, statistics: Iterable[DataStatistics], inputs: AcceptedInputs
     ) -> "Dataset":
         counts, total = inputs.findings.counts, DataStatistics.total(statistics)
-        return Dataset(dictionary, total, inputs.described, counts[BAD_ROW], counts[LEFT_OUT])
+        return Dataset(
+            dictionary,
+            total,
+            inputs.described,
+            skipped_rows=counts[BAD_ROW],
+            left_out_rows=counts[LEFT_OUT],
+            repeated_files=len(inputs.files.repeats),
+            item_types=len(inputs.files.item_types) or 1,
+        )
 
     @property
     def totals_by_group(self) -> Array:

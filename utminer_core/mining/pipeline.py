@@ -16,6 +16,7 @@ from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets
 from utminer_core.kernel.ut_miner.workspace import UNLIMITED
 from utminer_core.mining.dataset import Dataset
 from utminer_core.mining.engine import Engine, SearchJob
+from utminer_core.mining.facts import Fact, data_facts, require
 from utminer_core.mining.item_filter import NO_FILTER, ItemFilter, item_filter_for
 from utminer_core.mining.measures.totals import GroupedTotalsQuery, ItemsetTotals, TotalsQuery
 from utminer_core.mining.queries import GroupTotalsQuery, ItemTotalsQuery
@@ -37,6 +38,8 @@ from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.mining.search.trial_thresholds import TrialThresholds
 from utminer_core.mining.timed_stage import timed_stage
 from utminer_core.options import Options, Question
+from utminer_core.options.fact_checks import ROWS
+from utminer_core.readers.loading.daily_totals import day_warnings
 from utminer_core.results.format.manifest import provenance
 from utminer_core.results.format.schema import check_key_names
 from utminer_core.system.monitor import Monitor
@@ -92,9 +95,21 @@ class Pipeline:
         if rounded := dataset.statistics.rounded:
             places = counted(dataset.dictionary.scale, "decimal place")
             self.monitor.warn(f"rounded {counted(rounded, 'value')} to {places}")
-        if (column := self.options.reading.date_col) and (count := dataset.statistics.undated):
+        reading = self.options.reading
+        if (column := reading.date_col) and (count := dataset.statistics.undated):
             self.monitor.warn(f"--date-col {quoted(column)} is empty in {counted(count, 'basket')}")
+        for warning in day_warnings(dataset.statistics.by_day, reading):
+            self.monitor.warn(warning)
+        require(self.options.checking.checks, data_facts(dataset, bool(reading.date_col)))
         return dataset
+
+    @property
+    def facts(self) -> dict[str, Fact]:
+        return data_facts(self.dataset, bool(self.options.reading.date_col))
+
+    def check_rows(self, count: int) -> None:
+        """Fail if the result's number of rows does not meet a `--check`."""
+        require(self.options.checking.checks, {ROWS: Fact(count)})
 
     @cached_property
     def item_filter(self) -> ItemFilter:
@@ -281,6 +296,7 @@ class Pipeline:
             {"day": day, "baskets": baskets, "total_utility": amounts.format_scaled(gain, scale)}
             for day, (baskets, gain) in sorted(statistics.by_day.items())
         ]
+        facts = {name: fact.as_json() for name, fact in self.facts.items()}
         snapshots = [snapshot._asdict() for snapshot in dataset.snapshots]
         return {
             **provenance(self.engine.name),
@@ -292,6 +308,7 @@ class Pipeline:
             "skipped_rows": dataset.skipped_rows,
             **({"left_out_rows": dataset.left_out_rows} if self.options.reading.where else {}),
             **({"by_day": days} if self.options.reading.date_col else {}),
+            **({"facts": facts} if self.options.checking.check else {}),
             "parameters": self.options.as_keywords(),
             "inputs": dataset.inputs,
             **({"snapshots": snapshots} if snapshots else {}),

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from utminer_core.errors import InputError, quoted
 from utminer_core.options import OutputOptions
+from utminer_core.results.layouts import RowLayout
 from utminer_core.system.filesystem import FileReader
 from utminer_core.system.monitor import Monitor
 
@@ -18,6 +19,7 @@ class PartsFolder(NamedTuple):
     filesystem: FileReader
     path: str
     schema: pa.Schema
+    layout: RowLayout | None = None  # in which the table takes them
 
 
 Rows = Any  # a `PartsFolder`, or a Spark DataFrame

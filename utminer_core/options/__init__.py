@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from utminer_core.errors import InputError, without_secrets
+from utminer_core.errors import InputError, quoted, without_secrets
 from utminer_core.options import checks, conditions, grouping
 from utminer_core.options.checks import InMemoryTable, Threshold
 from utminer_core.options.conditions import Condition
@@ -16,6 +16,13 @@ from utminer_core.options.declaration import (
     option,
     switch_option,
 )
+from utminer_core.options.fact_checks import (
+    DAY_FACTS,
+    GROUPS,
+    LOWEST_DAY_GROUPS,
+    FactCheck,
+    fact_checks,
+)
 from utminer_core.options.grouping import GroupKey
 
 DEFAULT_TOP_K = 100
@@ -24,6 +31,7 @@ FORMATS = (
     *("spmf", "csv", "tsv", "parquet", "jsonl", "json", "feather"),
     *("orc", "xlsx", "xls", "ods", "sqlite"),
 )
+STORED, WIDE, LONG = LAYOUTS = ("stored", "wide", "long")
 SHAPES = ("baskets", "matrix")  # as formats, these leave the kind of file to be detected
 
 
@@ -247,6 +255,24 @@ class RunOptions:
 
 
 @dataclass(frozen=True)
+class CheckOptions:
+    """The option that stops a run whose data or result is not as expected."""
+
+    check: tuple[str, ...] = option(
+        fact_checks,
+        "COND",
+        "Write nothing unless this holds, such as 'baskets>=1000', 'rows>0' or, with --date-col, "
+        "'last_day>=2026-01-31' and 'lowest_day>=60%'. Repeatable.",
+        list[str],
+        (),
+    )
+
+    @property
+    def checks(self) -> list[FactCheck]:
+        return list(map(FactCheck.of, self.check))
+
+
+@dataclass(frozen=True)
 class OutputOptions:
     """The options that send the rows to a table, and allow earlier ones to be replaced."""
 
@@ -258,6 +284,12 @@ class OutputOptions:
     )
     output_partition: str | None = option(
         checks.partition, "COL=VALUE", "Add this column, and replace only that part of the table."
+    )
+    layout: str | None = option(
+        checks.one_of(*LAYOUTS),
+        "NAME",
+        "The table's rows: as stored (the default); wide, with ranks and names and no lists; "
+        "or long, with a row for each item of an itemset.",
     )
     overwrite: bool = switch_option("Replace an earlier result, once the new one is whole.")
 
@@ -286,14 +318,22 @@ class Options:
     running: RunOptions
     measuring: MeasureOptions
     writing: OutputOptions = OutputOptions()
+    checking: CheckOptions = CheckOptions()
     own: Any = None  # the command's own options
     unused: tuple[str, ...] = ()  # options that mean nothing to the command, though with a default
     warnings: tuple[str, ...] = ()  # of options that were given in vain
 
+    def __post_init__(self) -> None:
+        for check in self.checking.checks:
+            if check.fact in DAY_FACTS and not self.reading.date_col:
+                raise InputError(f"--check {quoted(check.text)} needs --date-col")
+            if check.fact in (GROUPS, LOWEST_DAY_GROUPS) and not self.reading.group_by:
+                raise InputError(f"--check {quoted(check.text)} needs --group-by")
+
     @staticmethod
     def of(keywords: Mapping[str, Any]) -> "Options":
         """Check the shared options among these keywords, and sort them into their groups."""
-        groups = (Question, ReadOptions, RunOptions, MeasureOptions, OutputOptions)
+        groups = (Question, ReadOptions, RunOptions, MeasureOptions, OutputOptions, CheckOptions)
         return Options(*(checked_options(group, keywords) for group in groups))
 
     def as_keywords(self) -> dict[str, Any]:
@@ -301,7 +341,15 @@ class Options:
         plain: dict[type, Callable[[Any], Any]] = {Threshold: str, InMemoryTable: str, tuple: list}
         plain[str] = without_secrets
         writing = replace(self.writing, overwrite=False)  # which says nothing of the result
-        groups = (self.question, self.measuring, self.own, self.reading, self.running, writing)
+        groups = (
+            self.question,
+            self.measuring,
+            self.own,
+            self.reading,
+            self.running,
+            writing,
+            self.checking,
+        )
         return {
             name: plain[type(value)](value) if type(value) in plain else value
             for group in filter(None, groups)

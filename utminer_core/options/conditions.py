@@ -21,12 +21,9 @@ class Condition(NamedTuple):
     @staticmethod
     def of(text: str) -> "Condition":
         """Parse a condition. Raises ValueError."""
-        if not (found := _CONDITION.fullmatch(text)):
+        if not (parts := split_condition(text)):
             raise ValueError("a column, one of = != < <= > >=, and a value, as in status!=void")
-        column = found[1].replace("``", "`") if found[1] else found[2]
-        operator, value = _SPELLINGS.get(found[3], found[3]), found[4].strip()
-        if quoted := re.fullmatch(r"""(['"])(.*)\1""", value):
-            value = quoted[2]
+        column, operator, value = parts
         if operator in ("=", "!="):
             return Condition(column, operator, value)
         if re.fullmatch(r"[-+]?[0-9]{0,30}\.?[0-9]{1,30}", value):
@@ -38,6 +35,16 @@ class Condition(NamedTuple):
                 f"a number or a date such as 2026-01-31 after {operator}, with one condition "
                 "to each --where"
             ) from None
+
+
+def split_condition(text: str) -> tuple[str, str, str] | None:
+    """A condition's name, operator and value, without their quotes; None if it has no operator."""
+    if not (found := _CONDITION.fullmatch(text)):
+        return None
+    name, value = found[1].replace("``", "`") if found[1] else found[2], found[4].strip()
+    if quoted := re.fullmatch(r"""(['"])(.*)\1""", value):
+        value = quoted[2]
+    return name, _SPELLINGS.get(found[3], found[3]), value
 
 
 def conditions(value: Any) -> tuple[str, ...]:

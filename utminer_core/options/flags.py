@@ -3,7 +3,14 @@
 from dataclasses import fields
 from typing import Any, NamedTuple
 
-from utminer_core.options import MeasureOptions, OutputOptions, Question, ReadOptions, RunOptions
+from utminer_core.options import (
+    CheckOptions,
+    MeasureOptions,
+    OutputOptions,
+    Question,
+    ReadOptions,
+    RunOptions,
+)
 from utminer_core.options.declaration import flag_name
 
 
@@ -64,6 +71,7 @@ GROUPING = FlagGroup("Groups, days and customers", flags_of(ReadOptions)).only(
     "group_by", "date_col", "customer_col", "date_format"
 )
 READING = FlagGroup("Reading (usually detected)", flags_of(ReadOptions)).without(*GROUPING.names)
+CHECKING = FlagGroup("Checks", flags_of(CheckOptions))
 RUNNING = FlagGroup(
     "Running",
     (

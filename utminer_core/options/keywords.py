@@ -40,6 +40,7 @@ class RunKeywords(TypedDict, total=False):
     date_col: str | None
     customer_col: str | None
     date_format: str | None
+    check: str | Iterable[str] | None
     engine: str | None
     threads: int | None
     master: str | None
@@ -49,6 +50,7 @@ class RunKeywords(TypedDict, total=False):
     output_table: str | None
     output_database: str | None
     output_partition: str | None
+    layout: str | None
     overwrite: bool  # rows of that table
 
 

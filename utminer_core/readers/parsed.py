@@ -88,9 +88,11 @@ class Findings:
     entries: int = 0
     scale: int = 0
     has_text_keys: bool = False
+    has_text_items: bool = False
     counts: Counter[str] = field(default_factory=Counter)
     first: dict[str, FirstFinding] = field(default_factory=dict)
     item_types: set[pa.DataType] = field(default_factory=set)
+    fingerprints: Counter[int] = field(default_factory=Counter)  # by file, if it has several
     group_types: set[tuple[int, pa.DataType]] = field(default_factory=set)  # by key
     currencies: set[str] = field(default_factory=set)  # signs within amounts
     currency_cells: set[tuple[str, str]] = field(default_factory=set)  # with their column's name
@@ -110,7 +112,9 @@ class Findings:
         self.entries += following.entries
         self.scale = max(self.scale, following.scale)
         self.has_text_keys |= following.has_text_keys
+        self.has_text_items |= following.has_text_items
         self.item_types |= following.item_types
+        self.fingerprints.update(following.fingerprints)
         self.group_types |= following.group_types
         self.currencies |= following.currencies
         self.currency_cells |= following.currency_cells

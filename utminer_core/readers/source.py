@@ -133,6 +133,8 @@ class Source:
     continued_roles: frozenset[str] = frozenset()  # or those that are copied from the rows above
     undecided_roles: frozenset[str] = frozenset()  # those of which only the cells can tell
     has_order_columns: bool = False  # its first lines have such a column, in use or not
+    has_fingerprint: bool = False  # to show whether it repeats another
+    later_files: tuple[int, ...] = ()  # their first lines, if it stands for several small files
     splittable: bool = True
     warning: str = ""  # from its first lines
 

@@ -46,6 +46,7 @@ class ResultData(ABC):
     shows_cents: ClassVar[bool] = False  # rather than exact amounts
     spmf_tags: ClassVar[Mapping[str, str]] = {}  # by column, if it can be exported in that form
     own_exporters: ClassVar[Mapping[str, Exporter]] = {}  # by suffix
+    ranked_by: ClassVar[str | None] = None  # the amount by which a layout ranks its rows
     is_always_sorted: ClassVar[bool] = False  # in an export, however large
 
     manifest: dict[str, Any]
@@ -123,6 +124,10 @@ class ResultData(ABC):
     def rows(self) -> pa.Table:
         """All rows, in no promised order."""
         return pa.Table.from_batches(self.batches(), self.schema)
+
+    def derived_columns(self, rows: pa.RecordBatch) -> dict[str, pa.Array]:
+        """What a layout adds to these rows, though it is not stored."""
+        return {}
 
     def positions_of(self, name: str, items: pa.Array) -> list[int]:
         """Where an item that a user has typed is among these; or all items with that label."""

@@ -64,10 +64,13 @@ class GroupTable:
     def _joined(self) -> pa.Array:
         return join_keys([self.table[name] for name in self.names])
 
+    def find(self, rows: pa.Table | pa.RecordBatch) -> pa.Array:
+        """Each row's group number; null for a row whose keys are no group's."""
+        return pc.index_in(join_keys([rows[name] for name in self.names]), self._joined)
+
     def group_of_each_row(self, rows: pa.Table | pa.RecordBatch) -> Array:
         """Each row's group number."""
-        found = pc.index_in(join_keys([rows[name] for name in self.names]), self._joined)
-        if found.null_count:
+        if (found := self.find(rows)).null_count:
             raise InputError("the result is damaged: it has rows of a group that it does not list")
         return to_numpy(found)
 

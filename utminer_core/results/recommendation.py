@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
+import pyarrow as pa
+
+from utminer_core.kernel.array_types import Array
 from utminer_core.results.display.formatting import title_of
 from utminer_core.results.display.text_table import TextTable
 
@@ -17,6 +20,11 @@ class Recommendation(NamedTuple):
     is_best_seller: bool
 
 
+NO_GROUP = -1
+# For lists of items and each one's group, it gives lists with the fields of `Recommendation`.
+BatchRecommender = Callable[[pa.Array, Array], pa.Array]
+
+
 @runtime_checkable
 class Recommender(Protocol):
     """A kind of result that can recommend."""
@@ -28,6 +36,9 @@ class Recommender(Protocol):
         group_values: Sequence[str],
         warn: Callable[[str], None],
     ) -> list[Recommendation]: ...
+
+    def batch_recommender(self, count: int) -> BatchRecommender:
+        """The same for many baskets at once, in a form that can travel to Spark's executors."""
 
 
 def recommendation_table(found: Sequence[Recommendation], labels: Mapping[str, str]) -> TextTable:

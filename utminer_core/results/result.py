@@ -14,12 +14,15 @@ from utminer_core.errors import InputError, counted
 from utminer_core.item_dictionary import scaled_utilities
 from utminer_core.kernel.array_types import Array
 from utminer_core.options import checks
+from utminer_core.options.flags import OUTPUT
+from utminer_core.options.messages import reworded_for_python
 from utminer_core.results.commit.committer import OutputCommitter
 from utminer_core.results.data import ResultData
 from utminer_core.results.display.formatting import printable
 from utminer_core.results.display.selection import RowChoice
 from utminer_core.results.display.text_table import TextTable
 from utminer_core.results.format.parquet_parts import open_part
+from utminer_core.results.layouts import layout_of
 from utminer_core.results.recommendation import Recommendation, Recommender
 from utminer_core.system.object_store import ArrowFileSystem
 
@@ -58,16 +61,22 @@ class Result:
         reader = pa.RecordBatchReader.from_batches(self._data.schema, self._data.batches())
         return reader.__arrow_c_stream__(requested_schema)
 
-    def to_arrow(self) -> pa.Table:
+    def to_arrow(self, layout: str | None = None) -> pa.Table:
         """All rows, by utility descending, then length ascending, then items ascending.
 
         Scores go by their earlier utility. Partners go by item and rank. Groups come one after
         another, by their keys.
+
+        `layout="wide"` gives ranks and labels, and joins lists into text. `layout="long"` gives a
+        row for each item of an itemset.
         """
+        with reworded_for_python(OUTPUT.flags, names_files=False):
+            if laid_out := layout_of(self._data, layout):
+                return laid_out.of_all(self._data.batches()).read_all()
         return self._data.sorted_rows()
 
-    def to_pandas(self) -> "pandas.DataFrame":
-        """All rows, in the order of `to_arrow`. Items are lists, and decimal amounts are floats."""
+    def to_pandas(self, layout: str | None = None) -> "pandas.DataFrame":
+        """The rows of `to_arrow`. Lists are Python's, and decimal amounts are floats."""
         import pandas
 
         def series(name: str, column: pa.Array) -> Any:
@@ -79,7 +88,7 @@ class Result:
                 column = with_values(column, to_arrow(_as_numbers(column.flatten())))
             return pandas.Series(column.to_pylist(), dtype=object)
 
-        table = self.to_arrow()
+        table = self.to_arrow(layout)
         return pandas.DataFrame(
             {name: series(name, unchunked(table[name])) for name in table.column_names}
         )

@@ -9,10 +9,20 @@ from typing import TYPE_CHECKING, Any
 from utminer_core.spark.session.requirements import require_pyspark
 
 if TYPE_CHECKING:
-    from utminer_core.spark.api import bundles, items, mine, partners, rules
+    from utminer_core.spark.api import bundles, items, mine, partners, recommend, rules, score
     from utminer_core.spark.estimator import UTMiner, UTMinerModel
 
-__all__ = ["UTMiner", "UTMinerModel", "bundles", "items", "mine", "partners", "rules"]
+__all__ = [
+    "UTMiner",
+    "UTMinerModel",
+    "bundles",
+    "items",
+    "mine",
+    "partners",
+    "recommend",
+    "rules",
+    "score",
+]
 
 
 # Executors import this package too, and need none of these.

@@ -254,7 +254,8 @@ class SparkEngine:
             work.close(self._cluster.commit_filesystem, hands_over)
 
     def manifest_fields(self) -> dict[str, Any]:
-        return {"reused_stages": self._work.reused if self._work else []}
+        reused = self._work.reused if self._work else []
+        return {"reused_stages": reused, "application_id": self._cluster.application_id}
 
     @property
     def _result_rows(self) -> RowCodec:

@@ -84,13 +84,16 @@ def noise(bench: Bench) -> None:
 
     def row(name: str, lines: Lines, is_bundles: bool) -> Sequence[object]:
         random, table, moved, judged, caught = np.random.default_rng(0), lines.table(), 0, 0, 0
+        overall: list[str] = []
         for _ in range(_SPLITS):
             is_first = (random.random(lines.baskets.max() + 1) < 0.5)[lines.baskets]
             half = table.filter(is_first)
             earlier = (
                 utminer_core.bundles(half) if is_bundles else utminer_core.mine(half, max_length=1)
             )
-            counts = utminer_core.score(earlier, table.filter(~is_first)).manifest["changes"]
+            manifest = utminer_core.score(earlier, table.filter(~is_first)).manifest
+            counts = manifest["changes"]
+            overall.append("{verdict} {change:+.0%}".format(**manifest["overall"]))
             moved += len(earlier) - counts["held"]
             judged += counts["grew"] + counts["faded"]
             # A true change: their items lose half of their lines to a new item.
@@ -100,8 +103,15 @@ def noise(bench: Bench) -> None:
             later = utminer_core.score(earlier, changed.filter(~is_first))
             caught += later.manifest["changes"]["faded"]
         shares = (f"{count / (100 * _SPLITS):.1%}" for count in (moved, judged, caught))
-        return name, "bundles" if is_bundles else "single items", *shares
+        return name, "bundles" if is_bundles else "single items", *shares, ", ".join(overall)
 
-    headings = ("Data", "Top 100", "Outside 0.8 to 1.25", "Grew or faded", "Faded, once halved")
+    headings = (
+        "Data",
+        "Top 100",
+        "Outside 0.8 to 1.25",
+        "Grew or faded",
+        "Faded, once halved",
+        "Overall",
+    )
     rows = (row(*shop, is_bundles) for shop in shops(bench) for is_bundles in (False, True))
     bench.table("noise", headings, rows)

@@ -18,6 +18,7 @@ from utminer_core.results.group_table import GroupTable
 
 def answer(pipeline: Pipeline) -> tuple[dict[str, Any], list[str]]:
     found = count(pipeline, pipeline.options.question)
+    pipeline.check_rows(found.counters.itemsets)
     manifest, groups = manifest_and_groups(pipeline, found, noted_search(pipeline, found))
     if groups:
         manifest["groups"] = groups.as_json()  # there is no side file

@@ -5,20 +5,27 @@ from decimal import Decimal
 from typing import Any
 
 from utminer_core.errors import counted
+from utminer_core.mining.facts import Fact
 from utminer_core.results.display.formatting import format_amount, format_share, printable
 from utminer_core.results.display.text_table import TextTable
 from utminer_core.results.display.wording import describe_input
 
 _INPUTS_SHOWN, _HANDY_ITEMSETS = 10, 2000
+_DAY_TITLES = {
+    "lowest_day": "Lowest day",
+    "highest_day": "Highest day",
+    "lowest_day_groups": "Fewest groups",
+}
 
 
-def profile_lines(facts: Mapping[str, Any]) -> Iterator[str]:
+def profile_lines(facts: Mapping[str, Any], checkable: Mapping[str, Fact]) -> Iterator[str]:
     inputs = facts["inputs"]
     yield from (printable(describe_input(described)) for described in inputs[:_INPUTS_SHOWN])
     if len(inputs) > _INPUTS_SHOWN:
         yield f"… and {counted(len(inputs) - _INPUTS_SHOWN, 'more file')}"
     yield ""
     yield from map(printable, _figures(facts))
+    yield from _days(checkable)
     heaviest = [
         [format_amount(row["utility"]), f"{row['items']:,}", row["name"]]
         for row in facts["heaviest_baskets"]
@@ -49,6 +56,15 @@ def _figures(facts: Mapping[str, Any]) -> Iterator[str]:
             "Groups         {count:,}, of {baskets[min]:,} to {baskets[max]:,} baskets; "
             "median {baskets[median]:,}; the largest is {largest}".format(**groups)
         )
+
+
+def _days(facts: Mapping[str, Fact]) -> Iterator[str]:
+    if "days" in facts and facts["days"].figure:
+        count, first, last = (facts[name].spelled() for name in ("days", "first_day", "last_day"))
+        yield f"Days           {count}, from {first} to {last}"
+        for name, title in _DAY_TITLES.items():
+            if fact := facts.get(name):
+                yield f"{title:<15}{fact.spelled()}: {fact.remark}"
 
 
 def _good_start(thresholds: list[dict[str, Any]]) -> str:

@@ -18,6 +18,7 @@ from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.queries import BASKETS
 from utminer_core.options import DEFAULT_MAX_ITEMSETS
 from utminer_core.options.checks import Threshold
+from utminer_core.options.fact_checks import ROWS
 
 _PERCENTAGES = [Decimal(digit).scaleb(power) for power in range(1, -7, -1) for digit in (5, 2, 1)]
 _ENOUGH = 1_000_000
@@ -34,8 +35,10 @@ class ThresholdCount(NamedTuple):
 def answer(pipeline: Pipeline) -> tuple[dict[str, Any], list[str]]:
     if (budget := pipeline.options.own.budget) is None:
         budget = 60 if pipeline.engine.name == "spark" else 10
+    if any(check.fact == ROWS for check in pipeline.options.checking.checks):
+        pipeline.monitor.warn("`inspect` has no result, so a --check of rows has no effect")
     facts = _profile(pipeline, budget)
-    return facts, list(profile_lines(facts))
+    return facts, list(profile_lines(facts, pipeline.facts))
 
 
 def _profile(pipeline: Pipeline, budget: float) -> dict[str, Any]:
@@ -62,6 +65,7 @@ def _profile(pipeline: Pipeline, budget: float) -> dict[str, Any]:
         "skipped_rows": dataset.skipped_rows,
         "left_out_rows": dataset.left_out_rows,
         **_groups(dataset),
+        "facts": {name: fact.as_json() for name, fact in pipeline.facts.items()},
         "heaviest_baskets": [
             {
                 "name": basket.name,

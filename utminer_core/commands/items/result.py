@@ -80,6 +80,7 @@ class ItemResult(ResultData):
 
     kind, noun, format_version = "items", "item", 6
     item_columns, shows_cents = ("item",), True
+    ranked_by = "utility"
     spmf_tags: ClassVar = {"utility": "UTIL", "support": "SUP"}
 
     @classmethod

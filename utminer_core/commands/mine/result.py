@@ -43,6 +43,7 @@ class ItemsetResult(ResultData):
     kind, noun, format_version = PLAIN_KIND, "itemset", MEASURED_FORMAT
     item_columns: ClassVar[tuple[str, ...]] = ("items",)
     spmf_tags: ClassVar[Mapping[str, str]] = {"utility": "UTIL"}
+    ranked_by: ClassVar[str] = "utility"
     row_class: ClassVar[type[ItemsetRow]] = ItemsetRow
     templates = "commands/mine"  # the folder of report.html and report_by_group.html
 
@@ -54,7 +55,7 @@ class ItemsetResult(ResultData):
 
     @classmethod
     def ranking_by(cls, keys: Sequence[str]) -> Ranking:
-        return Ranking(keys)
+        return Ranking(keys, cls.ranked_by)
 
     @property
     def ranking(self) -> Ranking:

@@ -24,7 +24,7 @@ from utminer_core.results.display.wording import worth_of
 from utminer_core.results.format.manifest import PLAIN_FORMAT
 
 
-def run(pipeline: Pipeline, write_rows: RowWriter) -> ItemsetResult | None:
+def run(pipeline: Pipeline, write_rows: RowWriter) -> ItemsetResult:
     """Mine itemsets. `write_rows` gets the rows that the engine does not store by itself."""
     if pipeline.options.measuring.measures:
         summary = stream_rows(ItemsetResult, _measured_batches, pipeline, write_rows)
@@ -34,8 +34,6 @@ def run(pipeline: Pipeline, write_rows: RowWriter) -> ItemsetResult | None:
     summary = for_all_groups(
         pipeline, mine_pack, pipeline.dataset.dictionary.schema, write_rows, limit
     )
-    if not pipeline.is_shown:
-        return None
     facts = noted_search(pipeline, summary) | {"format_version": PLAIN_FORMAT}
     return finished_result(ItemsetResult, pipeline, summary, facts)
 
@@ -81,7 +79,7 @@ def _store_pack(
             for part in in_batches(result.best):
                 write_rows(dictionary.record_batch(part))
     if not is_shown:  # which spares a pass over the baskets
-        return MiningSummary(result.counters, result.thresholds)
+        return MiningSummary(result.counters, result.thresholds, dictionary.schema.empty_table())
     with pipeline.stage("measure"):
         first = pa.Table.from_batches([measured_batch(pipeline, preview.itemsets())])
     return MiningSummary(

@@ -1,8 +1,7 @@
 """A result's lists of partners as arrays, for recommending."""
 
-from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -12,12 +11,23 @@ from utminer_core.arrow import to_numpy, unchunked
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import (
     combine_int32s,
+    first_of_each,
     offsets_from_lengths,
     run_positions,
     split_int64s,
 )
 from utminer_core.results.group_table import GroupTable, groups_of_rows
-from utminer_core.results.recommendation import Recommendation
+
+NO_CAUSE = -1  # for a best seller
+
+
+class Offers(NamedTuple):
+    """Items to offer, basket by basket and best first. Items and their causes are codes."""
+
+    baskets: Array
+    codes: Array
+    scores: Array
+    causes: Array
 
 
 class PartnerIndex:
@@ -71,32 +81,37 @@ class PartnerIndex:
         count = len(self._keys)
         return (np.unique(self.scores, return_inverse=True)[1] + 1) * count - self.partners
 
+    def recommend(self, baskets: Array, codes: Array, groups: Array, count: int) -> Offers:
+        """The best items outside each basket.
+
+        `groups` is by basket. Each of `codes` is in the basket with that number among `baskets`.
+        """
+        held = np.unique(combine_int32s(baskets, codes))
+        baskets, codes = split_int64s(held)
+        lengths = self.starts[codes + 1] - self.starts[codes]
+        rows = run_positions(self.starts[codes], lengths)[1]
+        order = np.argsort(combine_int32s(np.repeat(baskets, lengths), self._places[rows]))
+        rows, causes = rows[order], np.repeat(np.arange(len(held)), lengths)[order]
+        # So many best sellers fill a list, even if its basket holds as many of them as it can.
+        enough = count + np.bincount(baskets, minlength=len(groups))
+        fillers = np.minimum(np.diff(self.seller_starts)[groups], enough)
+        sellers = self.sellers[run_positions(self.seller_starts[groups], fillers)[1]]
+        offers = Offers(
+            np.concatenate([baskets[causes], np.repeat(np.arange(len(groups)), fillers)]),
+            np.concatenate([self.partners[rows], sellers]),
+            np.concatenate([self.scores[rows], np.zeros(len(sellers))]),
+            np.concatenate([codes[causes], np.full(len(sellers), NO_CAUSE)]),
+        )
+        # With the baskets' own items in front, a first mention is one of an item that is new.
+        mentions = np.concatenate([held, combine_int32s(offers.baskets, offers.codes)])
+        firsts = np.sort(np.unique(mentions, return_index=True)[1])[len(held) :] - len(held)
+        chosen = firsts[first_of_each(offers.baskets[firsts], count)]
+        return Offers(*(column[chosen] for column in offers))
+
     @cached_property
-    def position_by_text(self) -> dict[str, int]:
-        return {str(value): at for at, value in enumerate(self.values.to_pylist())}
-
-    def recommend(
-        self, basket: Iterable[int], group: int, count: int, labels: Mapping[str, str]
-    ) -> list[Recommendation]:
-        """The best items outside a basket of codes."""
-        held = np.array(sorted(set(basket)), np.int64)
-        lengths = self.starts[held + 1] - self.starts[held]
-        rows, causes = run_positions(self.starts[held], lengths)[1], np.repeat(held, lengths)
-        order = np.argsort(-self.priorities[rows], kind="stable")
-        sellers = self.sellers[self.seller_starts[group] : self.seller_starts[group + 1]]
-        offered = np.concatenate([self.partners[rows[order]], sellers])
-        firsts = np.sort(np.unique(offered, return_index=True)[1])
-        found = []
-        for at in firsts[~np.isin(offered[firsts], held)][:count].tolist():
-            item = self._value(offered[at])
-            score, because = None, None
-            if at < len(rows):
-                score, because = float(self.scores[rows[order[at]]]), self._value(causes[order[at]])
-            found.append(Recommendation(item, labels.get(str(item)), score, because, score is None))
-        return found
-
-    def _value(self, code: Any) -> Any:
-        return self.values[int(self.positions(code))].as_py()
+    def _places(self) -> Array:
+        """Each row's place among all, by priority. Equal ones go by the item whose list it is."""
+        return np.argsort(np.argsort(-self.priorities, kind="stable")).astype(np.int32)
 
 
 def item_supports(rows: pa.Table) -> Array:

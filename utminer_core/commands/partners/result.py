@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,6 +12,7 @@ from utminer_core.arrow import rows_where, take_rows, to_numpy, unchunked
 from utminer_core.commands.partners.hold_out_result import HoldOutResult
 from utminer_core.commands.partners.index import PartnerIndex, item_supports
 from utminer_core.commands.partners.json_export import write_json
+from utminer_core.commands.partners.recommending import BasketRecommender, check_count
 from utminer_core.commands.partners.report_lists import partner_lists
 from utminer_core.errors import InputError, quoted
 from utminer_core.group_keys import sorted_within_groups
@@ -24,7 +25,7 @@ from utminer_core.results.display.wording import limits_of, named_items
 from utminer_core.results.format.manifest import SIDE_TABLE
 from utminer_core.results.format.schema import ColumnTypes
 from utminer_core.results.group_table import groups_with_values
-from utminer_core.results.recommendation import Recommendation
+from utminer_core.results.recommendation import BatchRecommender, Recommendation
 
 _PARTNERS_SHOWN = 3  # of each item, where there are several
 
@@ -55,6 +56,10 @@ class PartnerResult(ResultData):
         if self.side_table is None:
             raise InputError(f"the result is damaged: {SIDE_TABLE} is missing")
         return PartnerIndex(self.rows(), self.side_table, self.groups)
+
+    @cached_property
+    def recommender(self) -> BasketRecommender:
+        return BasketRecommender(self.index, self.labels, "ignore_case" in self.parameters)
 
     def sorted_rows(self) -> pa.Table:
         return sorted_within_groups(self.rows(), self.keys, item="ascending", rank="ascending")
@@ -121,17 +126,19 @@ class PartnerResult(ResultData):
         warn: Callable[[str], None],
     ) -> list[Recommendation]:
         """Recommend for a basket, in the one group that has these values."""
-        if isinstance(count, bool) or not isinstance(count, int) or count < 1:
-            raise InputError(f"n must be a whole number from 1 up; got {quoted(count)}")
-        index, group, codes = self.index, self._one_group(group_values), list[int]()
+        check_count(count)
+        group, codes = self._one_group(group_values), list[int]()
         for name in basket:
-            exact = index.position_by_text.get(name)  # quick, for a server that asks often
-            positions = self.positions_of(name, index.values) if exact is None else [exact]
-            found = index.codes(group, np.array(positions, np.int64))
+            positions = self.recommender.positions_of(name)
+            found = self.index.codes(group, np.array(positions, np.int64))
             if not (found >= 0).any():
                 warn(f"{quoted(name)} is not in these lists of partners, and is ignored")
             codes += found[found >= 0].tolist()
-        return index.recommend(codes, group, count, self.labels)
+        return self.recommender.for_codes(codes, group, count)
+
+    def batch_recommender(self, count: int) -> BatchRecommender:
+        check_count(count)
+        return partial(self.recommender.for_lists, count=count)
 
     def _one_group(self, values: Sequence[str]) -> int:
         fitting = groups_with_values(self.groups, values)

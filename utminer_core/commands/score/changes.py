@@ -27,7 +27,7 @@ class Changes(NamedTuple):
     verdicts: Array  # positions in `VERDICTS`
 
 
-class _Side(NamedTuple):
+class Side(NamedTuple):
     """Each row's figures in one of the two data sets."""
 
     shares: Array
@@ -39,32 +39,43 @@ def compare(
     rows: pa.Table | pa.RecordBatch, manifest: Mapping[str, Any], groups: GroupTable | None
 ) -> Changes:
     """Compare rows of scores, whose columns for the earlier data start with "earlier_"."""
+    return changes_between(*sides_of(rows, manifest, groups), manifest.get("dispersion"))
 
-    def side(prefix: str, facts: Mapping[str, Any]) -> _Side:
-        total: Any = float(Decimal(facts["total_utility"]).scaleb(facts["decimals"]))
-        baskets = np.full(len(rows), facts["baskets"])
+
+def sides_of(
+    rows: pa.Table | pa.RecordBatch, manifest: Mapping[str, Any], groups: GroupTable | None
+) -> tuple[Side, Side]:
+    """The rows' figures now, and before."""
+
+    def side(prefix: str, facts: Mapping[str, Any]) -> Side:
+        total = float(Decimal(facts["total_utility"]).scaleb(facts["decimals"]))
+        totals, baskets = np.full(len(rows), total), np.full(len(rows), facts["baskets"])
         if groups:
             own = groups.group_of_each_row(rows)
-            total, baskets = (
+            totals, baskets = (
                 groups.figures(prefix + name)[own] for name in ("total_utility", "baskets")
             )
         utilities, supports = (
             scaled_utilities(unchunked(rows[prefix + name])) for name in ("utility", "support")
         )
-        return _Side(utilities / np.maximum(total, 1), supports, baskets)
+        return Side(utilities / np.maximum(totals, 1), supports, baskets)
 
-    now, before = side("", manifest), side("earlier_", manifest["earlier"])
+    return side("", manifest), side("earlier_", manifest["earlier"])
+
+
+def changes_between(now: Side, before: Side, dispersion: float | None) -> Changes:
+    """A stored score without a dispersion has counted every change, however few the baskets."""
     growths = np.divide(
         now.shares, before.shares, out=np.where(now.shares > 0, np.inf, 0), where=before.shares > 0
     )
     verdicts = np.select([growths < FADED_BELOW, growths > GREW_ABOVE], [_FADED, _GREW], _HELD)
-    if dispersion := manifest.get("dispersion"):  # a score without one has counted every change
+    if dispersion:
         is_noise = _deviance(now, before) <= _STANDARD_ERRORS**2 * dispersion
         verdicts[is_noise & (verdicts != _HELD)] = _UNCLEAR
     return Changes(growths, verdicts)
 
 
-def _deviance(now: _Side, before: _Side) -> Array:
+def _deviance(now: Side, before: Side) -> Array:
     """The squared standard errors between the shares, if every sale were worth the same.
 
     With no change, an itemset's sales would fall to the two sides as their baskets do.

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
-from utminer_core.arrow import list_type
+from utminer_core.arrow import list_type, take_rows, texts_of, with_nulls
 from utminer_core.commands.mine.advice import Advice
 from utminer_core.commands.mine.result import CellFormatters, ItemsetResult, measure_types
 from utminer_core.commands.mine.rows import ItemsetRow, share_of
@@ -16,7 +17,8 @@ from utminer_core.item_dictionary import amount_type
 from utminer_core.results.data import ResultData
 from utminer_core.results.display.formatting import format_share
 from utminer_core.results.format.schema import ColumnTypes
-from utminer_core.results.ranking import Ranking
+
+_TOO_FEW = "too few baskets to tell"
 
 
 class ScoreRow(ItemsetRow):
@@ -49,6 +51,7 @@ class ScoreResult(ItemsetResult):
     """Itemsets with their earlier figures."""
 
     kind, row_class, templates = "scores", ScoreRow, "commands/score"
+    ranked_by = "earlier_utility"  # or what faded would drop out of sight
 
     @classmethod
     def columns(cls, manifest: Mapping[str, Any], item_type: pa.DataType) -> ColumnTypes:
@@ -60,23 +63,40 @@ class ScoreResult(ItemsetResult):
             "earlier_support": pa.int64(),
         } | measure_types(manifest)
 
-    @classmethod
-    def ranking_by(cls, keys: Sequence[str]) -> Ranking:
-        """The earlier order, or what faded would drop out of sight."""
-        return Ranking(keys, "earlier_utility")
+    def derived_columns(self, rows: pa.RecordBatch) -> dict[str, pa.Array]:
+        growths, verdicts = changes.compare(rows, self.manifest, self.groups)
+        return {
+            "verdict": take_rows(texts_of(changes.VERDICTS), verdicts),
+            "change": with_nulls(growths - 1, np.isinf(growths)),
+        }
 
     def question(self) -> str:
         counts = self.manifest["changes"]
-        unclear = f"; {counts['unclear']:,} moved within noise" if counts.get("unclear") else ""
+        unclear = f"; {counts['unclear']:,} had {_TOO_FEW}" if counts.get("unclear") else ""
         return "{held:,} held, {grew:,} grew and {faded:,} faded".format(**counts) + unclear
+
+    def summary(self) -> str:
+        return f"{self.overall()} {super().summary()}".lstrip()
+
+    def overall(self) -> str:
+        """How they did together, as a sentence. An older score does not know."""
+        if not (overall := self.manifest.get("overall")):
+            return ""
+        subject = "Its share" if self.row_count == 1 else "Together, their share"
+        change = f"{overall['change']:+z,.0%}"
+        ending = {
+            "faded": f"fell by {change[1:]}",
+            "grew": f"rose by {change[1:]}",
+            "held": f"held ({change})",
+            "unclear": f"moved by {change}, but there are {_TOO_FEW}",
+        }
+        return f"{subject} of the total utility {ending[overall['verdict']]}."
 
     def meaning_of_verdicts(self) -> str:
         held = "An itemset held if its share of the total is 0.8 to 1.25 times what it was."
         if "dispersion" not in self.manifest:
             return f"{held} Any other change counts here, even one that noise would explain."
-        return (
-            f"{held} A larger change is unclear, unless there are enough baskets to rule out noise."
-        )
+        return f"{held} A larger change is unclear if there are {_TOO_FEW} it from noise."
 
     def advice(self, rows: Sequence[ItemsetRow]) -> list[Advice]:
         return []

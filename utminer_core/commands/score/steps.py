@@ -16,6 +16,7 @@ from utminer_core.commands.mine.rows import side_measures
 from utminer_core.commands.score import changes
 from utminer_core.commands.score.dispersion import DispersionQuery
 from utminer_core.commands.score.group_matching import ABSENT, GroupMatching
+from utminer_core.commands.score.overall import OverallChange
 from utminer_core.commands.score.result import ScoreResult
 from utminer_core.errors import InputError, quoted
 from utminer_core.item_dictionary import amount_array
@@ -60,6 +61,7 @@ def run(earlier: ResultData, pipeline: Pipeline, write_rows: RowWriter) -> Resul
     both = pipeline.manifest_fields() | facts | {"earlier": earlier.manifest}
     by_match, keys = np.zeros(len(matching.now), np.int64), list(matching.keys)
     groups, verdicts, occurring = matching.group_table(by_match), Counter[str](), 0
+    overall = OverallChange(both, groups, matching)
     featured = groups.leading(FEATURED_GROUPS) if groups else np.zeros(1, int)
     with pipeline.stage("measure"):
         top_rows, size = None, SHOWN_ROWS if groups else PREVIEW_SIZE
@@ -67,11 +69,13 @@ def run(earlier: ResultData, pipeline: Pipeline, write_rows: RowWriter) -> Resul
             top_rows = top_rows or TopKRows(batch.schema, size, ScoreResult.ranking_by(keys))
             top_rows.add(rows_where(batch, np.isin(matches, featured)))
             verdicts.update(changes.count_changes(batch, both, groups))
+            overall.add(batch, matches)
             by_match += np.bincount(matches, minlength=len(by_match))
             occurring += int(np.count_nonzero(to_numpy(batch["support"])))
             write_rows(batch if has_measures else batch.drop_columns(MEASURES))
     assert top_rows
     facts["changes"] = {verdict: verdicts[verdict] for verdict in changes.VERDICTS}
+    facts |= overall.manifest_fields()
     manifest, groups = score_manifest(earlier, pipeline, matching, by_match, occurring, facts)
     measures = None if has_measures else side_measures(top_rows.table, keys)
     labels = earlier.labels | pipeline.dataset.dictionary.labels  # an item may be gone

@@ -21,13 +21,14 @@ _CHUNK_BYTES, _MOST_BYTES = limits.MIB // 4, 64 * limits.MIB  # unpacked, of all
 Columns = tuple[dict[str, Cells], Sequence[int]]  # and each file's number of rows
 
 
-def concatenated_columns(
-    filesystem: FileSystem, sources: Sequence[Source]
-) -> dict[str, Cells] | None:
+def concatenated_columns(filesystem: FileSystem, sources: Sequence[Source]) -> Columns | None:
     """The files' columns; None if they turn out large, or if a row does not fit its header."""
     read = {"csv": _from_text, "parquet": _from_parquet}.get(sources[0].format)
     found = read(filesystem, sources) if read else None
-    return found[0] | constant_columns(sources, found[1]) if found and found[0] else None
+    if not found or not found[0]:
+        return None
+    columns, counts = found
+    return columns | constant_columns(sources, counts), counts
 
 
 def _from_text(filesystem: FileSystem, sources: Sequence[Source]) -> Columns | None:

@@ -16,9 +16,10 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.options import ReadOptions
 from utminer_core.readers.loading.distinct_values import DistinctValues
 from utminer_core.readers.loading.group_numbering import number_groups
+from utminer_core.readers.loading.inputs import AcceptedInputs
 from utminer_core.readers.loading.spellings import as_texts, cast_if_lossless, check_similar_names
 from utminer_core.readers.loading.statistics import DataStatistics
-from utminer_core.readers.parsed import Entries, Findings, LabelCounts
+from utminer_core.readers.parsed import Entries, LabelCounts
 from utminer_core.readers.value_index import ValueIndex
 from utminer_core.readers.values import dates, labels
 from utminer_core.readers.values.cells import bool_mask
@@ -72,11 +73,12 @@ class EntryEncoder:
 
 def build_encoder(
     distinct: DistinctValues,
-    findings: Findings,
+    inputs: AcceptedInputs,
     reading: ReadOptions,
     monitor: Monitor,
 ) -> tuple[ItemDictionary, EntryEncoder]:
     """Number the items and the groups, settle the days, and choose the scale."""
+    findings = inputs.findings
     spellings = items = distinct.items
     if distinct.names:
         items = _named(items, distinct.names)
@@ -84,6 +86,9 @@ def build_encoder(
         items = cast_if_lossless(items, *findings.item_types)
     if items.type == pa.large_string():
         items = items.cast(pa.string())
+    inputs.files.add_final_type(items.type)
+    for warning in inputs.files.warnings(reading):
+        monitor.warn(warning)
     if items.type == pa.string():
         items = check_similar_names(items, "item", reading.ignore_case, monitor)
     values, codes = _numbered(items)

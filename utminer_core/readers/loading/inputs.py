@@ -16,6 +16,7 @@ from utminer_core.readers.formats.detect import detect_all
 from utminer_core.readers.formats.frames import InMemoryInput
 from utminer_core.readers.formats.parse import parse_file
 from utminer_core.readers.loading import findings_review
+from utminer_core.readers.loading.file_comparison import FileComparison
 from utminer_core.readers.parsed import (
     BAD_ROW,
     GUESS_MISSING,
@@ -87,6 +88,7 @@ class AcceptedInputs:
     described: list[dict[str, Any]] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)
     layouts: dict[object, Source] = field(default_factory=dict)  # the first source with each
+    files: FileComparison = field(default_factory=FileComparison)
     _order_columns: set[str] = field(default_factory=set)  # that were announced
 
     def accept(self, source: Source, findings: Findings, monitor: Monitor) -> None:
@@ -102,6 +104,7 @@ class AcceptedInputs:
                     f"{quoted(name)} stands on an order's first line, for all its lines"
                 )
         self.findings.extend(findings)
+        self.files.add(source, findings)
         for warning in findings_review.warnings_about(source, findings):
             monitor.warn(warning)
 

@@ -3,7 +3,10 @@
 Rules hold for each file alone, so wherever they could matter the files are read one by one.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
 
 from utminer_core.errors import InputError
 from utminer_core.readers import limits
@@ -39,16 +42,21 @@ def read_together(filesystem: FileSystem, sources: Sequence[Source]) -> list[Par
     if sources[0].order_roles or sources[0].continued_roles:
         return None
     try:
-        columns = concatenation.concatenated_columns(filesystem, sources)
+        found = concatenation.concatenated_columns(filesystem, sources)
     except InputError:
         return None
-    if columns is None:
+    if found is None:
         return None
-    entries, findings = parse_columns(sources[0], columns)
+    columns, counts = found
+    later_files = tuple(rows_before + 1 for rows_before in accumulate(counts[:-1]))
+    entries, findings = parse_columns(replace(sources[0], later_files=later_files), columns)
     harmless = [{POINT, UNSURE_POINT} if sources[0].delimiter == "," else {POINT}, {COMMA}]
     if not any(findings.first.keys() - {LEFT_OUT} <= kinds for kinds in harmless):
         return None
     if entries is None or any(sign == EMPTY_BELOW for _, sign in +findings.order_signs):
         return None
-    marks = Findings(first=findings.first)
-    return [(sources[0], [entries], findings), *((source, [], marks) for source in sources[1:])]
+    parsed = [(sources[0], [entries], findings)]
+    for at, source in enumerate(sources[1:], 1):
+        own = Counter({0: findings.fingerprints[at]})
+        parsed.append((source, [], Findings(first=findings.first, fingerprints=own)))
+    return parsed

@@ -14,6 +14,7 @@ from utminer_core.kernel.data.arrays import run_sums
 from utminer_core.readers.values.cells import dictionary_encode
 
 _HEAVY_BASKETS = 12
+GROUPS_KNOWN_BY_DAY = 10_000  # enough for any chain's stores, and few bits for each day
 
 
 class HeavyBasket(NamedTuple):
@@ -39,6 +40,7 @@ class DataStatistics:
     lengths: list[tuple[int, int]] = field(default_factory=list)  # (length, baskets), ascending
     heavy_baskets: list[HeavyBasket] = field(default_factory=list)  # heaviest first
     by_day: dict[str, list[int]] = field(default_factory=dict)  # [baskets, gain], by ISO date
+    groups_by_day: dict[str, int] = field(default_factory=dict)  # a bit for each that has baskets
 
     @property
     def longest(self) -> int:
@@ -61,6 +63,8 @@ class DataStatistics:
             held = items[entries].tolist(), utilities[entries].tolist()
             return HeavyBasket(name_of(at), int(gains[at]), *held, int(groups[at]))
 
+        has_days = DAY in baskets.schema.names
+        by_day, groups_by_day = _by_day(baskets[DAY], gains, groups) if has_days else ({}, {})
         return DataStatistics(
             baskets=len(baskets),
             entries=len(items),
@@ -68,7 +72,8 @@ class DataStatistics:
             net=int(utilities.sum()),
             lengths=[pair for pair in enumerate(np.bincount(lengths).tolist()) if pair[1]],
             heavy_baskets=list(map(heavy_basket, _heavy_positions(gains, lengths))),
-            by_day=_totals_by_day(baskets[DAY], gains) if DAY in baskets.schema.names else {},
+            by_day=by_day,
+            groups_by_day=groups_by_day,
         )
 
     @staticmethod
@@ -81,6 +86,8 @@ class DataStatistics:
             for day, (baskets, gain) in part.by_day.items():
                 earlier_baskets, earlier_gain = whole.by_day.get(day, (0, 0))
                 whole.by_day[day] = [earlier_baskets + baskets, earlier_gain + gain]
+            for day, bits in part.groups_by_day.items():
+                whole.groups_by_day[day] = whole.groups_by_day.get(day, 0) | bits
             if part.heavy_baskets:
                 whole.heavy_baskets = _heaviest(whole.heavy_baskets + part.heavy_baskets)
         whole.lengths = sorted(lengths.items())
@@ -114,10 +121,19 @@ def _heavy_positions(gains: Array, lengths: Array) -> list[int]:
     return sorted(chosen)
 
 
-def _totals_by_day(days: pa.Array, gains: Array) -> dict[str, list[int]]:
+def _by_day(
+    days: pa.Array, gains: Array, groups: Array
+) -> tuple[dict[str, list[int]], dict[str, int]]:
     distinct, positions = dictionary_encode(days)
     totals = np.zeros((2, len(distinct)), np.int64)
     np.add.at(totals[0], positions, 1)
     np.add.at(totals[1], positions, gains)
-    texts = distinct.cast(pa.string()).to_pylist()
-    return {day: own for day, own in zip(texts, totals.T.tolist(), strict=True) if day}
+    groups = np.minimum(groups, GROUPS_KNOWN_BY_DAY)
+    has_group = np.zeros((len(distinct), groups.max(initial=0) + 1), bool)
+    has_group[positions, groups] = True
+    bits = np.packbits(has_group, axis=1, bitorder="little")
+    dated = [(at, day) for at, day in enumerate(distinct.cast(pa.string()).to_pylist()) if day]
+    return (
+        {day: totals[:, at].tolist() for at, day in dated},
+        {day: int.from_bytes(bits[at].tobytes(), "little") for at, day in dated},
+    )

@@ -20,6 +20,7 @@ from utminer_core.readers.parsed import (
     ItemTableCells,
 )
 from utminer_core.readers.rows import basket_columns, nested, order_fields, sampling
+from utminer_core.readers.rows.fingerprints import fingerprints
 from utminer_core.readers.rows.line_filter import LineFilter
 from utminer_core.readers.rows.report_rows import WholeRow
 from utminer_core.readers.rows.row_batch import RowBatch
@@ -160,6 +161,10 @@ def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries | None:
         findings.item_types.add(items.declared_type)
     if entries.keys is not None and len(codes):
         findings.has_text_keys |= entries.keys.type != pa.int64()
+    if source.has_fingerprint and len(codes):
+        lines = rows.lines[rows.row_of[kept] if source.later_files else slice(0)]
+        findings.fingerprints = fingerprints(entries, np.searchsorted(lines, source.later_files))
+    findings.has_text_items |= len(codes) > 0 and values.type != pa.int64()
     findings.entries += len(codes)
     findings.scale = max(findings.scale, entries.amounts.scale)
     return entries

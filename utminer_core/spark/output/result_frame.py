@@ -8,6 +8,8 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from utminer_core.arrow import empty_batch
+from utminer_core.results.layouts import RowLayout
+from utminer_core.spark.output.layouts import laid_out
 from utminer_core.spark.runtime.codec import RowCodec, typed_codec
 from utminer_core.spark.runtime.step_frame import StepFrame
 from utminer_core.spark.runtime.task import REPORT_COLUMN, SideOutput, SideOutputs
@@ -53,10 +55,10 @@ class ResultFrameBuilder:
         cached.release()
         return [other for other in side_outputs if not isinstance(other, _ByteCount)]
 
-    def frame(self) -> DataFrame:
+    def frame(self, layout: RowLayout | None = None) -> DataFrame:
         if self._batches:
             self._frames.append(self._take_batches())
-        return reduce(lambda a, b: a.union(b), self._frames)
+        return laid_out(self._cluster, reduce(lambda a, b: a.union(b), self._frames), layout)
 
     def _take_batches(self) -> DataFrame:
         batches, self._batches, self._size = self._batches, [], 0

@@ -19,6 +19,7 @@ from utminer_core.results.commit.committer import contains_path
 from utminer_core.results.format.manifest import part_sizes
 from utminer_core.spark.output import replacements
 from utminer_core.spark.output.folder_replacement import FolderReplacement
+from utminer_core.spark.output.layouts import laid_out
 from utminer_core.spark.output.replacements import Replacement
 from utminer_core.spark.reading.scan import column_named
 from utminer_core.spark.session.catalog_table import CatalogTable, identifier, sql_name, sql_text
@@ -81,7 +82,8 @@ class OutputTable:
         names = part_sizes(folder.filesystem, folder.path)
         parts = [exact_pattern(f"{folder.path}/{name}") for name in names]
         reader = listed_files_reader(self._session).schema(from_arrow_schema(folder.schema, True))
-        return self._cluster.run("list the rows", lambda: reader.parquet(*parts))
+        rows = self._cluster.run("list the rows", lambda: reader.parquet(*parts))
+        return laid_out(self._cluster, rows, folder.layout)
 
     def _run(self, what: str, action: Callable[[], R]) -> R:
         try:

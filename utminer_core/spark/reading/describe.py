@@ -20,6 +20,7 @@ from utminer_core.readers.formats.postgres import read_database
 from utminer_core.readers.loading.inputs import announce_columns, read_source
 from utminer_core.readers.loading.side_tables import SideTables
 from utminer_core.readers.parsed import Entries, Findings
+from utminer_core.readers.rows.fingerprints import with_fingerprints
 from utminer_core.readers.source import Source
 from utminer_core.spark.reading.assumed_layouts import AssumedLayouts, assume_layouts
 from utminer_core.spark.reading.scan import column_named, spark_can_read, with_readable_context
@@ -72,7 +73,7 @@ def describe(
             else InMemoryInput(data.frame, finder)
         )
         sources, serial, parse = [held.source], [0], partial(held.parse)
-    sources = list(map(with_readable_context, side_tables.with_lookups(sources)))
+    sources = list(map(with_readable_context, with_fingerprints(side_tables.with_lookups(sources))))
     announce_columns(sources, monitor)
     on_driver = {}
     for number in serial:

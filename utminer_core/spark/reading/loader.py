@@ -33,6 +33,7 @@ from utminer_core.system.monitor import Monitor
 from utminer_core.system.postgres import DatabaseUrl
 
 _GATHER = "gather the baskets"
+_INPUT_FACTS = ("inputs", "skipped_rows", "left_out_rows", "repeated_files", "item_types")
 
 
 class LoadedBaskets(NamedTuple):
@@ -147,7 +148,7 @@ class BasketLoader:
             return {
                 "dictionary": [dictionary.scale, dictionary.labels],
                 "statistics": asdict(dataset.statistics),
-                "inputs": [dataset.inputs, dataset.skipped_rows, dataset.left_out_rows],
+                "inputs": {name: getattr(dataset, name) for name in _INPUT_FACTS},
                 "warnings": monitor.warnings[earlier:],
             }
 
@@ -159,7 +160,7 @@ class BasketLoader:
         keys = work.read_table(f"{folder}/_groups.parquet") if reading.group_by else None
         items = unchunked(work.read_table(f"{folder}/_items.parquet")["item"])
         statistics = DataStatistics.from_json(facts["statistics"])
-        dataset = Dataset(ItemDictionary(items, scale, labels, keys), statistics, *facts["inputs"])
+        dataset = Dataset(ItemDictionary(items, scale, labels, keys), statistics, **facts["inputs"])
         return LoadedBaskets(
             dataset, StepFrame.read_parquet(self._cluster, folder, self._codec), folder
         )

@@ -79,7 +79,7 @@ class SparkReader:
             inputs,
             monitor,
         )
-        dictionary, encoder = build_encoder(distinct, inputs.findings, reading, monitor)
+        dictionary, encoder = build_encoder(distinct, inputs, reading, monitor)
         lines = inputs.findings.entries
         asked = min(self._partitions or 0, lines // _FEWEST_LINES_PER_TASK)
         tasks = max(asked, cluster.slots, lines // assemble.LINES_PER_TASK)

@@ -150,3 +150,8 @@ def spark_can_read(source: Source) -> bool:
 def column_named(name: str) -> Column:
     """A column by its exact name, in which dots and backticks are just text."""
     return F.col(sql_name(name))
+
+
+def with_numbered_columns(frame: DataFrame) -> DataFrame:
+    """The frame for `mapInArrow`, which would take a dot in a name for a struct's field."""
+    return frame.toDF(*map(str, range(len(frame.columns))))

@@ -79,6 +79,10 @@ class Cluster:
         return self._remote_slots
 
     @property
+    def application_id(self) -> str | None:
+        return self.caller.call_past_deadline(lambda: self.session.conf.get("spark.app.id", None))
+
+    @property
     def width(self) -> int:
         """The fewest tasks for a stage with enough data: `--partitions`, or one for each slot."""
         return max(self.partitions, self.slots)

@@ -19,6 +19,7 @@ from utminer_core.kernel.scans import spmf_scan
 from utminer_core.readers.formats.text import encodings
 from utminer_core.readers.parsed import BAD_ROW, WRONG_TOTAL, Entries, Findings, ParsedChunk
 from utminer_core.readers.rows.decoding import decode, no_entries
+from utminer_core.readers.rows.fingerprints import fingerprints
 from utminer_core.readers.source import ITEM, LEVEL, UTILITY, Source
 from utminer_core.readers.values.cells import clean_text, dictionary_encode, drop_unused_values
 from utminer_core.readers.values.numbers import read_numbers
@@ -69,7 +70,10 @@ def parse_block(source: Source, block: bytes) -> ParsedChunk:
         lists = {role: list_array(offsets, to_arrow(values)) for role, values in columns.items()}
         return decode(source, lists, lines, findings), findings
     findings.entries = len(items)
-    return Entries(*_coded(items), amounts.from_integers(utilities), offsets, lines), findings
+    entries = Entries(*_coded(items), amounts.from_integers(utilities), offsets, lines)
+    if source.has_fingerprint:
+        findings.fingerprints = fingerprints(entries)
+    return entries, findings
 
 
 def _coded(items: Array) -> tuple[pa.Array, Array]:
