@@ -13,6 +13,7 @@ from bench.context import Bench
 from bench.ours import PROJECT
 from bench.suites import (
     against_spmf,
+    bundle_options,
     bundles,
     changes,
     cliffs,
@@ -38,6 +39,7 @@ SUITES = {
         *(line_items.lines, line_items.tenfold, line_items.exports, line_items.days),
         *(cliffs.cliffs, cliffs.answers, changes.before),
         *(bundles.bundles, bundles.chance, bundles.noise),
+        *(bundle_options.within, bundle_options.recent, bundle_options.options),
         *(partners.partners, partners.recommending),
         *(nightly.checks, nightly.offers),
         *(measures.measures, measures.default, groups.groups),

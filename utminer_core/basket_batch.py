@@ -4,9 +4,9 @@
     [3, 7]    [250, 120]    0       2026-01-04   "ann"
     [7]       [-120]        1       2026-01-05   null
 
-Items are codes, and utilities are scaled integers. The further columns are there only if an option
-asks for them. Merged baskets have a count in their place. In a pack of groups, the items are the
-pack's codes, and a group keeps its number among all groups.
+Items are codes, and utilities are scaled integers. The further columns are there only if the run
+has a use for them. Merged baskets have a count in their place. In a pack of groups, the items are
+the pack's codes, and a group keeps its number among all groups.
 """
 
 from collections.abc import Iterable, Mapping
@@ -28,7 +28,7 @@ from utminer_core.kernel.data.arrays import combine_int32s
 from utminer_core.kernel.data.baskets import Baskets
 
 ITEMS, UTILITIES, COUNT = "items", "utilities", "count"
-GROUP, DAY, CUSTOMER = "group", "day", "customer"
+GROUP, DAY, CUSTOMER, STRATUM = "group", "day", "customer", "stratum"
 _TYPES = {
     ITEMS: list_type(pa.int32()),
     UTILITIES: list_type(pa.int64()),
@@ -36,6 +36,7 @@ _TYPES = {
     GROUP: pa.int32(),
     DAY: pa.date32(),
     CUSTOMER: pa.string(),
+    STRATUM: pa.int32(),  # the number of its values of `--within`
 }
 
 

@@ -42,6 +42,7 @@ class ItemDictionary:
     labels: dict[str, str] = field(default_factory=dict)
     keys: pa.Table | None = None  # a row for each group
     pack: PackCodes | None = None
+    categories: pa.Array | None = None  # beside the values, as a dictionary; null for none
 
     @property
     def size(self) -> int:
@@ -62,6 +63,14 @@ class ItemDictionary:
 
     def items(self, codes: Array) -> pa.Array:
         return pc.take(self.values, self._positions(codes), boundscheck=False)
+
+    def category_numbers(self) -> Array:
+        """Each code's category, as a position in their dictionary; -1 for none."""
+        assert self.categories is not None
+        numbers = np.full(len(self.values), -1, np.int32)
+        indices = self.categories.indices
+        numbers[to_numpy(pc.indices_nonzero(indices.is_valid()))] = to_numpy(indices.drop_null())
+        return numbers[self.pack.items] if self.pack else numbers
 
     def _positions(self, codes: Array) -> pa.Array:
         return to_arrow(self.pack.items[codes] if self.pack else codes)

@@ -5,6 +5,7 @@ from importlib import resources
 from pathlib import Path
 
 import duckdb
+import numpy as np
 
 from bench.context import Bench
 from bench.shuffling import Lines
@@ -42,3 +43,17 @@ def opened(file: Path) -> duckdb.DuckDBPyRelation:
     if file.suffix == ".parquet":
         return duckdb.read_parquet(str(file))
     return duckdb.read_csv(str(file), sample_size=-1)
+
+
+def shops_with_strata(bench: Bench) -> Iterator[tuple[str, Lines, np.ndarray]]:
+    """Each shop with a number for each basket: Online Retail's month, and journey's store."""
+    retail = "InvoiceNo", "InvoiceDate", "12 * year(min(InvoiceDate)) + month(min(InvoiceDate))"
+    for name, lines in shops(bench):
+        is_journey = name == "journey"
+        basket, time, stratum = (
+            ("basket_id", "transaction_timestamp", "min(store_id)") if is_journey else retail
+        )
+        opened(JOURNEY if is_journey else bench.file(name)).create_view("lines")
+        query = f"SELECT {stratum} FROM lines GROUP BY {basket} ORDER BY min({time}), {basket}"
+        [strata] = duckdb.execute(query).fetchnumpy().values()
+        yield name, lines, np.asarray(strata)

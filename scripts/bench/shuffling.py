@@ -20,11 +20,20 @@ class Lines(NamedTuple):
         return pa.table(list(self), names=["order_id", "item", "utility"])
 
 
-def shuffled(lines: Lines, random: np.random.Generator) -> Lines:
-    """Swap the baskets of pairs of lines, which keeps every basket's size and item's support."""
+def shuffled(lines: Lines, random: np.random.Generator, strata: np.ndarray | None = None) -> Lines:
+    """Swap the baskets of pairs of lines, which keeps every basket's size and item's support.
+
+    With `strata`, by basket, a line stays in its own.
+    """
     baskets, width = lines.baskets.copy(), int(lines.items.max()) + 1
     for _ in range(_ROUNDS):
-        pairs = random.permutation(len(baskets))[: len(baskets) // 2 * 2].reshape(2, -1)
+        order = random.permutation(len(baskets))
+        if strata is None:
+            pairs = order[: len(baskets) // 2 * 2].reshape(2, -1)
+        else:
+            order = order[np.argsort(strata[baskets[order]], kind="stable")]
+            pairs = order[: len(baskets) // 2 * 2].reshape(-1, 2).T
+            pairs = pairs[:, np.equal(*strata[baskets[pairs]])]
         wanted = baskets[pairs[::-1]] * width + lines.items[pairs]
         keys = np.concatenate([wanted.ravel(), baskets * width + lines.items])
         _, positions, counts = np.unique(keys, return_inverse=True, return_counts=True)

@@ -215,7 +215,10 @@ def test_data_without_lines_has_no_groups():
         ({"group_by": "store:hour"}, "period is one of :day, :week"),
         ({"group_by": "utility"}, "results have a column of that name"),
         ({"group_by": ["store", "Store"]}, "must be different columns"),
-        ({"group_by": "store", "date_format": "%Y-%m-%d"}, "is for a group_by with a period"),
+        (
+            {"group_by": "store", "date_format": "%Y-%m-%d"},
+            "is for a group_by or within with a period",
+        ),
         ({"group_by": "store:day", "date_format": "%d/%m"}, "with its year and month"),
     ],
 )

@@ -78,13 +78,14 @@ def count(cli, write, tmp_path):
 
 
 @pytest.mark.parametrize("command", ["mine", "count", "rules", "bundles"])
-def test_every_pair_of_options_equals_brute_force(command, count, monkeypatch):
+def test_every_pair_of_options_equals_brute_force(command, count, monkeypatch, write):
     monkeypatch.setattr(setup, "Miner", miners := RecordedMiners())
     run = count if command == "count" else getattr(utminer_core, command)
     met, answered = set(), set()
     for number in range(QUESTIONS):
         source = random.Random(f"{SEED} {command} {number}")
-        for_bounds = number % 5 == 0
+        # A bundle is short, and so seldom reaches the bounds.
+        for_bounds = number % (2 if command == "bundles" else 5) == 0
         baskets = draw_baskets(source, for_bounds)
         miners.techniques = draw_techniques(source, for_bounds)
         options = possible_options(source, baskets, command, for_bounds) | {"group_by": "store"}
@@ -96,7 +97,10 @@ def test_every_pair_of_options_equals_brute_force(command, count, monkeypatch):
             if question.get("min_length", 0) > 5:  # which the default of 20% would refuse
                 question.setdefault("min_contribution", "5%")
         running = {"threads": source.randint(1, 2), "partitions": source.choice([1, 2, 5, 12])}
-        ask = partial(run, **question, **running)
+        if "across" in asked:
+            table = ["sku,aisle", *(f"{item},{aisle}" for item, aisle in asked["across"].items())]
+            running |= {"across": "aisle", "item_table": write(" / ".join(table), "items.csv")}
+        ask = partial(run, **question | running)
         if "group_by" in asked:
             stores = {"a": baskets, "b": draw_baskets(source)}
             found = ask(as_lines(**stores), group_by="store", **COLUMNS)

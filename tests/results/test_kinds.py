@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 from decimal import Decimal
 from pathlib import Path
 
@@ -87,6 +88,29 @@ def test_a_stored_sample_of_bundles_by_group(cli, tmp_path):
     assert "'Station' has 2 bundles" in cli("show", sample, "--group", "Station").out
     assert cli("report", sample, "-o", tmp_path / "a.html").status == 0
     assert "where chance would give" in (tmp_path / "a.html").read_text()
+
+
+def test_a_stored_sample_of_bundles_with_customers(cli, tmp_path):
+    result = read_result(sample := HERE / "format_7")
+    assert result.to_pandas()[["items", "customers", "recent_utility"]].round(2).to_dict(
+        "list"
+    ) == {
+        "items": [["I01", "J02"], ["B01", "C02"], ["L01", "L02"]],
+        "customers": [8, 15, 11],
+        "recent_utility": [30.28, 27.84, 12.44],
+    }
+    shown = " ".join(cli("show", sample).out.split())
+    assert "30.28 65.40 8 8 1.4 5.62 Ice cream (I01)" in shown
+    assert cli("report", sample, "-o", tmp_path / "a.html").status == 0
+    assert 'class="weeks"' in (tmp_path / "a.html").read_text()
+
+
+def test_bundles_of_format_4_have_no_customers_whatever_was_asked(tmp_path):
+    shutil.copytree(HERE / "format_4" / "bundles", out := tmp_path / "out")
+    manifest = json.loads((out / "_manifest.json").read_text())
+    manifest["parameters"]["customer_col"] = "buyer"
+    (out / "_manifest.json").write_text(json.dumps(manifest))
+    assert read_result(out).to_arrow() == read_result(HERE / "format_4" / "bundles").to_arrow()
 
 
 def test_a_stored_score_keeps_the_verdicts_that_it_counted(cli):

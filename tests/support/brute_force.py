@@ -19,8 +19,9 @@ def brute_force(
     maximal=False,
     min_contribution=None,
     min_all_confidence=None,
+    across=None,
 ):
-    """Rows of (items, utility, support), best first."""
+    """Rows of (items, utility, support), best first. `across` has each item's category."""
     totals = {}
     for basket in baskets:
         for itemset, earned in subsets(basket, exclude):
@@ -40,6 +41,8 @@ def brute_force(
     if min_all_confidence:
         least = share(min_all_confidence)
         rows = [row for row in rows if row[2] >= least * commonest(baskets, row[0])]
+    if across:
+        rows = [row for row in rows if len({across[item] for item in row[0]}) == len(row[0])]
     if closed:
         absorbed = {
             smaller
@@ -139,14 +142,40 @@ def rules(baskets, min_confidence=0, min_lift=0, antecedent=(), consequent=None,
     ]
 
 
+class Basket(dict):
+    """A basket with its further columns. A plain dict has none."""
+
+    def __init__(self, items, stratum=None, customer=None, age=None):
+        super().__init__(items)
+        self.stratum, self.customer, self.age = stratum, customer, age
+
+
+def class_of(basket):
+    return len(basket).bit_length(), getattr(basket, "stratum", None)
+
+
 def expected_support(baskets, rest, item):
     shares = {}
-    for size_class in {len(basket).bit_length() for basket in holding(baskets, rest)}:
-        alike = [basket for basket in baskets if len(basket).bit_length() == size_class]
+    for own_class in set(map(class_of, holding(baskets, rest))):
+        alike = [basket for basket in baskets if class_of(basket) == own_class]
         lines = sum(len(basket.keys() - rest) for basket in alike)
-        shares[size_class] = Fraction(len(holding(alike, [item])), lines or 1)
-    sizes = map(len, holding(baskets, rest))
-    return sum((size - len(rest)) * shares[size.bit_length()] for size in sizes)
+        shares[own_class] = Fraction(len(holding(alike, [item])), lines or 1)
+    return sum((len(one) - len(rest)) * shares[class_of(one)] for one in holding(baskets, rest))
+
+
+def by_customer(baskets, items, weight_of=lambda basket: 1):
+    """What an itemset earns from each of its customers, ascending."""
+    sums = Counter()
+    for at, basket in enumerate(holding(baskets, items)):
+        sums[basket.customer or at] += weight_of(basket) * sum(basket[item] for item in items)
+    return sorted(sums.values())
+
+
+def recent_utility(baskets, items, half_life):
+    def weight_of(basket):
+        return 0 if basket.age is None else 0.5 ** (basket.age / half_life)
+
+    return sum(by_customer(baskets, items, weight_of)[:-2])
 
 
 def against_chance(baskets, items):
@@ -170,7 +199,15 @@ def binomial_tail(least, trials, chance):
 
 
 def bundles(
-    baskets, candidates=20_000, min_adjusted_lift=1.5, significance=0.05, per_item=3, **question
+    baskets,
+    candidates=20_000,
+    min_adjusted_lift=1.5,
+    significance=0.05,
+    per_item=3,
+    has_customers=False,
+    min_customers=0,
+    half_life=None,
+    **question,
 ):
     """Whole rows, best first."""
     question = {
@@ -181,23 +218,43 @@ def bundles(
     supports = Counter(item for basket in baskets for item in basket)
     frequent = sum(support >= question["min_support"] for support in supports.values())
     kept, uses = [], Counter()
-    for items, utility, support in brute_force(
-        baskets, **question | {"top_k": candidates, "min_length": least}
-    ):
+    ranked = brute_force(baskets, **question | {"top_k": candidates, "min_length": least})
+    if half_life:
+        ranked.sort(key=lambda row: -round(recent_utility(baskets, row[0], half_life), 6))
+    for items, utility, support in ranked:
         lift, p_value = against_chance(baskets, items)
         limit = share(significance) / 2 ** (len(items) - 1) / comb(frequent, len(items))
         passes = lift >= share(min_adjusted_lift) and (p_value < limit or not significance)
+        further = {}
+        if has_customers:
+            sums = by_customer(baskets, items)
+            further = {
+                "customers": len(sums),
+                "top_customers_share": Fraction(sum(sums[-2:]), utility),
+            }
+            passes &= len(sums) >= min_customers
+        if half_life:
+            further["recent_utility"] = recent_utility(baskets, items, half_life)
         if passes and not (per_item and max(uses[item] for item in items) >= per_item):
             uses.update(items)
             row = {"items": list(items), "utility": utility, "support": support}
             kept.append(
-                row | measures(baskets, items) | {"adjusted_lift": lift, "p_value": p_value}
+                row
+                | measures(baskets, items)
+                | {"adjusted_lift": lift, "p_value": p_value}
+                | further
             )
     return kept[:most]
 
 
 def partners(
-    baskets, per_item=10, min_support=2, min_adjusted_lift=0, exclude=(), rank_by="support"
+    baskets,
+    per_item=10,
+    min_support=2,
+    min_adjusted_lift=0,
+    exclude=(),
+    rank_by="support",
+    across=None,
 ):
     """Whole rows, by item and rank."""
     rows = []
@@ -206,7 +263,8 @@ def partners(
         for other in {other for basket in own for other in basket} - {item, *exclude}:
             row = rule(baskets, [item, other], other)
             lift = row["support"] / expected_support(baskets, {item}, other)
-            if row["support"] >= min_support and lift >= share(min_adjusted_lift):
+            is_apart = not across or across[item] != across[other]
+            if row["support"] >= min_support and lift >= share(min_adjusted_lift) and is_apart:
                 support, earned = row["support"], row["consequent_utility"]
                 lean = Fraction(max(earned, 0), support) if rank_by == "utility" else 1
                 found.append((-(support**5) * lean, -support, -earned, other, lean, row, lift))

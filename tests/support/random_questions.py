@@ -90,6 +90,7 @@ def possible_options(source, baskets, command, for_bounds):
         "min_all_confidence": share_near(support, definition.commonest(baskets, witness)),
         "contains": source.sample(witness, min(source.randint(1, 2), len(witness))),
         "exclude": source.sample(others, min(source.randint(1, 2), len(others))),
+        "across": dict(enumerate(source.choices("ABCDEFGH"[: source.randint(2, 8)], k=9))),
         "closed": True,
         "maximal": True,
     }
@@ -113,7 +114,7 @@ def possible_options(source, baskets, command, for_bounds):
 def draw_question(source, options, for_bounds):
     """Some of these options, without the combinations that are refused."""
     chances = dict.fromkeys(options, source.choice(_CHANCES_OF_AN_OPTION))
-    chances |= {"min_utility": 1} if for_bounds else {}
+    chances |= {"min_utility": 1, "across": 0.1} if for_bounds else {}
     asked = {name: one for name, one in options.items() if source.random() < chances[name]}
     if "closed" in asked and "maximal" in asked:
         del asked[source.choice(["closed", "maximal"])]

@@ -22,7 +22,7 @@ def stored_rows(spark, name="bundles"):
 
 
 def store(spark, utility, partition=None, name="bundles", change=lambda rows: rows, overwrite=True):
-    options = OutputOptions(name, None, partition, overwrite)
+    options = OutputOptions(output_table=name, output_partition=partition, overwrite=overwrite)
     table = output_table(Cluster(spark, InterruptibleCaller(monitor := Monitor())), options)
     rows = change(spark.sql(f"SELECT array('tea') items, {utility} utility, 1L support"))
     fill_table(table, [], monitor, lambda: rows)

@@ -19,6 +19,7 @@ from utminer_core.commands.declaration import Command
 from utminer_core.errors import InputError, without_secrets
 from utminer_core.options import Options
 from utminer_core.options.flags import (
+    ACROSS,
     CHECKING,
     GROUPING,
     MEASURING,
@@ -26,6 +27,7 @@ from utminer_core.options.flags import (
     QUESTION,
     READING,
     RUNNING,
+    WITHIN,
     Flag,
     FlagGroup,
 )
@@ -107,7 +109,18 @@ def job_app(name: str | None) -> click.Command:
         actions.run_stage(actions.Invocation(None, inputs, given, submitted=True), name)
 
     own = FlagGroup("For a job file's command", OWN_FLAGS)
-    flag_groups = [QUESTION, MEASURING, own, GROUPING, CHECKING, OUTPUT, READING, RUNNING]
+    flag_groups = [
+        QUESTION,
+        ACROSS,
+        MEASURING,
+        own,
+        GROUPING,
+        WITHIN,
+        CHECKING,
+        OUTPUT,
+        READING,
+        RUNNING,
+    ]
     summary = f"Run `{DEFAULT_COMMAND}`, or a job file's command, on Spark up to the stage {name}."
     return TitledCommand(name, summary, run_stage, _INPUTS, flag_groups)
 

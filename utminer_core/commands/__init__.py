@@ -1,13 +1,13 @@
 """The commands. Each has a folder, and this is the one place where it is registered."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from utminer_core.commands import bundles, count, inspect, items, mine, partners, rules, score
 from utminer_core.commands.declaration import Command
 from utminer_core.errors import InputError
-from utminer_core.options import Options
+from utminer_core.options import Options, ReadOptions
 from utminer_core.options.declaration import (
     checked_options,
     checked_value,
@@ -15,6 +15,7 @@ from utminer_core.options.declaration import (
     refuse_unknown,
 )
 from utminer_core.options.flags import (
+    ACROSS,
     CHECKING,
     GROUPING,
     MEASURING,
@@ -22,6 +23,7 @@ from utminer_core.options.flags import (
     QUESTION,
     READING,
     RUNNING,
+    WITHIN,
 )
 
 COMMANDS = {
@@ -35,7 +37,17 @@ ALL_FLAGS = [
     *OWN_FLAGS,
     *(
         flag
-        for group in (QUESTION, MEASURING, GROUPING, CHECKING, OUTPUT, READING, RUNNING)
+        for group in (
+            QUESTION,
+            ACROSS,
+            MEASURING,
+            GROUPING,
+            WITHIN,
+            CHECKING,
+            OUTPUT,
+            READING,
+            RUNNING,
+        )
         for flag in group.flags
     ),
 ]
@@ -50,7 +62,8 @@ def options_for(command: Command, keywords: Mapping[str, Any]) -> Options:
     for name in command.refused:
         if given.get(name, False) is not False:
             raise InputError(f"{command.name} takes no {flag_name(name)}; {command.why_refused}")
-    settings = {**command.defaults, **given}
+    unread = {*ACROSS.names, *WITHIN.names} - command.special_flag_names
+    settings = {**command.defaults, **{name: given[name] for name in given.keys() - unread}}
     options = replace(
         Options.of(settings),
         own=command.own_options and checked_options(command.own_options, settings),
@@ -63,11 +76,24 @@ def options_for(command: Command, keywords: Mapping[str, Any]) -> Options:
 def _warnings_of_idle_options(command: Command, given: Mapping[str, Any]) -> Iterator[str]:
     """Warn of the options that belong to other commands. A bad value is an error all the same."""
     for name, value in given.items():
-        owners = [one for one in COMMANDS.values() if name in (flag.name for flag in one.own_flags)]
+        owners = [one for one in COMMANDS.values() if name in one.special_flag_names]
         if owners and command not in owners:
-            checked_value(owners[0].own_options, name, value)
+            _check_for_any(owners, name, value)
             names = "` and `".join(owner.name for owner in owners)
             yield f"{flag_name(name)} has no effect outside `{names}`"
+
+
+def _check_for_any(owners: Sequence[Command], name: str, value: Any) -> None:
+    """Fail unless the value would suit one of the commands that have this option."""
+    errors = []
+    for owner in owners:
+        is_own = name in (flag.name for flag in owner.own_flags)
+        try:
+            checked_value(owner.own_options if is_own else ReadOptions, name, value)
+        except InputError as error:
+            errors.append(error)
+    if len(errors) == len(owners):
+        raise errors[-1]
 
 
 def result_class(kind: object) -> Any:

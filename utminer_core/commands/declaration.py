@@ -8,11 +8,13 @@ from typing import Any
 
 from utminer_core.options import Options
 from utminer_core.options.flags import (
+    ACROSS,
     CHECKING,
     GROUPING,
     OUTPUT,
     READING,
     RUNNING,
+    WITHIN,
     Flag,
     FlagGroup,
     flags_of,
@@ -50,6 +52,12 @@ class Command:
     @property
     def own_flags(self) -> tuple[Flag, ...]:
         return flags_of(self.own_options) if self.own_options else ()
+
+    @property
+    def special_flag_names(self) -> set[str]:
+        """Those of its flags of which other commands warn."""
+        shared = [name for group in self.flags if group in (ACROSS, WITHIN) for name in group.names]
+        return {*shared, *(flag.name for flag in self.own_flags)}
 
     # These are imported late, so that `--help` waits for neither NumPy nor Arrow.
     @property

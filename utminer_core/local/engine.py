@@ -1,7 +1,7 @@
 """The pipeline's stages on threads."""
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from copy import copy
 from functools import partial, reduce
@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from utminer_core.arrow import joined_batches, rows_where
 from utminer_core.basket_batch import as_arrays, entry_count
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.array_types import Array
@@ -24,7 +25,14 @@ from utminer_core.local.reading import read_baskets
 from utminer_core.local.search import OpenConsumer, ThreadedSearch, taken_from
 from utminer_core.local.spilling import IndexedTasks
 from utminer_core.mining.dataset import Dataset
-from utminer_core.mining.engine import HeaderJob, ItemsetConsumer, RowWriter, SearchJob
+from utminer_core.mining.engine import (
+    ENTRIES_PER_PART,
+    HeaderJob,
+    ItemsetConsumer,
+    RowWriter,
+    SearchJob,
+    ShuffleJob,
+)
 from utminer_core.mining.group_packs import PackJob, PackSummary
 from utminer_core.mining.queries import BasketQuery
 from utminer_core.mining.search.planner import Planner, PlanningBudget, sample_baskets
@@ -34,6 +42,7 @@ from utminer_core.mining.search.tasks import SearchCounters
 from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.options import ReadOptions
 from utminer_core.readers.formats.frames import rereadable
+from utminer_core.system.batching import batched_by_size
 from utminer_core.system.monitor import Check, Monitor
 from utminer_core.system.object_store import ArrowFileSystem
 from utminer_core.system.threads import ThreadPool
@@ -183,6 +192,22 @@ class LocalEngine:
 
         with closing(ThreadPool(count, self._monitor)) as threads:
             return reduce(np.add, threads.map(share, range(count)))
+
+    def shuffle(self, job: ShuffleJob, entries: int) -> list[Any]:
+        threads, check = self._threads, self._monitor.check
+        parts: list[list[pa.RecordBatch]]
+        parts = [[] for _ in range(max(entries // ENTRIES_PER_PART, threads.count))]
+        blocks = batched_by_size(self._all_blocks(), entry_count, entries // len(parts) // 2 + 1)
+        for rows, numbers in threads.map(
+            lambda some: job.split(joined_batches(some), check), blocks
+        ):
+            for at in np.unique(owners := numbers % len(parts)).tolist():
+                parts[at].append(rows_where(rows, owners == at))
+        filled = filter(None, parts)
+        return list(threads.map(lambda rows: job.finish(joined_batches(rows), check), filled))
+
+    def _all_blocks(self) -> Iterable[pa.RecordBatch]:
+        return self._blocks
 
     def map_groups(self, pack_job: PackJob, write_rows: RowWriter) -> list[PackSummary]:
         everyone = np.arange(len(pack_job.dataset.totals_by_group))

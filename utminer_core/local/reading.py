@@ -102,7 +102,7 @@ def read_baskets(
         monitor,
     )
     blocks, statistics = _assemble(chunks, encoder, inputs.findings.entries, threads)
-    dataset = Dataset.of(dictionary, statistics, inputs)
+    dataset = Dataset.of(dictionary, statistics, inputs, encoder)
     return replace(dataset, is_partial=is_partial, snapshots=snapshots_of(files)), blocks
 
 

@@ -1,7 +1,9 @@
 """The local engine for a Spark task that mines a group too large for its memory."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
+
+import pyarrow as pa
 
 from utminer_core.basket_batch import as_arrays, merged_batch
 from utminer_core.kernel.array_types import Array
@@ -42,6 +44,9 @@ class SpillingEngine(LocalEngine):
 
     def sum_by_key(self, query: BasketQuery) -> Array:
         return query.add_up(self._baskets, self._monitor.check)
+
+    def _all_blocks(self) -> Iterable[pa.RecordBatch]:
+        return self._baskets
 
     def prune_and_merge(self, search: Search) -> Planner:
         self._merged, samples = BlockStore(), list[kernel.Baskets]()

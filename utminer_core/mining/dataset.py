@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from utminer_core.arrow import to_arrow
+from utminer_core.basket_batch import CUSTOMER
 from utminer_core.item_dictionary import ItemDictionary, PackCodes
 from utminer_core.kernel.array_types import Array
 from utminer_core.readers.files.table_formats import Snapshot
+from utminer_core.readers.loading.encoder import EntryEncoder
 from utminer_core.readers.loading.inputs import AcceptedInputs
 from utminer_core.readers.loading.statistics import DataStatistics, HeavyBasket
 from utminer_core.readers.parsed import BAD_ROW, LEFT_OUT
+from utminer_core.readers.source import LIKELY
 
 
 @dataclass(frozen=True)
@@ -26,15 +29,24 @@ class Dataset:
     left_out_rows: int  # by `--where`
     repeated_files: int
     item_types: int  # how many the files have among them
+    further_columns: list[str]  # of the baskets
+    stratum_count: int
+    column_names: dict[str, str]  # of the day, the customer and the category: given, or likely
     group_totals: Array | None = None
     is_partial: bool = False  # only the first lines were read, for a preview
     snapshots: Sequence[Snapshot] = ()
 
     @staticmethod
     def of(
-        dictionary: ItemDictionary, statistics: Iterable[DataStatistics], inputs: AcceptedInputs
+        dictionary: ItemDictionary,
+        statistics: Iterable[DataStatistics],
+        inputs: AcceptedInputs,
+        encoder: EntryEncoder,
     ) -> "Dataset":
         counts, total = inputs.findings.counts, DataStatistics.total(statistics)
+        names = {role: name for role in LIKELY if (name := inputs.column_for(role))}
+        if encoder.columns.get(CUSTOMER) == LIKELY[CUSTOMER] and not total.has_distinct_customers:
+            del names[CUSTOMER]
         return Dataset(
             dictionary,
             total,
@@ -43,6 +55,9 @@ class Dataset:
             left_out_rows=counts[LEFT_OUT],
             repeated_files=len(inputs.files.repeats),
             item_types=len(inputs.files.item_types) or 1,
+            further_columns=list(encoder.columns),
+            stratum_count=encoder.stratum_count,
+            column_names=names,
         )
 
     @property

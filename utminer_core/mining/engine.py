@@ -20,6 +20,7 @@ from utminer_core.mining.search.tasks import SearchCounters
 from utminer_core.mining.search.top_k import TopKItemsets
 from utminer_core.system.monitor import Check
 
+ENTRIES_PER_PART = 2_000_000  # of a shuffle
 ItemsetConsumer = Callable[[Itemsets], None]
 RowWriter = Callable[[pa.RecordBatch], None]
 
@@ -74,6 +75,19 @@ class HeaderJob(Protocol):
         """The result's rows for these items, in one batch or more; and a small summary of them."""
 
 
+class ShuffleJob(Protocol):
+    """Work on the baskets whose rows must meet by some key, such as a customer."""
+
+    @property
+    def schema(self) -> pa.Schema:
+        """That of its rows, whose first column holds lists."""
+
+    def split(self, baskets: pa.RecordBatch, check: Check) -> tuple[pa.RecordBatch, Array]:
+        """The rows of some baskets, and a number for each. Equal numbers are finished together."""
+
+    def finish(self, rows: pa.RecordBatch, check: Check) -> Any: ...
+
+
 class Engine(Protocol):
     """The operations over which every command is written: on threads, or on Spark.
 
@@ -91,6 +105,9 @@ class Engine(Protocol):
 
     def sum_by_key(self, query: BasketQuery) -> Array:
         """Send a query to all the baskets, and add up the tables that it makes of them."""
+
+    def shuffle(self, job: ShuffleJob, entries: int) -> list[Any]:
+        """Run a job on all the baskets, which have so many entries. Returns each part's outcome."""
 
     def prune_and_merge(self, search: Search) -> Planner: ...
 

@@ -40,6 +40,7 @@ class MiningSummary(NamedTuple):
     first: pa.Table | None = None  # the rows that people are likely to be shown
     side_table: pa.Table | None = None
     counts: Mapping[str, Array] = {}  # further ones, for the manifest and the groups' totals
+    class_sizes: Array | None = None  # of a test against chance: see `ClassShares`
 
     @staticmethod
     def of_rows(row_counts: Array, first: pa.Table | None = None) -> "MiningSummary":
@@ -112,12 +113,12 @@ def for_all_groups(
 def _joined(packs: Sequence[PackSummary], group_count: int) -> MiningSummary:
     """One summary of all groups. The packs' summaries all have the same parts."""
     groups = np.concatenate([pack.groups for pack in packs])
-    counters, thresholds, firsts, side_tables, counts = zip(
+    counters, thresholds, firsts, side_tables, counts, class_sizes = zip(
         *(pack.summary for pack in packs), strict=True
     )
 
     def by_group(parts: Sequence[Array]) -> Array:
-        whole = np.zeros((group_count, *parts[0].shape[1:]), np.int64)
+        whole = np.zeros((group_count, *parts[0].shape[1:]), parts[0].dtype)
         whole[groups] = np.concatenate(parts)
         return whole
 
@@ -130,6 +131,7 @@ def _joined(packs: Sequence[PackSummary], group_count: int) -> MiningSummary:
         None if firsts[0] is None else pa.concat_tables(firsts),
         None if side_tables[0] is None else pa.concat_tables(side_tables),
         {name: by_group([one[name] for one in counts]) for name in counts[0]},
+        None if class_sizes[0] is None else by_group(class_sizes),
     )
 
 

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from utminer_core.errors import InputError, quoted
+from utminer_core.errors import InputError, counted, quoted
 from utminer_core.item_dictionary import ItemDictionary, PackCodes, items_with_label
 from utminer_core.kernel.data.arrays import offsets_from_lengths, run_sums
 from utminer_core.kernel.data.baskets import Baskets, take
 from utminer_core.options import Options
+from utminer_core.options.conditions import as_condition
+from utminer_core.options.messages import as_flags
 from utminer_core.system.monitor import Monitor
 
 _ITEMS_NAMED = 5
@@ -71,8 +73,21 @@ def item_filter_for(
     ]:
         flag = flags.get(both[0], "--contains")
         raise InputError(f"item {quoted(both[0])} is in both {flag} and --exclude")
+    if column := options.reading.across:
+        _require_categories(dictionary, excluded, column)
     impossible = any(item not in codes for item in question.contains)
     return ItemFilter(required, excluded, impossible, len(required))
+
+
+def _require_categories(dictionary: ItemDictionary, excluded: Sequence[int], column: str) -> None:
+    lacking = np.setdiff1d(np.flatnonzero(dictionary.category_numbers() < 0), excluded)
+    if len(lacking):
+        named = ", ".join(map(quoted, dictionary.items(lacking[:_ITEMS_NAMED]).to_pylist()))
+        raise InputError(
+            f"--across {quoted(column)} has no value for {counted(len(lacking), 'item')}, such as "
+            f"{named}. Fill it in, or leave them out with --exclude or with "
+            + as_flags({"where": as_condition(column, "!=", "")})
+        )
 
 
 def find_items(

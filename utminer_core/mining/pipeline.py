@@ -15,11 +15,11 @@ from utminer_core.kernel.data.baskets import LOSS, SUPPORT
 from utminer_core.kernel.data.itemsets import NO_ITEMSETS, Itemsets
 from utminer_core.kernel.ut_miner.workspace import UNLIMITED
 from utminer_core.mining.dataset import Dataset
-from utminer_core.mining.engine import Engine, SearchJob
+from utminer_core.mining.engine import Engine, SearchJob, ShuffleJob
 from utminer_core.mining.facts import Fact, data_facts, require
 from utminer_core.mining.item_filter import NO_FILTER, ItemFilter, item_filter_for
 from utminer_core.mining.measures.totals import GroupedTotalsQuery, ItemsetTotals, TotalsQuery
-from utminer_core.mining.queries import GroupTotalsQuery, ItemTotalsQuery
+from utminer_core.mining.queries import ENTRIES, GroupTotalsQuery, ItemTotalsQuery
 from utminer_core.mining.search.basket_bound import BasketBound
 from utminer_core.mining.search.guard import ResultGuard
 from utminer_core.mining.search.maximal_sample import MaximalSample, can_be_sampled
@@ -98,7 +98,7 @@ class Pipeline:
         reading = self.options.reading
         if (column := reading.date_col) and (count := dataset.statistics.undated):
             self.monitor.warn(f"--date-col {quoted(column)} is empty in {counted(count, 'basket')}")
-        for warning in day_warnings(dataset.statistics.by_day, reading):
+        for warning in day_warnings(dataset.statistics.by_day, reading) if column else ():
             self.monitor.warn(warning)
         require(self.options.checking.checks, data_facts(dataset, bool(reading.date_col)))
         return dataset
@@ -114,6 +114,11 @@ class Pipeline:
     @cached_property
     def item_filter(self) -> ItemFilter:
         return item_filter_for(self.options, self.dataset.dictionary, self.monitor)
+
+    @cached_property
+    def categories(self) -> Array | None:
+        """With `--across`, each code's category."""
+        return self.dataset.dictionary.category_numbers() if self.options.reading.across else None
 
     @cached_property
     def item_totals(self) -> Array:
@@ -155,7 +160,7 @@ class Pipeline:
 
     def prepare(self, question: Question, limit: int) -> PreparedSearch:
         statistics, item_filter = self.dataset.statistics, self.item_filter
-        constraints = resolve_constraints(question, statistics, item_filter)
+        constraints = resolve_constraints(question, statistics, item_filter, self.categories)
         group_limits = resolve_group_limits(question, self.dataset)
         totals = self.item_totals
         basket_bounds = [
@@ -175,7 +180,9 @@ class Pipeline:
         guard = self.guard(question, limit, group_limits.thresholds)
         guard.check_baskets(basket_bounds)
         self.monitor.show_found(None, guard.threshold_text())
-        search = rank_items(constraints, group_limits, item_filter, totals, self._least_supports)
+        search = rank_items(
+            constraints, group_limits, item_filter, totals, self._least_supports, self.categories
+        )
         with self.stage("prune_and_merge"):
             planner = self.engine.prune_and_merge(search)
             if can_be_sampled(search):
@@ -230,6 +237,9 @@ class Pipeline:
         else:
             query = GroupedTotalsQuery(offsets, codes, groups)
         return query.totals(self.engine.sum_by_key(query) if len(codes) else query.add_up([]))
+
+    def shuffle(self, job: ShuffleJob) -> list[Any]:
+        return self.engine.shuffle(job, int(self.dataset.totals_by_group[:, ENTRIES].sum()))
 
     def plan(self, prepared: PreparedSearch, mode: SearchMode) -> tuple[SearchJob, Plan]:
         """The job for the header items in the search's window, and the estimates behind it."""

@@ -7,9 +7,11 @@ import numpy as np
 import pyarrow as pa
 
 from utminer_core.arrow import rows_where, to_arrow
+from utminer_core.errors import quoted
 from utminer_core.item_dictionary import amount_array
 from utminer_core.kernel.array_types import Array
 from utminer_core.mining.group_packs import MiningSummary
+from utminer_core.mining.measures.basket_classes import LEAST_CLASS_SIZE
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.queries import BASKETS, GAIN, NET
 from utminer_core.mining.search.tasks import ITEMSETS
@@ -69,3 +71,15 @@ def total_columns(totals: Array, scale: int) -> dict[str, pa.Array]:
         "total_utility": amount_array(totals[:, GAIN], scale),
         "net_utility": amount_array(totals[:, NET], scale),
     }
+
+
+def warn_of_small_strata(pipeline: Pipeline, summary: MiningSummary) -> bool:
+    """Warn if even in the largest group a basket has few others in its class. True if it did."""
+    within, sizes = pipeline.options.reading.within, summary.class_sizes
+    if not within or sizes is None or not 0 < (most := sizes.max()) < LEAST_CLASS_SIZE:
+        return False
+    pipeline.monitor.warn(
+        f"the strata are too small for the test: a basket has about {most - 1:.0f} others of like "
+        f"size and the same {' and '.join(map(quoted, within))}, so chance explains nearly all"
+    )
+    return True

@@ -171,17 +171,32 @@ class ReadOptions:
     )
     date_col: str | None = name_option("A basket's day: the earliest date among its lines.")
     customer_col: str | None = name_option("A basket's customer.")
+    within: tuple[str, ...] = option(
+        grouping.group_keys,
+        "COL",
+        "Reckon chance among baskets with the same value of this column, such as store or "
+        "date:month. There is still one list. Repeatable.",
+        list[str],
+        (),
+    )
+    across: str | None = option(
+        checks.text, "COL", "No two items have the same value of this column, such as a department."
+    )
     date_format: str | None = option(
         grouping.date_format, "FORM", "How dates are written, such as %d/%m/%Y."
     )
+    # No option: a command asks for the columns that look like a day, a customer or a category.
+    wants_likely_columns: bool = False
 
     def __post_init__(self) -> None:
         if self.table and self.sql:
             raise InputError("give --table or --sql, not both")
-        dated = [key.period for key in map(GroupKey.of, (*self.group_by, *self.key_names))]
+        dated = [
+            key.period for key in map(GroupKey.of, (*self.group_by, *self.within, *self.key_names))
+        ]
         if self.date_format and not (any(dated) or self.where or self.date_col):
             raise InputError(
-                "--date-format is for a --group-by with a period, such as date:month, "
+                "--date-format is for a --group-by or --within with a period, such as date:month, "
                 "for --transaction-col date:day, for --date-col, or for --where"
             )
         if self.var and not self.sql:
@@ -221,13 +236,18 @@ class ReadOptions:
         return list(map(GroupKey.of, self.group_by))
 
     @property
+    def stratum_keys(self) -> list[GroupKey]:
+        return list(map(GroupKey.of, self.within))
+
+    @property
     def conditions(self) -> list[Condition]:
         return list(map(Condition.of, self.where))
 
     @property
     def row_columns(self) -> list[str]:
         """The columns named for a whole row, which may also be a folder's name."""
-        named = [key.column for key in self.group_keys] + [one.column for one in self.conditions]
+        named = [key.column for key in self.group_keys + self.stratum_keys]
+        named += [condition.column for condition in self.conditions]
         return [*named, *filter(None, (self.date_col, self.customer_col))]
 
     @property
@@ -340,12 +360,14 @@ class Options:
         """The options that are set, in JSON's types."""
         plain: dict[type, Callable[[Any], Any]] = {Threshold: str, InMemoryTable: str, tuple: list}
         plain[str] = without_secrets
-        writing = replace(self.writing, overwrite=False)  # which says nothing of the result
+        # These two say nothing of the result.
+        writing = replace(self.writing, overwrite=False)
+        reading = replace(self.reading, wants_likely_columns=False)
         groups = (
             self.question,
             self.measuring,
             self.own,
-            self.reading,
+            reading,
             self.running,
             writing,
             self.checking,

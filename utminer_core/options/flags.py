@@ -62,6 +62,7 @@ def flags_of(options: Any) -> tuple[Flag, ...]:
     return tuple(
         Flag(option.name, *(option.metadata[key] for key in ("kind", "metavar", "help")))
         for option in fields(options)
+        if option.metadata
     )
 
 
@@ -70,7 +71,12 @@ MEASURING = FlagGroup("Measures", flags_of(MeasureOptions))
 GROUPING = FlagGroup("Groups, days and customers", flags_of(ReadOptions)).only(
     "group_by", "date_col", "customer_col", "date_format"
 )
-READING = FlagGroup("Reading (usually detected)", flags_of(ReadOptions)).without(*GROUPING.names)
+# These name columns to read, but only some commands have a use for them.
+ACROSS = FlagGroup(QUESTION.title, flags_of(ReadOptions)).only("across")
+WITHIN = FlagGroup(GROUPING.title, flags_of(ReadOptions)).only("within")
+READING = FlagGroup("Reading (usually detected)", flags_of(ReadOptions)).without(
+    *GROUPING.names, *ACROSS.names, *WITHIN.names
+)
 CHECKING = FlagGroup("Checks", flags_of(CheckOptions))
 RUNNING = FlagGroup(
     "Running",

@@ -71,6 +71,7 @@ class SearchKeywords(FilterKeywords, total=False):
     min_contribution: Number
     min_all_confidence: Number
     contains: Items
+    across: str | None
     closed: bool
     maximal: bool
     max_itemsets: int | None

@@ -51,9 +51,10 @@ class Entries:
     lines: Array | None = None  # of each whole basket
     keys: pa.Array | None = None  # of each run; int64 or string
     labels: LabelCounts | None = None
+    categories: LabelCounts | None = None
     samples: list[BasketSample] = field(default_factory=list)
     names: set[tuple[str, str]] = field(default_factory=set)  # from SPMF's @ITEM lines
-    # Each run's group, day and customer as they were read. A run ends where one of them changes.
+    # Each run's group, day and so on, as they were read. A run ends where one of them changes.
     columns: dict[str, CodedTexts] = field(default_factory=dict)
     item_table: ItemTableCells | None = None  # in place of pairs; `lines` are then its rows'
 
@@ -94,6 +95,7 @@ class Findings:
     item_types: set[pa.DataType] = field(default_factory=set)
     fingerprints: Counter[int] = field(default_factory=Counter)  # by file, if it has several
     group_types: set[tuple[int, pa.DataType]] = field(default_factory=set)  # by key
+    unusable_roles: set[str] = field(default_factory=set)  # of likely columns
     currencies: set[str] = field(default_factory=set)  # signs within amounts
     currency_cells: set[tuple[str, str]] = field(default_factory=set)  # with their column's name
     order_signs: Counter[tuple[str, str]] = field(default_factory=Counter)  # by role and kind
@@ -116,6 +118,7 @@ class Findings:
         self.item_types |= following.item_types
         self.fingerprints.update(following.fingerprints)
         self.group_types |= following.group_types
+        self.unusable_roles |= following.unusable_roles
         self.currencies |= following.currencies
         self.currency_cells |= following.currency_cells
         self.order_signs += following.order_signs

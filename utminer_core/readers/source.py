@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import pyarrow as pa
 
-from utminer_core.basket_batch import CUSTOMER, DAY, GROUP
+from utminer_core.basket_batch import CUSTOMER, DAY, GROUP, STRATUM
 from utminer_core.options.conditions import Condition
 from utminer_core.options.expression import PostfixToken
 from utminer_core.readers.value_index import ValueIndex
@@ -17,6 +17,9 @@ QUANTITY = "quantity"
 PRICE = "price"
 LABEL = "label"
 LEVEL = "level"
+CATEGORY = "category"  # of `--across`
+# Columns that no option names, by the role that they seem to have. No fault in one stops a run.
+LIKELY = {DAY: "likely day", CUSTOMER: "likely customer", CATEGORY: "likely category"}
 # Read only to check the others.
 DATE, STORE, STATUS, DISCOUNT, SPARE_QUANTITY, CURRENCY = CONTEXT = (
     "date",
@@ -28,12 +31,12 @@ DATE, STORE, STATUS, DISCOUNT, SPARE_QUANTITY, CURRENCY = CONTEXT = (
 )
 # Roles of which there are many get a number: "transaction 2", "term 0" of a formula, "cell 7".
 TERM, CELL = "term", "cell"
-BASKET_COLUMNS = (GROUP, DAY, CUSTOMER)  # which a basket carries beside its items
+BASKET_COLUMNS = (GROUP, DAY, CUSTOMER, STRATUM)  # which a basket carries beside its items
 # The columns of `--where`. A line's condition is on each item, where rows hold several.
 ROW_CONDITION, LINE_CONDITION = "row condition", "line condition"
 ORDER = "order"  # an export's own number for an order, which need not be the basket
 # These have one cell for a row, even where rows hold lists.
-BY_ROW = (KEY, *BASKET_COLUMNS, ROW_CONDITION, ORDER, *CONTEXT)
+BY_ROW = (KEY, *BASKET_COLUMNS, ROW_CONDITION, ORDER, *CONTEXT, LIKELY[DAY], LIKELY[CUSTOMER])
 # Shapes. An ITEM_TABLE is read as it stands, to look items up in.
 LINES, BASKETS, MATRIX, ITEM_TABLE = "lines", "baskets", "matrix", "item table"
 
@@ -123,7 +126,7 @@ class Source:
     lookups: dict[str, Lookup] = field(default_factory=dict)  # and those columns, once fetched
     constants: dict[str, str | None] = field(default_factory=dict)  # from folders named a=b
     priced: bool = False  # its own numbers, if it has any, are not the utilities
-    periods: tuple[str | None, ...] = ()  # one for each group column
+    periods: dict[str, str | None] = field(default_factory=dict)  # of groups' and strata's roles
     day_keys: frozenset[str] = frozenset()  # parts of the key that are a time's day
     conditions: dict[str, Condition] = field(default_factory=dict)  # by role
     date_format: str | None = None
@@ -150,13 +153,15 @@ class Source:
 
     @property
     def basket_columns(self) -> dict[str, str]:
-        """The columns of the groups' keys, the day and the customer, by role."""
+        """The columns of the groups' keys, the day, the customer and the strata, by role."""
         extras = self.extras.items()
         return {role: name for role, name in extras if base_role(role) in BASKET_COLUMNS}
 
     @property
-    def group_columns(self) -> list[str]:
-        return [name for role, name in self.extras.items() if base_role(role) == GROUP]
+    def group_columns(self) -> list[tuple[str, str | None]]:
+        """Each key's column and period."""
+        extras = self.extras.items()
+        return [(name, self.periods[role]) for role, name in extras if base_role(role) == GROUP]
 
     @property
     def is_collecting(self) -> bool:

@@ -41,12 +41,12 @@ class ResultData(ABC):
     kind: ClassVar[str]  # as the manifest names it
     noun: ClassVar[str]  # for one row
     format_version: ClassVar[int]  # the oldest that holds it
+    later_formats: ClassVar[tuple[int, ...]] = ()  # which have further columns
     item_columns: ClassVar[tuple[str, ...]] = ()  # those of items, or of lists of items
     count_name: ClassVar[str] = "itemsets"  # under which the manifest counts the rows
     shows_cents: ClassVar[bool] = False  # rather than exact amounts
     spmf_tags: ClassVar[Mapping[str, str]] = {}  # by column, if it can be exported in that form
     own_exporters: ClassVar[Mapping[str, Exporter]] = {}  # by suffix
-    ranked_by: ClassVar[str | None] = None  # the amount by which a layout ranks its rows
     is_always_sorted: ClassVar[bool] = False  # in an export, however large
 
     manifest: dict[str, Any]
@@ -106,6 +106,11 @@ class ResultData(ABC):
     def keys(self) -> list[str]:
         """The leading columns, which name a row's group."""
         return self.groups.names if self.groups else []
+
+    @property
+    def ranked_by(self) -> Sequence[str]:
+        """The figures by which a layout ranks the rows, greatest first; none if it adds no rank."""
+        return ()
 
     @property
     def parameters(self) -> dict[str, Any]:

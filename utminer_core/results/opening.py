@@ -40,7 +40,9 @@ def open_result(
                 f"{location} is a table of items' TWU, not a result; any Parquet reader opens it"
             )
         kind, version = class_of(manifest.get("kind", PLAIN_KIND)), manifest["format_version"]
-        if not kind or version not in range(1, max(kind.format_version, GROUPED_FORMAT) + 1):
+        if not kind or version not in range(
+            1, max(kind.format_version, *kind.later_formats, GROUPED_FORMAT) + 1
+        ):
             raise InputError(
                 f"{location} has result format {version}, which this utminer cannot read; "
                 "upgrade utminer"

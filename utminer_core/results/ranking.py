@@ -32,6 +32,7 @@ class Ranking(NamedTuple):
     keys: Sequence[str] = ()
     amount_column: str = "utility"
     items_of: Callable[[Any], pa.Array] = _items_column
+    leading_column: str | None = None  # of doubles, which come before the amounts
 
     def as_itemsets(self, rows: pa.Table) -> tuple[Itemsets, pa.Array]:
         """The rows as coded itemsets, with the items that the codes stand for."""
@@ -46,8 +47,14 @@ class Ranking(NamedTuple):
     def amounts(self, rows: pa.Table) -> Array:
         return scaled_utilities(unchunked(rows[self.amount_column]))
 
+    def leading_figures(self, rows: pa.Table) -> Array:
+        name = self.leading_column
+        return to_numpy(unchunked(rows[name])) if name else self.amounts(rows)
+
     def sorted(self, rows: pa.Table) -> pa.Table:
         order = best_first(self.as_itemsets(rows)[0])
+        if self.leading_column:
+            order = order[np.argsort(-self.leading_figures(rows)[order], kind="stable")]
         if self.keys:
             order = order[np.argsort(group_numbers(rows, self.keys)[order], kind="stable")]
         return take_rows(rows, order)
@@ -69,7 +76,7 @@ class TopKRows:
         ranking = self._ranking
         rows = pa.concat_tables([self.table, pa.Table.from_batches([batch])])
         # Ranking whole rows is slow, so first drop those below their group's k-th amount.
-        groups, amounts = group_numbers(rows, ranking.keys), ranking.amounts(rows)
+        groups, amounts = group_numbers(rows, ranking.keys), ranking.leading_figures(rows)
         order = np.argsort(-amounts)
         leading = order[first_of_each(groups[order], self._size)]
         least = amounts[leading[np.cumsum(np.bincount(groups[leading])) - 1]]

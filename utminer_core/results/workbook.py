@@ -32,7 +32,7 @@ class _CellFormat(NamedTuple):
 def write_workbook(file: BinaryIO, result: ResultData, layout: RowLayout) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Font
+    from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
     _require_room(result.row_count)  # before they are sorted
@@ -48,9 +48,11 @@ def write_workbook(file: BinaryIO, result: ResultData, layout: RowLayout) -> Non
         form = _cell_format(name, unchunked(rows[name]), layout)
         sheet.column_dimensions[get_column_letter(number)].width = _width(name, rows[name], form)
         headings.append(WriteOnlyCell(sheet))
-        headings[-1].font, headings[-1].number_format = Font(bold=True), _TEXT
+        headings[-1].font, headings[-1].number_format = Font("Calibri", 11, bold=True), _TEXT
         cells.append(WriteOnlyCell(sheet))  # one for all rows, since each is written at once
         cells[-1].number_format = form.excel
+        side = "left" if form.excel == _TEXT else "right"
+        headings[-1].alignment = cells[-1].alignment = Alignment(side, indent=1)
     sheet.append(list(map(_filled, headings, rows.column_names)))
     for batch in rows.to_batches():
         for values in zip(*(column.to_pylist() for column in batch.columns), strict=True):
@@ -98,7 +100,7 @@ def _width(name: str, column: pa.ChunkedArray, form: _CellFormat) -> int:
     if form.excel != _TEXT:
         values += pc.min_max(column).as_py().values()
     lengths = [len(form.shown(value)) for value in values if value is not None]
-    return min(max([len(name) + 2, *lengths]) * 11 // 10 + 2, _WIDEST)
+    return min(max([len(name) + 2, *lengths]) * 11 // 10 + 3, _WIDEST)
 
 
 def _filled(cell: Any, value: Any) -> Any:

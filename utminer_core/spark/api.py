@@ -128,6 +128,8 @@ def _frame(command: Command, data: Any, options: Options, *earlier: EarlierResul
     session = data.sparkSession if is_spark_frame(data) else existing_session()
     if session is None:
         raise InputError(f"{name} needs a Spark DataFrame, or an active session")
+    # They would only serve to mark rows for people, and a frame has no place for that.
+    options = replace(options, reading=replace(options.reading, wants_likely_columns=False))
     request, monitor = request_for(data, options), Monitor(options.running.timeout)
     cluster = Cluster(session, InterruptibleCaller(monitor))
     builder = ResultFrameBuilder(cluster)

@@ -13,7 +13,14 @@ from utminer_core.kernel.data.itemsets import NO_ITEMSETS
 from utminer_core.kernel.ut_miner.miner import SearchTask
 from utminer_core.kernel.ut_miner.tree.header_index import ROWS
 from utminer_core.mining.dataset import Dataset
-from utminer_core.mining.engine import HeaderJob, ItemsetConsumer, RowWriter, SearchJob
+from utminer_core.mining.engine import (
+    ENTRIES_PER_PART,
+    HeaderJob,
+    ItemsetConsumer,
+    RowWriter,
+    SearchJob,
+    ShuffleJob,
+)
 from utminer_core.mining.group_packs import PackJob, PackSummary, codes_for_all_items
 from utminer_core.mining.queries import ENTRIES, BasketQuery, ItemTotalsQuery
 from utminer_core.mining.search.planner import Planner, PlanningBudget
@@ -43,6 +50,7 @@ from utminer_core.spark.stages import (
     mine,
     partition,
     prune_and_merge,
+    shuffle_jobs,
     twu,
 )
 from utminer_core.spark.stages.batches import ITEMSET_CODEC, ITEMSET_SCHEMA
@@ -113,6 +121,13 @@ class SparkEngine:
         if self._work and isinstance(query, ItemTotalsQuery):
             return twu.kept_totals(self._baskets, query, self._work, self._baskets_folder)
         return twu.sum_by_key(self._baskets, query)
+
+    def shuffle(self, job: ShuffleJob, entries: int) -> list[Any]:
+        keys = keys_for_partitions(max(entries // ENTRIES_PER_PART, self._cluster.width))
+        deadline, codec = self._monitor.deadline, packed_codec(with_task_column(job.schema))
+        rows = self._baskets.map_partitions(shuffle_jobs.split, job, keys, deadline)
+        parts = rows.shuffle(len(keys), codec).map_partitions(shuffle_jobs.finish, job, deadline)
+        return parts.collect_side_outputs("shuffle and sum")
 
     def prune_and_merge(self, search: Search) -> Planner:
         merged = self._baskets.map_partitions(prune_and_merge.prune_and_merge, search)

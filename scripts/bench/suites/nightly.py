@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -32,20 +33,20 @@ def checks(bench: Bench) -> None:
     source, daily = bench.file(_NAME).with_suffix(".parquet"), bench.out / f"{_NAME}_daily"
     if not daily.exists():
         duckdb.execute(_DAILY, {"source": str(source), "target": str(daily)})
-    flags = daily, "--date-col", "day", "--group-by", "store", "--top-k", 50
+    flags = "--date-col", "day", "--group-by", "store", "--top-k", 50
     checked = *flags, *(f"--check={check}" for check in _CHECKS)
 
-    def row(name: str, plain: partial[object], with_checks: partial[object]) -> Sequence[object]:
+    def row(name: str, plain: partial[Any], with_checks: partial[Any]) -> Sequence[object]:
         runs = bench.in_turns({"plain": plain, "checked": with_checks})
         return name, *compared(list(zip(*runs.values(), strict=True)))
 
     rows = [
-        row("Local", partial(bench.ours, *flags), partial(bench.ours, *checked)),
-        row("Spark", partial(on_spark, *flags), partial(on_spark, *checked)),
+        row("Local", partial(bench.ours, daily, *flags), partial(bench.ours, daily, *checked)),
+        row("Spark", partial(on_spark, daily, *flags), partial(on_spark, daily, *checked)),
     ]
     if bench.before:  # which shows the cost of the facts and warnings that come unasked
-        older = partial(bench.ours, *flags, checkout=bench.before)
-        rows.append(row("Local, beside --before", older, partial(bench.ours, *checked)))
+        older = partial(bench.ours, daily, *flags, checkout=bench.before)
+        rows.append(row("Local, beside --before", older, partial(bench.ours, daily, *checked)))
     bench.table("checks", ("Engine", "Without, s", "With checks, s", "Ratio"), rows)
 
 

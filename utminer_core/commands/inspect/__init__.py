@@ -5,7 +5,7 @@ from typing import Any
 
 from utminer_core.commands.declaration import Command
 from utminer_core.options.declaration import option
-from utminer_core.options.flags import QUESTION, FlagGroup, flags_of
+from utminer_core.options.flags import ACROSS, QUESTION, FlagGroup, flags_of
 
 
 def _budget(value: Any) -> float:
@@ -30,6 +30,7 @@ COMMAND = Command(
     flags=[
         FlagGroup("Options", flags_of(InspectOptions)),
         QUESTION.without("min_utility", "top_k", "max_itemsets"),
+        ACROSS,
     ],
     own_options=InspectOptions,
 )

@@ -80,7 +80,6 @@ class ItemResult(ResultData):
 
     kind, noun, format_version = "items", "item", 6
     item_columns, shows_cents = ("item",), True
-    ranked_by = "utility"
     spmf_tags: ClassVar = {"utility": "UTIL", "support": "SUP"}
 
     @classmethod
@@ -92,6 +91,10 @@ class ItemResult(ResultData):
             "rest_utility": pa.float64(),
             "extra_utility": pa.float64(),
         }
+
+    @property
+    def ranked_by(self) -> Sequence[str]:
+        return ["utility"]
 
     def sorted_rows(self) -> pa.Table:
         return best_first(self.rows(), self.keys)

@@ -1,7 +1,7 @@
 """`mine`: the itemsets that earn the most. The other commands of itemsets build on it."""
 
 from utminer_core.commands.declaration import Command
-from utminer_core.options.flags import MEASURING, QUESTION
+from utminer_core.options.flags import ACROSS, MEASURING, QUESTION
 
 COMMAND = Command(
     name="mine",
@@ -12,7 +12,7 @@ COMMAND = Command(
         "mine chess.txt.gz --min-utility 500000 -o out",
         "mine orders.xlsx --transaction-col Order --item-col SKU --utility-col Profit",
     ],
-    flags=[QUESTION, MEASURING],
+    flags=[QUESTION, MEASURING, ACROSS],
     result_kinds=["itemsets"],
     has_stages=True,
 )

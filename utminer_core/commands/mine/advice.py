@@ -21,7 +21,7 @@ class Advice(NamedTuple):
     effect: str = "it lists what earns the most and beats chance."
 
     def __str__(self) -> str:
-        return f"{self.finding} Try {self.flags}: {self.effect}"
+        return f"{self.finding} Try {self.flags}: {self.effect}" if self.flags else self.finding
 
 
 class _Combination(NamedTuple):

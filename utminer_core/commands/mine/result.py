@@ -43,7 +43,6 @@ class ItemsetResult(ResultData):
     kind, noun, format_version = PLAIN_KIND, "itemset", MEASURED_FORMAT
     item_columns: ClassVar[tuple[str, ...]] = ("items",)
     spmf_tags: ClassVar[Mapping[str, str]] = {"utility": "UTIL"}
-    ranked_by: ClassVar[str] = "utility"
     row_class: ClassVar[type[ItemsetRow]] = ItemsetRow
     templates = "commands/mine"  # the folder of report.html and report_by_group.html
 
@@ -55,11 +54,15 @@ class ItemsetResult(ResultData):
 
     @classmethod
     def ranking_by(cls, keys: Sequence[str]) -> Ranking:
-        return Ranking(keys, cls.ranked_by)
+        return Ranking(keys)
 
     @property
     def ranking(self) -> Ranking:
         return self.ranking_by(self.keys)
+
+    @property
+    def ranked_by(self) -> Sequence[str]:
+        return [*filter(None, [self.ranking.leading_column]), self.ranking.amount_column]
 
     def sorted_rows(self) -> pa.Table:
         return self.ranking.sorted(self.rows())

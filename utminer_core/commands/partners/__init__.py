@@ -1,12 +1,13 @@
 """`partners`: for every item, the items that are most often bought with it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from utminer_core.commands.declaration import Command
 from utminer_core.options import checks
 from utminer_core.options.checks import Threshold
 from utminer_core.options.declaration import count_option, option
-from utminer_core.options.flags import QUESTION, FlagGroup, flags_of
+from utminer_core.options.flags import ACROSS, QUESTION, WITHIN, FlagGroup, flags_of
 from utminer_core.options.keywords import FilterKeywords, Number
 
 
@@ -33,6 +34,8 @@ class PartnerOptions:
 class PartnerKeywords(FilterKeywords, total=False):
     per_item: int | None
     rank_by: str | None
+    across: str | None
+    within: str | Iterable[str] | None
     min_adjusted_lift: Number
     max_itemsets: int | None
 
@@ -47,7 +50,7 @@ COMMAND = Command(
         "partners sales.csv --report partners.html",
         "partners sales.csv --per-item 20 --exclude postage -o lists",
     ],
-    flags=[FlagGroup("The lists", flags_of(PartnerOptions) + _LIMITS.flags)],
+    flags=[FlagGroup("The lists", flags_of(PartnerOptions) + _LIMITS.flags), ACROSS, WITHIN],
     result_kinds=["partners", "hold_out"],
     own_options=PartnerOptions,
     defaults={"min_support": 2},

@@ -21,7 +21,7 @@ from utminer_core.results.data import ReportPage, ResultData
 from utminer_core.results.display.formatting import format_amount, format_lift, title_of
 from utminer_core.results.display.selection import RowChoice
 from utminer_core.results.display.text_table import TextTable
-from utminer_core.results.display.wording import limits_of, named_items
+from utminer_core.results.display.wording import alike_baskets, limits_of, named_items
 from utminer_core.results.format.manifest import SIDE_TABLE
 from utminer_core.results.format.schema import ColumnTypes
 from utminer_core.results.group_table import groups_with_values
@@ -96,7 +96,11 @@ class PartnerResult(ResultData):
             for group, row in zip(self.group_titles(rows), rows.to_pylist(), strict=True)
         ]
         headings = ["how often", "times chance", "B earns", "baskets", "who buys A -> also buys B"]
-        note = "Chance is reckoned among baskets of like size." if cells else self.why_empty()
+        note = (
+            f"Chance is reckoned among {alike_baskets(self.manifest)}."
+            if cells
+            else self.why_empty()
+        )
         is_whole = len(rows) == (len(passing) if choice.has_filters else self.row_count_in(choice))
         rest = (
             []

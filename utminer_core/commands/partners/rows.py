@@ -12,7 +12,7 @@ from utminer_core.item_dictionary import ItemDictionary, amount_array
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import first_of_each, positions_in_runs
 from utminer_core.kernel.partners.counting import PartnerPairs
-from utminer_core.mining.measures.adjusted_lift import SizeClassShares
+from utminer_core.mining.measures.class_shares import ClassShares
 from utminer_core.results.display.selection import SHOWN_ROWS
 
 SCORE_DAMPING = 20  # baskets, so that two of two count for less than 50 of 100
@@ -32,7 +32,7 @@ class PartnerRows:
 
     schema: pa.Schema
     dictionary: ItemDictionary
-    shares: SizeClassShares
+    shares: ClassShares
     share_rows: Array  # by code
     supports: Array  # by code
     baskets: Array  # by group

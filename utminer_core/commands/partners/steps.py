@@ -18,10 +18,11 @@ from utminer_core.kernel.ut_miner.miner import Constraints
 from utminer_core.kernel.ut_miner.tree.header_index import PATH_ENTRIES
 from utminer_core.mining.engine import RowWriter
 from utminer_core.mining.group_packs import MiningSummary, for_all_groups
-from utminer_core.mining.measures.adjusted_lift import LIFT_ROUNDING, SingleItemQuery
+from utminer_core.mining.measures.adjusted_lift import LIFT_ROUNDING
+from utminer_core.mining.measures.class_shares import single_item_shares
 from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.queries import BASKETS
-from utminer_core.mining.run_summary import finished_result, row_schema
+from utminer_core.mining.run_summary import finished_result, row_schema, warn_of_small_strata
 from utminer_core.mining.search.setup import Search, rank_items, resolve_group_limits
 
 BEST_SELLERS = 200  # of each group
@@ -32,6 +33,7 @@ _MOST_PAIRS, _USUAL_PAIRS_PER_LINE = 10_000_000_000, 1000
 def run(pipeline: Pipeline, write_rows: RowWriter) -> PartnerResult:
     schema = row_schema(PartnerResult, pipeline)
     summary = for_all_groups(pipeline, partial(_list_pack, schema), schema, write_rows)
+    warn_of_small_strata(pipeline, summary)
     return finished_result(PartnerResult, pipeline, summary)
 
 
@@ -45,7 +47,9 @@ def _ranked_items(pipeline: Pipeline) -> Search:
     limits = resolve_group_limits(pipeline.options.question, pipeline.dataset)
     limits = limits._replace(thresholds=0 * limits.thresholds)  # an item need not earn anything
     totals = pipeline.item_totals
-    return rank_items(Constraints(threshold=0), limits, pipeline.item_filter, totals, None)
+    return rank_items(
+        Constraints(threshold=0), limits, pipeline.item_filter, totals, None, pipeline.categories
+    )
 
 
 def _list_pack(
@@ -55,8 +59,7 @@ def _list_pack(
     search = _ranked_items(pipeline)
     limits = search.group_limits
     with pipeline.stage("test"):
-        query = SingleItemQuery(limits.starts, dataset.statistics.longest)
-        shares, share_rows = query.shares(pipeline.engine.sum_by_key(query))
+        shares, share_rows = single_item_shares(pipeline)
     supports, baskets = totals[:, SUPPORT].copy(), dataset.totals_by_group[:, BASKETS]
     by_utility = pipeline.options.own.rank_by == "utility"
     dictionary = replace(dataset.dictionary, labels={})
@@ -66,7 +69,9 @@ def _list_pack(
     best_sellers = pa.table(rows.item_columns(sellers) | {"support": to_arrow(supports[sellers])})
     row_counts = np.sum([summary.row_counts for summary in summaries], axis=0)
     summary = MiningSummary.of_rows(row_counts, rows.first_rows(summaries))
-    return summary._replace(thresholds=limits.thresholds, side_table=best_sellers)
+    return summary._replace(
+        thresholds=limits.thresholds, side_table=best_sellers, class_sizes=shares.class_sizes
+    )
 
 
 def _write_lists(
@@ -85,6 +90,7 @@ def _write_lists(
         search.by_rank(search.starts[:-1]),
         min_supports,
         capacities,
+        search.categories,
         int(rows.by_utility),
         least_lift,
         share_rows,

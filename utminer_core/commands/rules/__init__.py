@@ -8,7 +8,7 @@ from utminer_core.errors import InputError
 from utminer_core.options import Options, checks
 from utminer_core.options.checks import Threshold
 from utminer_core.options.declaration import items_option, option
-from utminer_core.options.flags import MEASURING, QUESTION, FlagGroup, flags_of
+from utminer_core.options.flags import ACROSS, MEASURING, QUESTION, FlagGroup, flags_of
 from utminer_core.options.keywords import Items, Number, SearchKeywords
 
 
@@ -52,7 +52,7 @@ COMMAND = Command(
         "rules sales.csv --consequent coffee --min-support 5",
         "rules sales.csv --top-k 1000 --min-confidence 30% -o rules",
     ],
-    flags=[QUESTION, FlagGroup("The rules", flags_of(RuleOptions)), MEASURING],
+    flags=[QUESTION, FlagGroup("The rules", flags_of(RuleOptions)), MEASURING, ACROSS],
     result_kinds=["rules"],
     own_options=RuleOptions,
     adjust=_with_both_sides,

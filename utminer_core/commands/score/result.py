@@ -17,6 +17,7 @@ from utminer_core.item_dictionary import amount_type
 from utminer_core.results.data import ResultData
 from utminer_core.results.display.formatting import format_share
 from utminer_core.results.format.schema import ColumnTypes
+from utminer_core.results.ranking import Ranking
 
 _TOO_FEW = "too few baskets to tell"
 
@@ -51,7 +52,6 @@ class ScoreResult(ItemsetResult):
     """Itemsets with their earlier figures."""
 
     kind, row_class, templates = "scores", ScoreRow, "commands/score"
-    ranked_by = "earlier_utility"  # or what faded would drop out of sight
 
     @classmethod
     def columns(cls, manifest: Mapping[str, Any], item_type: pa.DataType) -> ColumnTypes:
@@ -62,6 +62,11 @@ class ScoreResult(ItemsetResult):
             "earlier_utility": amount_type(manifest["earlier"]["decimals"]),
             "earlier_support": pa.int64(),
         } | measure_types(manifest)
+
+    @classmethod
+    def ranking_by(cls, keys: Sequence[str]) -> Ranking:
+        """The earlier order, or what faded would drop out of sight."""
+        return Ranking(keys, "earlier_utility")
 
     def derived_columns(self, rows: pa.RecordBatch) -> dict[str, pa.Array]:
         growths, verdicts = changes.compare(rows, self.manifest, self.groups)

@@ -30,6 +30,13 @@ def take_runs(values: Array, starts: Array, lengths: Array) -> tuple[Array, Arra
     )
 
 
+def run_starts(values: Array) -> Array:
+    """Where each run of equal values starts."""
+    is_first = np.ones(len(values), bool)
+    is_first[1:] = values[1:] != values[:-1]
+    return np.flatnonzero(is_first)
+
+
 def run_sums(offsets: Array, values: Array) -> Array:
     return np.diff(offsets_from_lengths(values)[offsets])
 

@@ -8,16 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from utminer_core.kernel.array_types import (
-    Array,
-    FloatMatrix,
-    Int32s,
-    Int64Matrix,
-    Int64s,
-    ReadOnly,
-)
+from utminer_core.kernel.array_types import Array, Int32s, Int64Matrix, Int64s, ReadOnly
 from utminer_core.kernel.compiler import compiled, inlined, uint64
 from utminer_core.kernel.data.arrays import first_of_each, offsets_from_lengths, run_positions
+from utminer_core.kernel.totals.sparse_rows import SparseRows, row_product
 from utminer_core.kernel.ut_miner.tree.header_index import BASKET, DEPTH, HeaderIndex
 
 # A heap's slots are compared in this order. The code is negated, so that more is always better.
@@ -44,12 +38,13 @@ class PartnerLimits(NamedTuple):
     group_firsts: Int64s  # the index counts ranks from the first of their group
     min_supports: Int64s
     capacities: Int64s
+    categories: Int32s  # a partner's must differ; empty if there are none
     by_utility: int  # 1 to rank by `_weight` first
     least_lift: float
     share_rows: Int32s  # in the following tables
-    # By size class. Their product is the support that chance gives.
-    per_holder: FloatMatrix
-    holders: FloatMatrix
+    # By class of baskets. Their product is the support that chance gives.
+    per_holder: SparseRows
+    holders: SparseRows
 
 
 class PartnerHeaps(NamedTuple):
@@ -119,7 +114,7 @@ def count_pairs(
         for at in range(count):
             other = uint64(touched[uint64(at)])
             support, rank = sums[other, _SUPPORT], limits.group_firsts[header] + touched[uint64(at)]
-            if support >= limits.min_supports[header]:
+            if support >= limits.min_supports[header] and _may_pair(limits, header, rank):
                 earned, code = sums[other, _EARNED], -limits.codes[uint64(rank)]
                 if _beats(limits, support, earned, code, heaps.weakest, header):
                     _offer(limits, heaps, header, rank, support, earned)
@@ -130,6 +125,11 @@ def count_pairs(
 
 
 @inlined
+def _may_pair(limits: PartnerLimits, item: int, other: int) -> bool:
+    return not len(limits.categories) or limits.categories[item] != limits.categories[other]
+
+
+@inlined
 def _offer(
     limits: PartnerLimits, heaps: PartnerHeaps, item: int, partner: int, support: int, earned: int
 ) -> None:
@@ -137,10 +137,8 @@ def _offer(
     slots, start, size = heaps.slots, heaps.starts[item], heaps.sizes[item]
     code, capacity = -limits.codes[partner], limits.capacities[item]
     if limits.least_lift > 0:
-        expected, own, other = 0.0, limits.share_rows[item], limits.share_rows[partner]
-        for size_class in range(limits.holders.shape[1]):
-            expected += limits.per_holder[own, size_class] * limits.holders[other, size_class]
-        if support < limits.least_lift * expected:
+        own, other = limits.share_rows[item], limits.share_rows[partner]
+        if support < limits.least_lift * row_product(limits.per_holder, own, limits.holders, other):
             return
     if size < capacity:  # up from the end
         at, heaps.sizes[item] = size, size + 1

@@ -43,13 +43,14 @@ class PrefixStack(NamedTuple):
 
 
 class MatchingBaskets(NamedTuple):
-    """Room to list the baskets that hold each itemset, if those are wanted."""
+    """Room to list the baskets that hold each itemset, and what it earns in each, where wanted."""
 
-    tops: Int64s
+    top: Int64s  # one number
     baskets: Int64s
+    utilities: Int64s
 
 
-NO_MATCHES = MatchingBaskets(np.zeros(0, np.int64), np.zeros(0, np.int64))
+NO_MATCHES = MatchingBaskets(*np.zeros((3, 0), np.int64))
 
 
 def new_stack(baskets: int, longest: int) -> PrefixStack:
@@ -91,10 +92,10 @@ def add_totals(
         depth = len(items) - 1
         for level in range(shared + 1, depth + 1):
             _push_item(bitmaps, stack, level, items[level - 1])
-        if not len(matches.tops) and _is_dense(bitmaps, stack, items):
+        if not len(matches.top) and _is_dense(bitmaps, stack, items):
             support, covered = _intersect_dense(bitmaps, stack, items)
         else:
-            support, covered = _intersect_last(bitmaps, stack, depth, items[depth], matches, row)
+            support, covered = _intersect_last(bitmaps, stack, depth, items[depth], matches)
         totals[len(itemsets.items) + row, SUPPORT] += support
         totals[len(itemsets.items) + row, COVERED] += covered
         for at in range(len(items)):
@@ -157,7 +158,6 @@ def _intersect_last(
     depth: int,
     item: int,
     matches: MatchingBaskets,
-    row: int,
 ) -> tuple[int, int]:
     """Fill in `sums`; returns the support, and the baskets covered."""
     cells, sums = stack.cells, stack.sums
@@ -179,11 +179,32 @@ def _intersect_last(
         if whole:
             support += bit_count(whole)
             sums[depth + 1, EARNED] += earned_in(bitmaps, at, whole)
-            while len(matches.tops) and whole:
-                matches.baskets[matches.tops[row]] = WORD * int64(word) + lowest_bit(whole)
-                matches.tops[row] += 1
-                whole &= whole - 1
+            if len(matches.top):
+                _list_matches(bitmaps, stack, depth, at, whole, matches)
     return support, covered
+
+
+@inlined
+def _list_matches(
+    bitmaps: ItemBitmaps,
+    stack: PrefixStack,
+    depth: int,
+    at: int,
+    whole: int,
+    matches: MatchingBaskets,
+) -> None:
+    """List the baskets in `whole`, of the word in which the last item has the entry `at`."""
+    word, top = bitmaps.words[at], matches.top[0]
+    while whole:
+        matches.baskets[top] = WORD * word + lowest_bit(whole)
+        if len(matches.utilities):
+            matches.utilities[top] = 0
+            for level in range(depth + 1):
+                entry = stack.cells[level, _ENTRY, word] if level else at
+                matches.utilities[top] += earned_in(bitmaps, entry, whole & -whole)
+        top += 1
+        whole &= whole - 1
+    matches.top[0] = top
 
 
 @inlined

@@ -42,6 +42,12 @@ class Constraints:
     contribution: int = 0  # each item must earn this numerator of the utility,
     contribution_of: int = 1  # over this denominator
     all_confidence: bool = False  # do items have their own least supports?
+    across: bool = False  # must each item have a category of its own?
+
+    @property
+    def has_item_conditions(self) -> bool:
+        """Can an itemset fail though its utility, its length and its support are enough?"""
+        return bool(self.contribution) or self.all_confidence or self.across
 
 
 @dataclass(frozen=True)
@@ -90,6 +96,7 @@ class Miner:
         least_supports: Array | int = 0,
         min_supports: Array | int = 0,
         width: int | None = None,
+        categories: Array = NO_ITEMSETS.codes,
     ) -> None:
         """The arrays are by rank; itemsets come out as ascending codes.
 
@@ -102,11 +109,11 @@ class Miner:
         absorbable = np.ones(len(codes), bool)
         if constraints.maximal:  # an item that may make an itemset unwanted proves nothing about it
             harmless = ~has_losses & (least_supports == min_supports)
-            absorbable = harmless & (constraints.contribution == 0)
+            absorbable = harmless & (not constraints.contribution and not constraints.across)
         longest = int(np.diff(index.baskets.offsets).max(initial=0))
         width = len(codes) if width is None else width
-        self._space = new_workspace(codes, absorbable, least_supports, longest, width)
-        self._all_groups = index, codes, absorbable, least_supports, self._space.estimates
+        self._space = new_workspace(codes, absorbable, least_supports, categories, longest, width)
+        self._all_groups = index, self._space
         self._space.trees[0].max_length = constraints.max_length
         self._states = records(1, STATE)
         self.state = self._states[0]
@@ -119,21 +126,23 @@ class Miner:
             self.state[name] = value
         self.state.shared_threshold, self.state.tie_length = constraints.threshold, UNLIMITED
         self.state.losses = has_losses.any()
-        if constraints.contribution:  # a table does not know what each item earns
+        # A table knows neither what each item earns nor its category.
+        if constraints.contribution or constraints.across:
             self.state.table_items = 0
 
     def switch_group(self, ranks: slice, threshold: int) -> None:
         """Search one group from now on. Its baskets, and tasks, count its ranks from 0."""
         if ranks == self._ranks:
             return
-        (baskets, totals, starts, links), codes, absorbable, least, estimates = self._all_groups
+        (baskets, totals, starts, links), whole = self._all_groups
         self._ranks, bounds = ranks, starts[ranks.start : ranks.stop + 1]
         self._index = HeaderIndex(baskets, totals[ranks], bounds, links)
         self._space = self._space._replace(
-            codes=codes[ranks],
-            absorbable=absorbable[ranks],
-            least_supports=least[ranks],
-            estimates=estimates[ranks],
+            codes=whole.codes[ranks],
+            absorbable=whole.absorbable[ranks],
+            least_supports=whole.least_supports[ranks],
+            categories=whole.categories[ranks],
+            estimates=whole.estimates[ranks],
             cutoff=NO_ITEMSETS.codes,
         )
         self._space.utility_heap[:] = 0
@@ -194,7 +203,7 @@ class Miner:
         for _ in self.run(task, batch_size=0):
             if self.state.work >= work_limit:
                 break
-        return self._all_groups[-1]
+        return self._all_groups[1].estimates
 
     def _take_output(self) -> Itemsets:
         count, self._fields["stored"] = self._fields["stored"], 0

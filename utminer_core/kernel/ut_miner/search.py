@@ -18,6 +18,10 @@ from utminer_core.kernel.ut_miner.bounds.local_twu import (
 from utminer_core.kernel.ut_miner.bounds.narrowing import narrow
 from utminer_core.kernel.ut_miner.constraints.absorption import absorb, unmark_absorbed
 from utminer_core.kernel.ut_miner.constraints.all_confidence import closure_is_confident
+from utminer_core.kernel.ut_miner.constraints.categories import (
+    prefix_spans_categories,
+    promising_span_categories,
+)
 from utminer_core.kernel.ut_miner.constraints.closure import mark_closure
 from utminer_core.kernel.ut_miner.constraints.closure_pruning import prune_by_closure
 from utminer_core.kernel.ut_miner.constraints.contribution import (
@@ -84,7 +88,7 @@ def _expand(space: Workspace, state: Record, tree: Record, visit: Record) -> boo
     """Run lines 4 to 15. True if they left a tree on the stack."""
     visit.absorbing, subsumed = 0, False
     if state.closed or state.maximal:
-        if state.maximal and not state.contribution:
+        if state.maximal and not (state.contribution or state.across):
             emit_wanted_rows(space, state, tree, visit)
             if not _could_qualify(state, visit):
                 return False
@@ -104,6 +108,9 @@ def _expand(space: Workspace, state: Record, tree: Record, visit: Record) -> boo
     if visit.absorbing:
         visit.length, visit.utility = absorb(space, tree, visit.rows, visit.length)
         unmark_absorbed(space)
+    if state.across and not prefix_spans_categories(space, visit.length):
+        clear_local_twu(space, visit.scored_count)  # it was a required item, or the closure
+        return False
     # Lines 4 to 6: report the itemset.
     if visit.reports and not subsumed and _qualifies(state, visit):
         emit_prefix(space, state, visit.length, visit.utility, visit.support)
@@ -155,7 +162,7 @@ def _update_bound(space: Workspace, state: Record, tree: Record, visit: Record) 
         if state.gap_bound and visit.promising_count and gaps_rule_out(space, state, visit):
             state.gap_prunings += 1
             return False
-    if state.contribution and _can_grow(state, visit) and is_single_path(space, visit):
+    if state.contribution and _can_grow(state, visit) and _is_free_path(space, state, tree, visit):
         shorten_single_path(space, state, visit)
     return _can_grow(state, visit)
 
@@ -249,6 +256,14 @@ def _items_may_qualify(space: Workspace, state: Record, tree: Record, visit: Rec
 # Shortcuts.
 
 
+@inlined
+def _is_free_path(space: Workspace, state: Record, tree: Record, visit: Record) -> bool:
+    """Is it a single path, of which an extension may take any subset?"""
+    return is_single_path(space, visit) and (
+        not state.across or promising_span_categories(space, tree, visit)
+    )
+
+
 @inlined_as_source
 def _finish_without_tree(space: Workspace, state: Record, tree: Record, visit: Record) -> bool:
     """True if a shortcut has found all the wanted extensions, or closures leave none."""
@@ -263,7 +278,7 @@ def _finish_without_tree(space: Workspace, state: Record, tree: Record, visit: R
         if visit.reports:
             mine_table(space, state, tree, visit.rows, visit.promising_count, visit.length)
         return True
-    if state.single_path and is_single_path(space, visit):
+    if state.single_path and _is_free_path(space, state, tree, visit):
         if state.contribution and not all_subsets_contribute(space, state, visit):
             return False
         state.single_paths += 1

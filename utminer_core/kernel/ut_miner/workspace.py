@@ -117,6 +117,7 @@ STATE = record_type(
     contribution=int64,
     contribution_of=int64,
     all_confidence=bool_,
+    across=bool_,
     losses=bool_,
     # How to search; see `Techniques`.
     table_items=int64,
@@ -178,6 +179,7 @@ class ItemScratch(NamedTuple):
     closure: UInt32s
     in_closure: Int64s
     earned: Int64s
+    by_category: Int64s  # all 0 between uses; see `categories.py`
 
 
 class SinglePath(NamedTuple):
@@ -226,6 +228,7 @@ class Workspace(NamedTuple):
     codes: ReadOnly[Int32s]  # by rank: what to call an item in the output
     absorbable: ReadOnly[Bools]  # by rank: does the item count towards a closure?
     least_supports: ReadOnly[Int64s]  # by rank: what an itemset that holds the item needs
+    categories: ReadOnly[Int32s]  # by rank; a group's numbers are fewer than its ranks
     estimates: Annotated[
         Array, ArrayType(float64, 2)
     ]  # by rank, from probes: work, itemsets, and items in them
@@ -242,7 +245,12 @@ class Workspace(NamedTuple):
 
 
 def new_workspace(
-    codes: Array, absorbable: Array, least_supports: Array, longest: int, width: int
+    codes: Array,
+    absorbable: Array,
+    least_supports: Array,
+    categories: Array,
+    longest: int,
+    width: int,
 ) -> Workspace:
     """A workspace with room for `width` of the items at a time."""
     count = width + TABLE_WIDTH
@@ -264,6 +272,7 @@ def new_workspace(
         codes=codes,
         absorbable=absorbable,
         least_supports=least_supports,
+        categories=categories,
         estimates=np.zeros((len(codes), 3)),
         capacity=np.zeros(count),
         subsets=SinglePath(

@@ -1,6 +1,6 @@
 """Given itemsets, totalled over baskets. Totals add up over blocks, as TWU does."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,12 @@ import pyarrow.compute as pc
 from utminer_core.arrow import to_numpy
 from utminer_core.basket_batch import as_arrays, items_in_groups, with_items
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.arrays import combine_int32s, offsets_from_lengths, run_sums
+from utminer_core.kernel.data.arrays import (
+    combine_int32s,
+    offsets_from_lengths,
+    run_sums,
+    split_int64s,
+)
 from utminer_core.kernel.data.baskets import Baskets
 from utminer_core.kernel.data.itemsets import Itemsets
 from utminer_core.kernel.totals import intersection
@@ -18,7 +23,7 @@ from utminer_core.kernel.totals.bitmaps import build_bitmaps
 from utminer_core.mining.queries import WHOLE, BasketQuery
 from utminer_core.system.monitor import Check
 
-_ROWS_PER_CALL = 4096
+_ROWS_PER_CALL, _MATCHES_AT_ONCE = 4096, 4_000_000
 
 
 def as_bytes(offsets: Array, codes: Array) -> pa.Array:
@@ -41,6 +46,14 @@ class ItemsetTotals(NamedTuple):
         items = slice(self.itemsets.offsets[first], self.itemsets.offsets[end])
         by_item = (column[items] for column in (self.earned, self.without, self.alone))
         return ItemsetTotals(self.itemsets.between(first, end), self.covered[first:end], *by_item)
+
+
+class Matches(NamedTuple):
+    """Some itemsets, each with all the baskets that hold it, in their order in the block."""
+
+    itemsets: Array  # by match
+    baskets: Array
+    utilities: Array  # if they were asked for
 
 
 class TotalsQuery(BasketQuery):
@@ -73,7 +86,6 @@ class TotalsQuery(BasketQuery):
         blocks: Iterable[Baskets],
         check: Check = lambda: None,
         share: slice = WHOLE,
-        matches: intersection.MatchingBaskets = intersection.NO_MATCHES,
     ) -> Array:
         """As `add_up`. Each share takes all the blocks, and some of the itemsets."""
         table = np.zeros(self.shape, np.int64)
@@ -84,7 +96,9 @@ class TotalsQuery(BasketQuery):
             for first in firsts:
                 check()
                 rows = self._order[first : first + _ROWS_PER_CALL]
-                intersection.add_totals(bitmaps, self._itemsets, rows, stack, table, matches)
+                intersection.add_totals(
+                    bitmaps, self._itemsets, rows, stack, table, intersection.NO_MATCHES
+                )
         return table
 
     def totals(self, table: Array) -> ItemsetTotals:
@@ -94,16 +108,34 @@ class TotalsQuery(BasketQuery):
         itemsets = Itemsets(offsets, self._codes, run_sums(offsets, earned), supports)
         return ItemsetTotals(itemsets, covered, earned, without, alone)
 
+    def matches(
+        self, block: Baskets, check: Check = lambda: None, with_utilities: bool = False
+    ) -> Iterator[Matches]:
+        """The matches in a block, some millions at a time. Each overwrites the last."""
+        bitmaps = build_bitmaps(block, self._numbers, self._count)
+        stack = intersection.new_stack(len(block.counts), self._longest)
+        table, offsets = np.zeros(self.shape, np.int64), self._itemsets.offsets
+        most = np.minimum.reduceat(bitmaps.supports[self._itemsets.items], offsets[:-1])
+        order = self._order[most[self._order] > 0]
+        room = min(int(most.sum()), _MATCHES_AT_ONCE + len(block.counts))
+        baskets, utilities = (
+            np.empty(room, np.int64),
+            np.empty(room if with_utilities else 0, np.int64),
+        )
+        cuts = np.flatnonzero(np.diff(np.cumsum(most[order]) // _MATCHES_AT_ONCE)) + 1
+        for rows in np.split(order, cuts) if len(order) else ():
+            check()
+            found = intersection.MatchingBaskets(np.zeros(1, np.int64), baskets, utilities)
+            intersection.add_totals(bitmaps, self._itemsets, rows, stack, table, found)
+            if count := found.top[0]:
+                supports = table[len(self._codes) + rows, intersection.SUPPORT]
+                yield Matches(np.repeat(rows, supports), baskets[:count], utilities[:count])
+
     def held_by(self, block: Baskets) -> tuple[Array, Array]:
         """For each basket, the positions of the itemsets that it holds: offsets and values."""
-        supports = self.add_up_arrays([block])[len(self._codes) :, intersection.SUPPORT]
-        matches = intersection.MatchingBaskets(
-            offsets_from_lengths(supports), np.empty(supports.sum(), np.int64)
-        )
-        self.add_up_arrays([block], matches=matches)
-        positions = np.repeat(np.arange(len(supports)), supports)
-        lengths = np.bincount(matches.baskets, minlength=len(block.counts))
-        return offsets_from_lengths(lengths), positions[np.argsort(matches.baskets, kind="stable")]
+        pairs = [combine_int32s(found.baskets, found.itemsets) for found in self.matches(block)]
+        baskets, positions = split_int64s(np.sort(np.concatenate([np.zeros(0, np.int64), *pairs])))
+        return offsets_from_lengths(np.bincount(baskets, minlength=len(block.counts))), positions
 
 
 class GroupedTotalsQuery(TotalsQuery):

@@ -43,7 +43,7 @@ class BasketBound:
             required.sum() == constraints.required
             and self.fewest <= self.most
             and min_support == 1
-            and not (constraints.contribution or constraints.all_confidence)
+            and not constraints.has_item_conditions
             and not (constraints.closed or constraints.maximal or item_filter.impossible)
         )
 

@@ -24,7 +24,7 @@ _LARGEST_LOG_RATIO = 30.0  # capping an estimate only weakens the evidence
 
 def can_be_sampled(search: Search) -> bool:
     asked = search.constraints
-    is_plain = search.group_count == 1 and not (asked.contribution or asked.all_confidence)
+    is_plain = search.group_count == 1 and not asked.has_item_conditions
     return asked.maximal and is_plain and bool(search.has_losses.any())
 
 

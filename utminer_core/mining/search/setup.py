@@ -13,7 +13,12 @@ import numpy as np
 from utminer_core.amounts import LIMIT
 from utminer_core.errors import InputError
 from utminer_core.kernel.array_types import Array
-from utminer_core.kernel.data.arrays import offsets_from_lengths, positions_in_runs, run_positions
+from utminer_core.kernel.data.arrays import (
+    combine_int32s,
+    offsets_from_lengths,
+    positions_in_runs,
+    run_positions,
+)
 from utminer_core.kernel.data.baskets import LOSS, SUPPORT, TWU, UTILITY, Baskets, prune
 from utminer_core.kernel.data.merging import ThreadMap
 from utminer_core.kernel.ut_miner.miner import Constraints, Miner, SearchTask
@@ -53,6 +58,7 @@ class Search:
     starts: Array  # of each group's ranks
     has_losses: Array  # by rank
     least_supports: Array  # by rank, for all-confidence
+    categories: Array  # by rank, as the first rank of its group that has the same; or empty
     entries: int  # of the promising items, before baskets are merged
     window: tuple[int, int] = (0, UNLIMITED)  # each group's header items to mine for now
 
@@ -120,6 +126,7 @@ class Search:
             least_supports=self.least_supports,
             min_supports=self.by_rank(self.group_limits.min_supports),
             width=self.width,
+            categories=self.categories,
         )
 
     def split_by_group(self, miner: Miner, task: SearchTask) -> Iterator[tuple[int, SearchTask]]:
@@ -134,7 +141,10 @@ class Search:
 
 
 def resolve_constraints(
-    question: Question, statistics: DataStatistics, item_filter: ItemFilter
+    question: Question,
+    statistics: DataStatistics,
+    item_filter: ItemFilter,
+    categories: Array | None,
 ) -> Constraints:
     """The question's constraints, with the lowest thresholds.
 
@@ -143,6 +153,8 @@ def resolve_constraints(
     longest = statistics.longest
     share = question.min_contribution.fraction if question.min_contribution else Fraction(0)
     most = min(question.max_length or longest, int(1 / share) if share else longest)
+    if categories is not None:
+        most = min(most, max(int(categories.max(initial=0)) + 1, question.min_length or 1))
     return Constraints(
         threshold=1,
         min_length=question.min_length or 1,
@@ -154,6 +166,7 @@ def resolve_constraints(
         contribution=share.numerator,
         contribution_of=share.denominator,
         all_confidence=question.min_all_confidence is not None,
+        across=categories is not None,
     )
 
 
@@ -212,11 +225,12 @@ def rank_items(
     item_filter: ItemFilter,
     totals: Array,
     least: Array | None,
+    categories: Array | None = None,
 ) -> Search:
     """Set up the search, with the promising items in order.
 
-    In each group, required items come first, then descending TWU; ties go by code. `least` is by
-    code.
+    In each group, required items come first, then descending TWU; ties go by code. `least` and
+    `categories` are by code.
     """
     groups = group_limits.by_code(np.arange(len(group_limits.thresholds)))
     promising = totals[:, TWU] >= group_limits.thresholds[groups]
@@ -237,6 +251,19 @@ def rank_items(
     starts = offsets_from_lengths(promising)[group_limits.starts]
     by_rank = np.zeros(len(codes), np.int64) if least is None else least[codes]
     has_losses, entries = totals[codes, LOSS] < 0, int(totals[codes, SUPPORT].sum())
+    ranked_categories = np.zeros(0, np.int32)
+    if categories is not None:
+        pairs = combine_int32s(groups[codes], categories[codes])
+        _, firsts, positions = np.unique(pairs, return_index=True, return_inverse=True)
+        ranked_categories = (firsts[positions] - starts[groups[codes]]).astype(np.int32)
     return Search(
-        constraints, group_limits, item_filter, codes, starts, has_losses, by_rank, entries
+        constraints,
+        group_limits,
+        item_filter,
+        codes,
+        starts,
+        has_losses,
+        by_rank,
+        ranked_categories,
+        entries,
     )

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from utminer_core.basket_batch import CUSTOMER, DAY, GROUP
+from utminer_core.basket_batch import CUSTOMER, DAY, GROUP, STRATUM
 from utminer_core.errors import quoted
 from utminer_core.options import ReadOptions, expression
 from utminer_core.options.declaration import flag_name
@@ -13,6 +13,7 @@ from utminer_core.readers.columns.names import bare_name, folded_name, given_nam
 from utminer_core.readers.source import (
     BASKET_COLUMNS,
     BASKETS,
+    CATEGORY,
     ITEM,
     KEY,
     LABEL,
@@ -51,6 +52,11 @@ class NamedColumns:
             (self._find(name, "--group-by"), period) for name, period in reading.group_keys
         ]
         self.basket_columns = {f"{GROUP} {at}": name for at, (name, _) in enumerate(self.groups, 1)}
+        self.periods = {f"{GROUP} {at}": period for at, (_, period) in enumerate(self.groups, 1)}
+        for at, (name, period) in enumerate(reading.stratum_keys, 1):
+            self.basket_columns[f"{STRATUM} {at}"] = self._find(name, "--within", may_join=False)
+            self.periods[f"{STRATUM} {at}"] = period
+        self.category = {CATEGORY: self._find(reading.across, "--across")} if reading.across else {}
         if reading.date_col:
             self.basket_columns[DAY] = self._find(reading.date_col, "--date-col", may_join=False)
         if reading.customer_col:
@@ -60,12 +66,16 @@ class NamedColumns:
     @staticmethod
     def asked(reading: ReadOptions) -> set[str]:
         """The folded names of the columns that a guess must see."""
-        names = [*given_names(reading).values(), *reading.row_columns]
+        names = [
+            *given_names(reading).values(),
+            *reading.row_columns,
+            *filter(None, [reading.across]),
+        ]
         return {folded_name(one) for name in names for one in (name, GroupKey.of(name).column)}
 
     def extras(self, listed: Collection[str]) -> dict[str, str]:
         """By role, all but the chosen columns. Those `listed` have several cells in a row."""
-        found = self.terms | self.basket_columns
+        found = self.terms | self.basket_columns | self.category
         for at, condition in enumerate(self.reading.conditions, 1):
             name = self._find(condition.column, "--where")
             kind = LINE_CONDITION if name in listed or name in self.joined else ROW_CONDITION
@@ -74,7 +84,7 @@ class NamedColumns:
 
     def require_lists_alike(self, lists: Collection[str], item: str) -> None:
         """Either the item and its amounts all come in lists, or none does."""
-        for role, name in (self.chosen | self.terms | self.basket_columns).items():
+        for role, name in (self.chosen | self.terms | self.basket_columns | self.category).items():
             must = item in lists and base_role(role) not in (KEY, *BASKET_COLUMNS)
             if name not in self.joined and (name in lists) != must:
                 shape = "must, like the item column," if must else "must not"
@@ -120,7 +130,7 @@ class NamedColumns:
         ]
         if len(found) != 1:
             problem = f"{option} {quoted(name)} names {'more than one' if found else 'no'} column"
-            if ":" in name and option == "--group-by":
+            if ":" in name and option in ("--group-by", "--within"):
                 problem += f"; a date's period is one of :{', :'.join(PERIODS)}"
             raise UnclearInput(problem)
         return found[0]

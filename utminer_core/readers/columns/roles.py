@@ -9,6 +9,7 @@ from utminer_core.options import ReadOptions
 from utminer_core.options.messages import Suggestion, UnclearInput
 from utminer_core.readers.columns.item_choices import label_for
 from utminer_core.readers.columns.known_exports import known_roles, settled_by_export
+from utminer_core.readers.columns.likely_columns import with_likely_columns
 from utminer_core.readers.columns.named_columns import NamedColumns
 from utminer_core.readers.columns.names import (
     LEAST_USUAL,
@@ -103,6 +104,8 @@ def _with_lines(source: Source, table: TableHead, lines: HeadLines, named: Named
         extras |= context_columns(sample, table.names, {LABEL: label or ""} | chosen, best, reading)
     source = _completed(source, named, chosen, extras, label)
     source = with_order_columns(source, orders, sample) if is_flat else source
+    if reading.wants_likely_columns:
+        source = with_likely_columns(source, table, sample, lines.own, named)
     # An export's own columns are beyond doubt, whether a flag names them or not.
     usual = known_roles(table.names)
     trusted = {role for role, name in source.columns.items() if name in usual.get(role, ())}
@@ -183,7 +186,7 @@ def _roles_of(
 def _without_lines(source: Source, table: TableHead, named: NamedColumns) -> Source:
     """Complete a source whose rows are baskets: SPMF text, plain baskets or a matrix."""
     chosen, extras = dict(named.chosen), named.extras(())
-    for role, name in (chosen | named.terms).items():
+    for role, name in (chosen | named.terms | named.category).items():
         if name not in named.joined and base_role(role) != KEY:
             raise UnclearInput(
                 f"here the {base_role(role)} must come from --item-table, not {quoted(name)}"
@@ -239,7 +242,7 @@ def _completed(
         formula=named.formula,
         joined=frozenset(role for role, name in (chosen | extras).items() if name in named.joined),
         priced=bool(reading.prices or named.formula) or PRICE in chosen,
-        periods=tuple(period for _, period in named.groups),
+        periods=named.periods,
         day_keys=frozenset(day_keys),
         conditions=dict(zip(conditions, reading.conditions, strict=True)),
         date_format=reading.date_format,

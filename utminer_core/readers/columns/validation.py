@@ -43,6 +43,7 @@ from utminer_core.readers.source import (
     KEY,
     LABEL,
     LEVEL,
+    LIKELY,
     PRICE,
     QUANTITY,
     SPARE_QUANTITY,
@@ -129,7 +130,9 @@ class ColumnValidator:
     """Checks one source's columns against a sample of its baskets."""
 
     def __init__(self, source: Source, sample: BasketSample) -> None:
-        self._source, self._names = source, source.columns | source.extras
+        named = (source.columns | source.extras).items()
+        self._source = source
+        self._names = {role: name for role, name in named if role not in LIKELY.values()}
         texts = {
             self._names[role]: [text or "" for text in clean_texts(cells).to_pylist()]
             for role, cells in sample.cells.items()
@@ -143,7 +146,7 @@ class ColumnValidator:
         keys = [name for role, name in source.shown_columns.items() if base_role(role) == KEY]
         groups = [
             self._sample.column(name + (":day" if period else ""))
-            for name, period in zip(source.group_columns, source.periods, strict=True)
+            for name, period in source.group_columns
             if period in (None, "day")
         ]
         self._key_choice = given_key(self._sample, keys, groups)

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO, NamedTuple
 import pyarrow as pa
 
 from utminer_core.arrow import arrow_errors, is_text
-from utminer_core.readers.source import ITEM, LABEL, Source
+from utminer_core.readers.source import CATEGORY, ITEM, LABEL, LIKELY, Source
 
 
 class RowGroupRange(NamedTuple):
@@ -61,7 +61,8 @@ def columns_of(
 ) -> Iterator[dict[str, pa.Array]]:
     """Batches by role. Names stay codes, as the file mostly has them."""
     types, present = dict(source.types), _present_columns(source)
-    named = {present[role] for role in (ITEM, LABEL, *source.basket_columns) if role in present}
+    roles = ITEM, LABEL, CATEGORY, *LIKELY.values(), *source.basket_columns
+    named = {present[role] for role in roles if role in present}
     coded = [name for name in named if is_text(types[name])]
     with open_parquet(source, stream, metadata=row_groups.metadata, read_dictionary=coded) as file:
         for batch in file.iter_batches(rows, row_groups.row_groups, list(types), use_threads=False):

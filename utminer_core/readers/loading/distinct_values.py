@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.basket_batch import CUSTOMER, DAY, GROUP
+from utminer_core.basket_batch import CUSTOMER
 from utminer_core.kernel.array_types import Array
 from utminer_core.readers.parsed import BasketSample, Entries, LabelCounts
 from utminer_core.readers.rows import sampling
+from utminer_core.readers.source import LIKELY
 from utminer_core.readers.values import labels
 from utminer_core.readers.values.cells import concat_identifiers, dictionary_encode
 
@@ -24,14 +25,23 @@ class DistinctValues:
     labels: LabelCounts | None
     names: set[tuple[str, str]]
     samples: list[BasketSample]
-    columns: dict[str, pa.Array] = field(default_factory=dict)  # the groups and the days
+    columns: dict[str, pa.Array] = field(default_factory=dict)  # the groups, days and strata
+    categories: LabelCounts | None = None
 
     @staticmethod
     def of(entries: Entries) -> "DistinctValues":
         # Customers stay text, so the driver need not know them.
-        columns = {name: one.values for name, one in entries.columns.items() if name != CUSTOMER}
+        customers = CUSTOMER, LIKELY[CUSTOMER]
+        columns = {
+            name: one.values for name, one in entries.columns.items() if name not in customers
+        }
         return DistinctValues(
-            entries.items, entries.labels, entries.names, entries.samples, columns
+            entries.items,
+            entries.labels,
+            entries.names,
+            entries.samples,
+            columns,
+            entries.categories,
         )
 
     @staticmethod
@@ -49,21 +59,25 @@ class DistinctValues:
     @staticmethod
     def _merged(parts: Sequence["DistinctValues"]) -> "DistinctValues":
         items, positions = dictionary_encode(concat_identifiers([part.items for part in parts]))
-        labelled = [
-            part.labels._replace(items=at[part.labels.items])
-            for part, at in zip(parts, _split(positions, parts), strict=True)
-            if part.labels
-        ]
+        places = _split(positions, parts)
         names = {name for part in parts for name in part.names}
         samples = sampling.combine_samples([sample for part in parts for sample in part.samples])
         columns = {
-            name: dictionary_encode(pa.concat_arrays(texts))[0]
-            for name in (GROUP, DAY)
-            if (texts := [part.columns[name] for part in parts if name in part.columns])
+            name: dictionary_encode(
+                pa.concat_arrays([part.columns[name] for part in parts if name in part.columns])
+            )[0]
+            for name in {name for part in parts for name in part.columns}
         }
-        return DistinctValues(
-            items, labels.add_up(labelled) if labelled else None, names, samples, columns
-        )
+        labelled = _added_up([part.labels for part in parts], places)
+        categories = _added_up([part.categories for part in parts], places)
+        return DistinctValues(items, labelled, names, samples, columns, categories)
+
+
+def _added_up(parts: Sequence[LabelCounts | None], places: Sequence[Array]) -> LabelCounts | None:
+    """`places` has, for each part, where its items are among all."""
+    pairs = zip(parts, places, strict=True)
+    renumbered = [part._replace(items=at[part.items]) for part, at in pairs if part]
+    return labels.add_up(renumbered) if renumbered else None
 
 
 def _split(values: Array, parts: Sequence[DistinctValues]) -> list[Array]:

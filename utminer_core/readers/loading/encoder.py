@@ -1,5 +1,6 @@
 """Turning entries into Arrow batches of codes and scaled utilities."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,24 +9,38 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from utminer_core import amounts
-from utminer_core.arrow import empty_as_null, take_rows, to_arrow, to_numpy
-from utminer_core.basket_batch import CUSTOMER, DAY, GROUP, ITEMS, basket_batch, basket_schema
+from utminer_core.arrow import empty_as_null, take_rows, to_arrow, to_numpy, unchunked
+from utminer_core.basket_batch import (
+    CUSTOMER,
+    DAY,
+    GROUP,
+    ITEMS,
+    STRATUM,
+    basket_batch,
+    basket_schema,
+)
 from utminer_core.errors import InputError, quoted
+from utminer_core.group_keys import number_keys
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.array_types import Array
 from utminer_core.options import ReadOptions
+from utminer_core.options.grouping import GroupKey
+from utminer_core.readers.loading.categories import item_categories, warn_of_several
 from utminer_core.readers.loading.distinct_values import DistinctValues
 from utminer_core.readers.loading.group_numbering import number_groups
 from utminer_core.readers.loading.inputs import AcceptedInputs
 from utminer_core.readers.loading.spellings import as_texts, cast_if_lossless, check_similar_names
 from utminer_core.readers.loading.statistics import DataStatistics
 from utminer_core.readers.parsed import Entries, LabelCounts
+from utminer_core.readers.source import CATEGORY, LIKELY
 from utminer_core.readers.value_index import ValueIndex
 from utminer_core.readers.values import dates, labels
-from utminer_core.readers.values.cells import bool_mask
+from utminer_core.readers.values.cells import bool_mask, null_mask
 from utminer_core.system.monitor import Monitor
 
 BASKET_KEY = "basket"  # the column that says which rows of a batch are parts of one basket
+# Beside a part's stratum: a number for its values other than periods, or -1 if it has none.
+PLACE = "place"
 
 
 class _Translation(NamedTuple):
@@ -46,20 +61,37 @@ class EntryEncoder:
 
     item_count: int
     scale: int
-    schema: pa.Schema  # of the parts of baskets, with their keys
+    columns: Mapping[str, str]  # by each further column of the baskets, its role in the entries
+    key_type: pa.DataType
     translations: dict[str, _Translation]  # by column; a customer has none
+    stratum_count: int = 1
+    places: Array | None = None  # by stratum
+
+    @property
+    def schema(self) -> pa.Schema:
+        """That of the parts of baskets, with their keys."""
+        kinds = basket_schema(self.columns)
+        fields = {self._part_name(field.name): field.type for field in kinds}
+        fields |= {} if self.places is None else {PLACE: pa.int32()}
+        return pa.schema(fields | {BASKET_KEY: self.key_type})
+
+    def _part_name(self, name: str) -> str:
+        """A likely customer keeps that name, since two of those in a basket are no error."""
+        return self.columns[name] if name == CUSTOMER else name
 
     def encode(self, entries: Entries) -> tuple[pa.RecordBatch, DataStatistics]:
         """A row for each run, whose key is its line if it has no other; and what was rounded."""
         values, rounded = amounts.round_to(entries.amounts, self.scale)
         utilities, magnitude = amounts.at_scale(values, self.scale)
         codes = to_numpy(self.translations[ITEMS].of(entries.items)).take(entries.codes)
-        further = {
-            name: take_rows(self._meanings(name, column.values), column.codes)
-            for name, column in entries.columns.items()
-        }
+        further = {}
+        for name, role in self.columns.items():
+            texts, positions = entries.columns[role]
+            further[self._part_name(name)] = take_rows(self._meanings(name, texts), positions)
+        if self.places is not None:
+            further[PLACE] = to_arrow(self.places[to_numpy(further[STRATUM])])
         if entries.keys is not None:
-            further[BASKET_KEY] = entries.keys.cast(self.schema.field(BASKET_KEY).type)
+            further[BASKET_KEY] = entries.keys.cast(self.key_type)
         elif entries.lines is not None:
             further[BASKET_KEY] = to_arrow(entries.lines.astype(np.int64, copy=False))
         parts = basket_batch(entries.offsets, codes, utilities, further)
@@ -77,7 +109,7 @@ def build_encoder(
     reading: ReadOptions,
     monitor: Monitor,
 ) -> tuple[ItemDictionary, EntryEncoder]:
-    """Number the items and the groups, settle the days, and choose the scale."""
+    """Number the items, groups and strata, settle the days, and choose the scale."""
     findings = inputs.findings
     spellings = items = distinct.items
     if distinct.names:
@@ -96,20 +128,59 @@ def build_encoder(
     named = _commonest_labels(distinct.labels, codes, values) if distinct.labels else {}
     keys, translations = None, {ITEMS: _Translation(ValueIndex(spellings), to_arrow(codes))}
     if reading.group_by:
-        keys, read, numbers = number_groups(distinct.columns.get(GROUP), findings, reading, monitor)
+        keys, read, numbers = number_groups(
+            distinct.columns.get(GROUP), reading.group_keys, findings.group_types, reading, monitor
+        )
         translations[GROUP] = _Translation(ValueIndex(read), to_arrow(numbers))
-    if reading.date_col and (read := distinct.columns.get(DAY)) is not None:
-        days = dates.settled_periods(read, "day", reading.date_col).cast(pa.date32())
-        translations[DAY] = _Translation(ValueIndex(read), days)
-    key = pa.field(BASKET_KEY, pa.string() if findings.has_text_keys else pa.int64())
-    encoder = EntryEncoder(len(values), scale, schema_for(reading).append(key), translations)
-    return ItemDictionary(values, scale, named, keys), encoder
+    if days := _days(distinct, inputs, reading):
+        translations[DAY] = days
+    roles = {GROUP: GROUP} if reading.group_by else {}
+    for name, is_named in ((DAY, reading.date_col), (CUSTOMER, reading.customer_col)):
+        if is_named or inputs.column_for(name):
+            roles[name] = name if is_named else LIKELY[name]
+    key_type = pa.string() if findings.has_text_keys else pa.int64()
+    encoder = EntryEncoder(len(values), scale, roles, key_type, translations)
+    if reading.within:
+        strata, read, numbers = number_groups(
+            distinct.columns.get(STRATUM), reading.stratum_keys, (), reading, monitor
+        )
+        roles[STRATUM], translations[STRATUM] = (
+            STRATUM,
+            _Translation(ValueIndex(read), to_arrow(numbers)),
+        )
+        encoder.stratum_count, encoder.places = len(strata), _places(strata, reading.stratum_keys)
+    categories = None
+    if reading.across or inputs.column_for(CATEGORY):
+        counts = distinct.categories
+        counts = counts and counts._replace(items=codes[counts.items])
+        categories = item_categories(counts, len(values))
+        if counts and reading.across:
+            warn_of_several(counts, values, reading.across, monitor)
+    return ItemDictionary(values, scale, named, keys, categories=categories), encoder
 
 
-def schema_for(reading: ReadOptions) -> pa.Schema:
-    """The schema of the baskets that these options give."""
-    asked = {GROUP: reading.group_by, DAY: reading.date_col, CUSTOMER: reading.customer_col}
-    return basket_schema(name for name, option in asked.items() if option)
+def _days(
+    distinct: DistinctValues, inputs: AcceptedInputs, reading: ReadOptions
+) -> _Translation | None:
+    read = distinct.columns.get(DAY if reading.date_col else LIKELY[DAY])
+    if read is None:
+        return None
+    try:
+        days = dates.settled_periods(read, "day", str(reading.date_col))
+    except InputError:
+        if reading.date_col:
+            raise
+        inputs.findings.unusable_roles.add(LIKELY[DAY])
+        return None
+    return _Translation(ValueIndex(read), days.cast(pa.date32()))
+
+
+def _places(strata: pa.Table, keys: Sequence[GroupKey]) -> Array | None:
+    """The `PLACE` of each stratum; None if all the keys are periods."""
+    if not (columns := [unchunked(strata[key.name]) for key in keys if not key.period]):
+        return None
+    is_empty = np.logical_and.reduce(list(map(null_mask, columns)))
+    return np.where(is_empty, -1, number_keys(columns)[1]).astype(np.int32)
 
 
 def _numbered(items: pa.Array) -> tuple[pa.Array, Array]:

@@ -1,4 +1,6 @@
-"""Numbering the groups, once all the data has shown what their keys mean."""
+"""Numbering the groups and the strata, once all the data has shown what their keys mean."""
+
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -9,22 +11,27 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.options import ReadOptions
 from utminer_core.options.grouping import GroupKey
 from utminer_core.readers.loading.spellings import cast_if_lossless, check_similar_names
-from utminer_core.readers.parsed import Findings
 from utminer_core.readers.values import dates
 from utminer_core.readers.values.cells import dictionary_encode
 from utminer_core.system.monitor import Monitor
 
 
 def number_groups(
-    distinct: pa.Array | None, findings: Findings, reading: ReadOptions, monitor: Monitor
+    distinct: pa.Array | None,
+    asked: Sequence[GroupKey],
+    types: Collection[tuple[int, pa.DataType]],
+    reading: ReadOptions,
+    monitor: Monitor,
 ) -> tuple[pa.Table, pa.Array, Array]:
-    """The groups' keys in order; the keys as they were read; and the group of each of those."""
-    asked = reading.group_keys
+    """The groups' keys in order; the keys as they were read; and the group of each of those.
+
+    `types` are those that the keys were stored in, by their positions.
+    """
     if distinct is None or not len(distinct):  # data without baskets is one group without any
         distinct = join_keys([pa.nulls(1)] * len(asked))
     columns = []
     for at, (key, texts) in enumerate(zip(asked, split_keys(distinct, len(asked)), strict=True)):
-        kinds = {kind for place, kind in findings.group_types if place == at}
+        kinds = {kind for place, kind in types if place == at}
         values, codes = dictionary_encode(texts)
         columns.append(_values(key, values, kinds, reading, monitor).take(to_arrow(codes)))
     rows, numbers = number_keys(columns)

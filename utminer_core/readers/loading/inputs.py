@@ -26,7 +26,7 @@ from utminer_core.readers.parsed import (
     Findings,
     ParsedChunk,
 )
-from utminer_core.readers.source import LABEL, Source, base_role
+from utminer_core.readers.source import LABEL, LIKELY, Source, base_role
 from utminer_core.system.filesystem import FileSystem
 from utminer_core.system.monitor import Monitor
 
@@ -107,6 +107,12 @@ class AcceptedInputs:
         self.files.add(source, findings)
         for warning in findings_review.warnings_about(source, findings):
             monitor.warn(warning)
+
+    def column_for(self, role: str) -> str | None:
+        """The column that has this role or seems to, if all the sources have one that will do."""
+        likely = "" if LIKELY[role] in self.findings.unusable_roles else LIKELY[role]
+        names = [one.extras.get(role) or one.extras.get(likely) for one in self.layouts.values()]
+        return names[0] if names and all(names) else None
 
     def require_baskets(self, locations: Sequence[str]) -> None:
         """Refuse inputs without baskets: an empty export is usually a failed one.

@@ -18,7 +18,18 @@ from utminer_core.readers.loading import findings_review
 from utminer_core.readers.loading.inputs import read_side_table
 from utminer_core.readers.loading.prices import read_prices, with_spmf_ids
 from utminer_core.readers.parsed import Findings
-from utminer_core.readers.source import ITEM, KEY, LABEL, LEVEL, PRICE, Lookup, Source, base_role
+from utminer_core.readers.source import (
+    CATEGORY,
+    ITEM,
+    KEY,
+    LABEL,
+    LEVEL,
+    LIKELY,
+    PRICE,
+    Lookup,
+    Source,
+    base_role,
+)
 from utminer_core.readers.value_index import ValueIndex
 from utminer_core.readers.values.cells import clean_texts
 from utminer_core.readers.values.numbers import read_numbers
@@ -49,7 +60,7 @@ class SideTables:
             if not self._parts:
                 raise InputError(f"{reading.item_table} holds no items")
         self._names = list(dict.fromkeys(name for _, cells, _ in self._parts for name in cells))
-        self._made: dict[tuple[str, str, bool], Lookup] = {}
+        self._made: dict[tuple[str, str, bool, bool], Lookup] = {}
 
     @property
     def finder(self) -> HeaderFinder:
@@ -76,7 +87,7 @@ class SideTables:
         if self._parts and not source.joined:
             self._monitor.warn(
                 f"no column of {self._reading.item_table} is used; --label-col, --price-col, "
-                "--level and --utility-expr can name one"
+                "--level, --across and --utility-expr can name one"
             )
         return replace(source, lookups=lookups)
 
@@ -84,12 +95,12 @@ class SideTables:
         name = (source.columns | source.extras)[role]
         if self._prices is not None and name == _PRICE_COLUMN:
             return self._price_lookup()
-        is_number = base_role(role) not in (LABEL, LEVEL, GROUP)
+        is_number = base_role(role) not in (LABEL, LEVEL, GROUP, CATEGORY, LIKELY[CATEGORY])
         if role in source.conditions:
             is_number = isinstance(source.conditions[role].value, Decimal)
-        key = self._key(source), name, is_number
+        key = self._key(source), name, is_number, role not in (LABEL, LIKELY[CATEGORY])
         if key not in self._made:
-            self._made[key] = self._from_table(*key, strict=role != LABEL)
+            self._made[key] = self._from_table(*key)
         return self._made[key]
 
     def _key(self, source: Source) -> str:
@@ -125,10 +136,12 @@ class SideTables:
     def _from_table(self, key: str, name: str, is_number: bool, strict: bool) -> Lookup:
         found: dict[str, str | None] = {}
         for source, cells, lines in self._parts:
-            if key not in cells or name not in cells:
+            if key not in cells or (name not in cells and strict):
                 raise InputError(
                     f"{source.name} has no column {quoted(name if key in cells else key)}"
                 )
+            if name not in cells:
+                continue
             values = _numerals(source, cells[name], lines) if is_number else cells[name].to_pylist()
             for item, value, line in zip(cells[key].to_pylist(), values, lines, strict=True):
                 if item and value:
@@ -142,7 +155,7 @@ class SideTables:
         return self._as_lookup(self._reading.item_table, found)
 
     def _price_lookup(self) -> Lookup:
-        if (key := ("", _PRICE_COLUMN, True)) not in self._made:
+        if (key := ("", _PRICE_COLUMN, True, True)) not in self._made:
             prices = {item: f"{price:f}" for item, price in (self._prices or {}).items()}
             folded = {self._spelling(item): price for item, price in prices.items()}
             self._made[key] = self._as_lookup(self._reading.prices, folded | prices)

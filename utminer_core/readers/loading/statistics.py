@@ -3,17 +3,19 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from utminer_core.basket_batch import DAY, as_arrays, groups_of
+from utminer_core.basket_batch import CUSTOMER, DAY, as_arrays, groups_of
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import run_sums
 from utminer_core.readers.values.cells import dictionary_encode
+from utminer_core.readers.values.identifiers import hash_keys
 
-_HEAVY_BASKETS = 12
+_HEAVY_BASKETS, _CUSTOMER_BUCKETS = 12, 64
 GROUPS_KNOWN_BY_DAY = 10_000  # enough for any chain's stores, and few bits for each day
 
 
@@ -41,6 +43,14 @@ class DataStatistics:
     heavy_baskets: list[HeavyBasket] = field(default_factory=list)  # heaviest first
     by_day: dict[str, list[int]] = field(default_factory=dict)  # [baskets, gain], by ISO date
     groups_by_day: dict[str, int] = field(default_factory=dict)  # a bit for each that has baskets
+    by_customer_hash: list[int] = field(default_factory=list)  # baskets
+    mixed_customers: int = 0  # blocks in which a basket has two likely ones
+
+    @property
+    def has_distinct_customers(self) -> bool:
+        """Has each basket one at most, and has none so many as a stand-in such as "Guest" would?"""
+        most = max(self.by_customer_hash, default=0)
+        return not self.mixed_customers and 0 < most <= self.baskets / 4
 
     @property
     def longest(self) -> int:
@@ -65,6 +75,10 @@ class DataStatistics:
 
         has_days = DAY in baskets.schema.names
         by_day, groups_by_day = _by_day(baskets[DAY], gains, groups) if has_days else ({}, {})
+        by_customer_hash = []
+        if CUSTOMER in baskets.schema.names:
+            hashes = hash_keys(baskets[CUSTOMER].drop_null())
+            by_customer_hash = np.bincount(hashes % _CUSTOMER_BUCKETS).tolist()
         return DataStatistics(
             baskets=len(baskets),
             entries=len(items),
@@ -74,14 +88,25 @@ class DataStatistics:
             heavy_baskets=list(map(heavy_basket, _heavy_positions(gains, lengths))),
             by_day=by_day,
             groups_by_day=groups_by_day,
+            by_customer_hash=by_customer_hash,
         )
 
     @staticmethod
     def total(parts: Iterable["DataStatistics"]) -> "DataStatistics":
         whole, lengths = DataStatistics(), Counter[int]()
         for part in parts:
-            for name in ("baskets", "entries", "gain", "net", "magnitude", "rounded"):
+            for name in (
+                "baskets",
+                "entries",
+                "gain",
+                "net",
+                "magnitude",
+                "rounded",
+                "mixed_customers",
+            ):
                 setattr(whole, name, getattr(whole, name) + getattr(part, name))
+            both = zip_longest(whole.by_customer_hash, part.by_customer_hash, fillvalue=0)
+            whole.by_customer_hash = list(map(sum, both))
             lengths.update(dict(part.lengths))
             for day, (baskets, gain) in part.by_day.items():
                 earlier_baskets, earlier_gain = whole.by_day.get(day, (0, 0))

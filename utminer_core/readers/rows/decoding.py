@@ -25,12 +25,14 @@ from utminer_core.readers.rows.line_filter import LineFilter
 from utminer_core.readers.rows.report_rows import WholeRow
 from utminer_core.readers.rows.row_batch import RowBatch
 from utminer_core.readers.source import (
+    CATEGORY,
     CURRENCY,
     ITEM,
     ITEM_TABLE,
     KEY,
     LABEL,
     LEVEL,
+    LIKELY,
     PRICE,
     QUANTITY,
     TERM,
@@ -153,6 +155,9 @@ def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries | None:
     )
     if LABEL in cells:
         entries.labels = count_labels(codes, cells[LABEL], kept)
+    for role in {CATEGORY, LIKELY[CATEGORY]} & cells.keys():
+        with basket_columns.unusable_on_error(role, findings):
+            entries.categories = count_labels(codes, cells[role], kept)
     if CURRENCY in cells:
         findings.currency_cells |= _currencies(rows, typed)
     if source.checked and keys and rows.lengths is None:

@@ -10,7 +10,7 @@ from utminer_core.arrow import to_arrow
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import run_positions
 from utminer_core.readers.parsed import BasketSample, Entries
-from utminer_core.readers.source import Source
+from utminer_core.readers.source import LIKELY, Source
 from utminer_core.readers.values.cells import Cells, take_cells, without_dictionary
 from utminer_core.readers.values.identifiers import as_array, hash_keys
 
@@ -33,7 +33,8 @@ def sample_entries(
     chosen = hashes[runs].astype(np.int64) < cutoff
     _, positions = run_positions(offsets[runs[chosen]], lengths[chosen])
     by_row = np.repeat(hashes[runs[chosen]], lengths[chosen])
-    return BasketSample(source.layout, as_texts(cells, rows[positions]), by_row, cutoff)
+    checked = {role: column for role, column in cells.items() if role not in LIKELY.values()}
+    return BasketSample(source.layout, as_texts(checked, rows[positions]), by_row, cutoff)
 
 
 def as_texts(cells: Mapping[str, Cells], rows: Array) -> dict[str, pa.Array]:

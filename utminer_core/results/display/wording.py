@@ -66,9 +66,17 @@ def limits_of(manifest: Mapping[str, Any]) -> list[str]:
         for name, phrase in phrases.items()
         if name in asked
     ]
+    if "across" in asked:
+        parts.append(f"no two items of one {quoted(asked['across'])}")
     if Decimal(asked.get("min_adjusted_lift", 0)):
         parts.append(f"adjusted lift at least {asked['min_adjusted_lift']}")
     return parts
+
+
+def alike_baskets(manifest: Mapping[str, Any]) -> str:
+    """Among which baskets chance is reckoned."""
+    within = " and ".join(map(quoted, manifest["parameters"].get("within", ())))
+    return "baskets of like size" + (f" and the same {within}" if within else "")
 
 
 def named_items(items_by_word: Mapping[str, Sequence[str] | None]) -> list[str]:

@@ -31,9 +31,10 @@ def _rank(result: ResultData) -> Column:
     items = list(map(F.col, result.item_columns))
     if is_list(result.schema.field(result.item_columns[0]).type):
         items = [F.size(F.concat(*items)), F.concat(*items)]
+    figures = list(map(F.col, result.ranked_by))
     # Spark logs a warning for each use of a window without partitions, and ignores a literal.
-    groups = list(map(column_named, result.keys)) or [F.col(str(result.ranked_by)).isNull()]
-    order = Window.partitionBy(*groups).orderBy(F.col(str(result.ranked_by)).desc(), *items)
+    groups = list(map(column_named, result.keys)) or [figures[0].isNull()]
+    order = Window.partitionBy(*groups).orderBy(*(figure.desc() for figure in figures), *items)
     return F.row_number().over(order)
 
 

@@ -26,6 +26,7 @@ _SCHEMA = pa.schema(
         "text": pa.string(),
         "label": pa.string(),
         "lines": pa.int64(),
+        "is_category": pa.int8(),  # in place of a label
         "rest": pa.binary(),
     }
 )
@@ -44,6 +45,7 @@ def sent_or_kept(distinct: DistinctValues) -> Iterator[Any]:
     Other tasks keep theirs in the cache, and it takes a job to gather them.
     """
     rows = len(distinct.labels.items if distinct.labels else distinct.items)
+    rows += len(distinct.categories.items) if distinct.categories else 0
     rows += sampling.ROWS * len(distinct.samples) + sum(map(len, distinct.columns.values()))
     if partition_number() < _SENDING_TASKS and rows < sums.DRIVER_ROWS // (2 * _SENDING_TASKS):
         yield SideOutput(distinct)
@@ -68,21 +70,26 @@ def gather(kept: StepFrame, side_outputs: SideOutputs) -> DistinctValues:
 def _united(parts: Iterator[DistinctValues]) -> Iterator[DistinctValues]:
     distinct = DistinctValues.union(parts)
     yield DistinctValues(distinct.items, distinct.labels, set(), [])
-    yield replace(distinct, items=_NO_ITEMS, labels=None)
+    if distinct.categories:
+        yield DistinctValues(distinct.items, None, set(), [], {}, distinct.categories)
+    yield replace(distinct, items=_NO_ITEMS, labels=None, categories=None)
 
 
 def _encode(distinct: DistinctValues) -> dict[str, pa.Array]:
     if distinct.names or distinct.samples or distinct.columns:
         return {"rest": pickled_cell((distinct.names, distinct.samples, distinct.columns))}
     name = "number" if distinct.items.type == pa.int64() else "text"
-    if not distinct.labels:
-        return {name: distinct.items, "lines": to_arrow(np.zeros(len(distinct.items), np.int64))}
-    positions, texts, counts = distinct.labels
+    nothing = np.zeros(0, np.int64)
+    positions, texts, counts = (
+        distinct.labels or distinct.categories or (nothing, _NO_ITEMS, nothing)
+    )
     bare = np.flatnonzero(np.bincount(positions, minlength=len(distinct.items)) == 0)
+    is_category = np.full(len(positions) + len(bare), bool(distinct.categories), np.int8)
     return {
         name: distinct.items.take(to_arrow(np.concatenate([positions, bare]))),
         "label": pa.concat_arrays([texts.cast(pa.string()), pa.nulls(len(bare), pa.string())]),
         "lines": to_arrow(np.concatenate([counts, np.zeros_like(bare)])),
+        "is_category": to_arrow(is_category),
     }
 
 
@@ -92,11 +99,15 @@ def _decode(batches: Iterator[pa.RecordBatch]) -> Iterator[Any]:
             yield DistinctValues(_NO_ITEMS, None, *pickle.loads(rest))
         for name, kind in (("number", pa.int64()), ("text", pa.string())):
             if len(rows := batch.filter(batch[name].is_valid())):
-                counts = to_numpy(rows["lines"])
-                at = np.flatnonzero(counts)
-                texts = rows["label"].cast(pa.string()).take(to_arrow(at))
-                labels = LabelCounts(at, texts, counts[at]) if len(at) else None
-                yield DistinctValues(rows[name].cast(kind), labels, set(), [])
+                labels, categories = (_label_counts(rows, is_category) for is_category in (0, 1))
+                yield DistinctValues(rows[name].cast(kind), labels, set(), [], {}, categories)
+
+
+def _label_counts(rows: pa.RecordBatch, is_category: int) -> LabelCounts | None:
+    counts = to_numpy(rows["lines"])
+    at = np.flatnonzero((counts > 0) & (to_numpy(rows["is_category"]) == is_category))
+    texts = rows["label"].cast(pa.string()).take(to_arrow(at))
+    return LabelCounts(at, texts, counts[at]) if len(at) else None
 
 
 _CODEC = RowCodec(_SCHEMA, _encode, _decode)

@@ -9,6 +9,7 @@ import pyarrow as pa
 from pyspark.sql.pandas.types import to_arrow_type
 
 from utminer_core.arrow import unchunked
+from utminer_core.basket_batch import basket_schema
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.local.previews import PREVIEW_LINES, with_previews
 from utminer_core.mining.dataset import Dataset
@@ -17,7 +18,6 @@ from utminer_core.options.checks import InMemoryTable
 from utminer_core.readers.files.locations import list_files, snapshots_of
 from utminer_core.readers.formats.frames import collect_as_arrow, is_spark_frame, rereadable
 from utminer_core.readers.formats.postgres import is_database
-from utminer_core.readers.loading.encoder import schema_for
 from utminer_core.readers.loading.statistics import DataStatistics
 from utminer_core.spark.reading import tables
 from utminer_core.spark.reading.describe import InputData
@@ -33,7 +33,16 @@ from utminer_core.system.monitor import Monitor
 from utminer_core.system.postgres import DatabaseUrl
 
 _GATHER = "gather the baskets"
-_INPUT_FACTS = ("inputs", "skipped_rows", "left_out_rows", "repeated_files", "item_types")
+_INPUT_FACTS = (
+    "inputs",
+    "skipped_rows",
+    "left_out_rows",
+    "repeated_files",
+    "item_types",
+    "further_columns",
+    "stratum_count",
+    "column_names",
+)
 
 
 class LoadedBaskets(NamedTuple):
@@ -58,7 +67,6 @@ class BasketLoader:
     ) -> None:
         self._cluster, self._locations, self._frame = cluster, locations, frame
         self._options, self._reading, self._monitor = options, options.reading, monitor
-        self._codec = packed_codec(schema_for(self._reading))
         self.work: WorkDir | None = None
 
     def load(self) -> LoadedBaskets:
@@ -95,14 +103,14 @@ class BasketLoader:
         return loaded._replace(dataset=replace(loaded.dataset, dictionary=dictionary))
 
     def _read_and_cache(self, reader: SparkReader) -> LoadedBaskets:
-        step_frame, dictionary, inputs = reader.baskets(self._codec)
+        step_frame, codec, dictionary, dataset_of = reader.baskets()
         query = twu.first_query(dictionary, reader.task_count)
         if query:
             step_frame = step_frame.map_partitions(twu.with_totals, query)
-        baskets, side_outputs = step_frame.cache(_GATHER, self._codec)
+        baskets, side_outputs = step_frame.cache(_GATHER, codec)
         statistics = [one for one in side_outputs if isinstance(one, DataStatistics)]
         known = twu.KnownTotals.of(query, side_outputs) if query else None
-        return LoadedBaskets(Dataset.of(dictionary, statistics, inputs), baskets, known=known)
+        return LoadedBaskets(dataset_of(statistics), baskets, known=known)
 
     @cached_property
     def catalog_input(self) -> InputData | None:
@@ -139,10 +147,13 @@ class BasketLoader:
 
         def make(folder: str) -> StageFacts:
             earlier = len(monitor.warnings)
-            step_frame, dictionary, inputs = reader.baskets(self._codec)
-            statistics = write_parquet(step_frame, _GATHER, self._codec, folder)
-            dataset = Dataset.of(dictionary, statistics, inputs)
-            work.write_table(f"{folder}/_items.parquet", pa.table({"item": dictionary.values}))
+            step_frame, codec, dictionary, dataset_of = reader.baskets()
+            statistics = write_parquet(step_frame, _GATHER, codec, folder)
+            dataset = dataset_of(statistics)
+            items = {"item": dictionary.values}
+            if dictionary.categories is not None:
+                items["category"] = dictionary.categories.dictionary_decode()
+            work.write_table(f"{folder}/_items.parquet", pa.table(items))
             if dictionary.keys is not None:
                 work.write_table(f"{folder}/_groups.parquet", dictionary.keys)
             return {
@@ -158,9 +169,11 @@ class BasketLoader:
             monitor.warn(warning)
         scale, labels = facts["dictionary"]
         keys = work.read_table(f"{folder}/_groups.parquet") if reading.group_by else None
-        items = unchunked(work.read_table(f"{folder}/_items.parquet")["item"])
+        items, *categories = map(unchunked, work.read_table(f"{folder}/_items.parquet").columns)
+        dictionary = ItemDictionary(items, scale, labels, keys)
+        if categories:
+            dictionary = replace(dictionary, categories=categories[0].dictionary_encode())
         statistics = DataStatistics.from_json(facts["statistics"])
-        dataset = Dataset(ItemDictionary(items, scale, labels, keys), statistics, **facts["inputs"])
-        return LoadedBaskets(
-            dataset, StepFrame.read_parquet(self._cluster, folder, self._codec), folder
-        )
+        dataset = Dataset(dictionary, statistics, **facts["inputs"])
+        codec = packed_codec(basket_schema(dataset.further_columns))
+        return LoadedBaskets(dataset, StepFrame.read_parquet(self._cluster, folder, codec), folder)

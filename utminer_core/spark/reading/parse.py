@@ -209,5 +209,7 @@ def with_distinct_values(chunks: Iterable[tuple[InputSplit, Entries]]) -> Iterat
     parts = []
     for split, entries in chunks:
         parts.append(DistinctValues.of(entries))
-        yield SplitEntries(split, replace(entries, labels=None, samples=[], names=set()))
+        yield SplitEntries(
+            split, replace(entries, labels=None, categories=None, samples=[], names=set())
+        )
     yield from distinct_items.sent_or_kept(DistinctValues.union(parts))

@@ -1,14 +1,16 @@
 """The driver's side of reading: have the inputs parsed, review that, and number the items."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyspark.sql import DataFrame
 from pyspark.sql import functions as F
 
+from utminer_core.basket_batch import basket_schema
 from utminer_core.item_dictionary import ItemDictionary
+from utminer_core.mining.dataset import Dataset
 from utminer_core.options import Options
 from utminer_core.readers.formats.frames import is_spark_frame
 from utminer_core.readers.loading import findings_review
@@ -17,6 +19,7 @@ from utminer_core.readers.loading.encoder import build_encoder
 from utminer_core.readers.loading.inputs import AcceptedInputs
 from utminer_core.readers.loading.sample_review import review_samples
 from utminer_core.readers.loading.side_tables import SideTables
+from utminer_core.readers.loading.statistics import DataStatistics
 from utminer_core.readers.parsed import BAD_ROW, OPEN_QUOTE, Findings
 from utminer_core.readers.source import Source
 from utminer_core.spark.reading import (
@@ -38,6 +41,7 @@ from utminer_core.spark.reading.parse import (
     SplitParser,
 )
 from utminer_core.spark.runtime.codec import PICKLE_CODEC, RowCodec
+from utminer_core.spark.runtime.packing import packed_codec
 from utminer_core.spark.runtime.step_frame import StepFrame
 from utminer_core.spark.session.cluster import Cluster
 from utminer_core.spark.session.failures import AbortJob, UnreadableFile
@@ -47,6 +51,15 @@ from utminer_core.system.monitor import Monitor
 # Up to this, all tasks are soon done anyway, and a fault need not fill Spark's log.
 QUICK_BYTES_PER_SLOT = 16 << 20
 _FEWEST_LINES_PER_TASK = 1000
+
+
+class PlannedBaskets(NamedTuple):
+    """Baskets that are still to be computed. Their statistics will be among the side outputs."""
+
+    step_frame: StepFrame
+    codec: RowCodec
+    dictionary: ItemDictionary
+    dataset_of: Callable[[Iterable[DataStatistics]], Dataset]
 
 
 class SparkReader:
@@ -61,8 +74,7 @@ class SparkReader:
         self._parsed: StepFrame | None = None
         self.task_count = 0
 
-    def baskets(self, codec: RowCodec) -> tuple[StepFrame, ItemDictionary, AcceptedInputs]:
-        """The baskets, with a `DataStatistics` among their side outputs once they are computed."""
+    def baskets(self) -> PlannedBaskets:
         cluster, reading, monitor = self._cluster, self._reading, self._monitor
         side_tables, files = SideTables(cluster.filesystem, reading, monitor), self._data.files
         try:
@@ -85,10 +97,12 @@ class SparkReader:
         tasks = max(asked, cluster.slots, lines // assemble.LINES_PER_TASK)
         self.task_count = tasks + len(self._checksums)  # that will hold baskets, at most
         chunks = parsed.of_classes(SplitEntries, PartitionChecksum)
+        codec = packed_codec(basket_schema(encoder.columns))
         step_frame = assemble.baskets(
             chunks, self._sources, self._lines_before, self._checksums, encoder, tasks, codec
         )
-        return step_frame, dictionary, inputs
+        dataset_of = partial(Dataset.of, dictionary, inputs=inputs, encoder=encoder)
+        return PlannedBaskets(step_frame, codec, dictionary, dataset_of)
 
     def release(self) -> None:
         if self._parsed:

@@ -14,7 +14,7 @@ from utminer_core.arrow import is_list, is_text
 from utminer_core.readers.files.locations import InputFile
 from utminer_core.readers.formats import arrow_files, excel
 from utminer_core.readers.formats.text import encodings
-from utminer_core.readers.source import CONTEXT, LABEL, Source, base_role
+from utminer_core.readers.source import CONTEXT, LABEL, LIKELY, Source, base_role
 from utminer_core.spark.reading.checksums import row_hash
 from utminer_core.spark.session.catalog_table import sql_name
 from utminer_core.spark.session.cluster import Cluster, listed_files_reader
@@ -23,6 +23,7 @@ from utminer_core.spark.storage.hadoop import exact_pattern
 FILE, START = "utminer_file", "utminer_start"  # columns that say where a row came from
 ROW = "utminer_row"  # in their place for a frame: a number that grows with the row's position
 _PACKED_SUFFIXES = (".gz", ".bz2", ".zst", ".lz4", ".snappy", ".deflate", ".gzip", ".zstd")
+_OPTIONAL_ROLES = (*CONTEXT, *LIKELY.values())
 
 
 def scan_frame(frame: DataFrame, source: Source) -> DataFrame:
@@ -58,7 +59,7 @@ def _with_hash(rows: DataFrame) -> DataFrame:
     names = (
         field.name
         for field in rows.schema
-        if base_role(field.name) not in (FILE, START, ROW, LABEL, *CONTEXT)
+        if base_role(field.name) not in (FILE, START, ROW, LABEL, *_OPTIONAL_ROLES)
         and "map<" not in field.dataType.simpleString()  # Spark hashes none, and we read none
     )
     return rows.select("*", row_hash(F.lit(0), *map(column_named, names)))
@@ -103,12 +104,12 @@ def allow_nanoseconds(cluster: Cluster, source: Source) -> None:
 
 
 def with_readable_context(source: Source) -> Source:
-    """Drop the context columns that Spark cannot read; they only serve a check."""
+    """Drop the optional columns that Spark cannot read; they only serve a check or a mark."""
     odd = {name for name, kind in source.types if not _is_plain(kind)}
     extras = {
         role: name
         for role, name in source.extras.items()
-        if name not in odd or base_role(role) not in CONTEXT
+        if name not in odd or base_role(role) not in _OPTIONAL_ROLES
     }
     source = replace(source, extras=extras)
     wanted = source.wanted.values()

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from utminer_core.arrow import rows_where, take_rows
-from utminer_core.basket_batch import groups_of
+from utminer_core.basket_batch import basket_schema, groups_of
 from utminer_core.item_dictionary import ItemDictionary
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import offsets_from_lengths
@@ -23,7 +23,6 @@ from utminer_core.mining.engine import ItemsetConsumer
 from utminer_core.mining.group_packs import PackJob
 from utminer_core.mining.queries import ENTRIES
 from utminer_core.options import RunOptions
-from utminer_core.readers.loading.encoder import schema_for
 from utminer_core.spark.runtime.callbacks import Send, iterate_callbacks
 from utminer_core.spark.runtime.packing import packed_codec
 from utminer_core.spark.runtime.partition_keys import (
@@ -88,7 +87,7 @@ def mine_small(
     # Spark starts the tasks in order, and a long one should not come last.
     turns = np.argsort(np.argsort(-np.bincount(task_of, sizes), kind="stable"))
     key_of_group[groups] = keys_for_partitions(len(shares))[turns[task_of]]
-    codec = packed_codec(with_task_column(schema_for(pack_job.options.reading)))
+    codec = packed_codec(with_task_column(basket_schema(pack_job.dataset.further_columns)))
     gathered = baskets.map_partitions(_for_tasks_of_groups, key_of_group).shuffle(
         len(shares), codec
     )

@@ -4,6 +4,7 @@ from utminer_core.kernel.array_types import Array, Record
 from utminer_core.kernel.compiler import inlined, uint32
 from utminer_core.kernel.data.sorting import keep_largest
 from utminer_core.kernel.ut_miner.constraints.all_confidence import least_support
+from utminer_core.kernel.ut_miner.constraints.categories import bound_by_category
 from utminer_core.kernel.ut_miner.constraints.contribution import bound_earnings, least_gain
 from utminer_core.kernel.ut_miner.tree.nodes import path_of, vector_of
 from utminer_core.kernel.ut_miner.workspace import Workspace
@@ -22,8 +23,20 @@ def find_promising(space: Workspace, state: Record, tree: Record, visit: Record)
     if room > 0 and visit.path_entries:
         visit.scored_count = _score_ancestors(space, state, visit.extension, visit.rows, room)
     visit.promising_count = _choose_promising(space, state, visit.scored_count, visit.threshold)
+    if visit.promising_count and state.across:
+        _keep_other_categories(space, tree, visit)
     if visit.promising_count and (state.contribution or state.all_confidence):
         _keep_fitting(space, state, tree, visit)
+
+
+@inlined
+def _keep_other_categories(space: Workspace, tree: Record, visit: Record) -> None:
+    bound_by_category(space, tree, visit)
+    items, promising_count = space.items, 0
+    for item in items.promising[: visit.promising_count]:
+        fits = items.scratch[item] >= visit.threshold
+        promising_count = list_if_promising(space, promising_count, item, fits)
+    visit.promising_count = promising_count
 
 
 @inlined

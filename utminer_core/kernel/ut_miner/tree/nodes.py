@@ -100,6 +100,7 @@ def _lies_in_wanted_basket(
         state.losses
         or state.contribution
         or state.all_confidence
+        or state.across
         or not max(state.min_length, link[DEPTH] + 1) <= end - start <= space.trees[0].max_length
         or baskets.counts[link[BASKET]] < space.least_supports[header]
     ):
