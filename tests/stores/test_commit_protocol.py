@@ -39,13 +39,19 @@ def mine_with_faults(tmp_path, write, out, flags):
     with standalone(tmp_path) as (master, workers):
         command = spark_submit(*flags, *spark_settings(EAGER_SPECULATION), master=master)
         with started([*command, *map(str, asked)]) as job:
-            writing = r"missing tasks from ResultStage (\d+) .*(?:save|parquet_output)"
-            stage = next(filter(None, (re.search(writing, line) for line in job.stdout)))[1]
-            assert any(
-                re.search(rf"Finished task \S+ in stage {stage}\.", line) for line in job.stdout
-            )
+            lines = []
+
+            def wait_for_line(pattern):
+                for line in job.stdout:
+                    lines.append(line)
+                    if found := re.search(pattern, line):
+                        return found
+                pytest.fail("".join(lines)[-5000:])
+
+            stage = wait_for_line(r"missing tasks from ResultStage (\d+) .* at save at")[1]
+            wait_for_line(rf"Finished task \S+ in stage {stage}\.")
             kill(workers[0].children(recursive=True))  # its worker starts another
-            log = job.stdout.read()
+            log = "".join(lines) + job.stdout.read()
             assert job.wait() == 0, log[-5000:]
     assert "Lost executor" in log
     assert re.search(rf"in stage {stage}\.\d+ .*as speculatable", log)

@@ -43,6 +43,17 @@ def test_lost_rows_that_come_back_the_same(spark):
 
 
 @pytest.mark.usefixtures("lose_executors")
+@pytest.mark.spark35
+def test_lost_baskets_that_come_back_within_fewer_tasks(spark):
+    rows = spark.range(0, 8, numPartitions=5).where("id != 3")  # which leaves one partition empty
+    frame = rows.selectExpr("array(id % 2) AS items", "array(id) AS utilities")
+    assert utilities(utminer_core.mine(frame, engine="spark", min_utility=1)) == {
+        (0,): 12,
+        (1,): 13,
+    }
+
+
+@pytest.mark.usefixtures("lose_executors")
 @pytest.mark.parametrize("changing", ["amount", "sku"])
 def test_lost_rows_that_come_back_otherwise(spark, changing):
     frame = lines(spark, **{changing: f"CAST({RANDOM} * 1e9 AS LONG)"})

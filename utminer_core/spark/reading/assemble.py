@@ -42,14 +42,18 @@ def baskets(
 ) -> StepFrame:
     """The baskets, with a `DataStatistics` among the side outputs of each task."""
 
-    def verified(step: Step) -> StepFrame:
-        return replace(chunks, runs_when_empty=True).map_partitions(run_verified, step, checksums)
+    def verified(step: Step, may_be_coalesced: bool) -> StepFrame:
+        return replace(chunks, runs_when_empty=True).map_partitions(
+            run_verified, step, checksums, may_be_coalesced
+        )
 
     step_frames = []  # a union keeps the partitions' numbers of its first frame only
     if any(KEY not in source.columns for source in sources):
-        step_frames.append(verified(partial(_whole_baskets, sources, lines_before, encoder)))
+        step = partial(_whole_baskets, sources, lines_before, encoder)
+        step_frames.append(verified(step, may_be_coalesced=True))
     if any(KEY in source.columns for source in sources):
-        parts = verified(partial(_parts_for_tasks, encoder, keys_for_partitions(tasks)))
+        step = partial(_parts_for_tasks, encoder, keys_for_partitions(tasks))
+        parts = verified(step, may_be_coalesced=False)
         parts = parts.shuffle(tasks, packed_codec(with_task_column(encoder.schema)))
         step_frames.append(parts.map_partitions(_gathered_baskets, encoder.item_count))
     return StepFrame.union(step_frames, codec)

@@ -45,10 +45,14 @@ class RowHashSum:
         return PartitionChecksum(partition_number(), self._total % 2**64)
 
 
-def run_verified(step: Step, expected: Mapping[int, int], values: Iterator[Any]) -> Iterator[Any]:
+def run_verified(
+    step: Step, expected: Mapping[int, int], may_be_coalesced: bool, values: Iterator[Any]
+) -> Iterator[Any]:
     """Run a step over parsed chunks, and fail the task unless they are those first read.
 
     A side output would not do, since nothing reads those of a task that is run again.
+    A step that no shuffle follows is computed again within a later stage's task. If that has
+    coalesced partitions, its number is none of theirs, and only the checksum tells which one it is.
     """
     found = []
 
@@ -59,16 +63,17 @@ def run_verified(step: Step, expected: Mapping[int, int], values: Iterator[Any])
             else:
                 yield value
 
+    def verify() -> None:
+        for _ in stream:
+            pass
+        own = expected.values() if may_be_coalesced else [expected.get(partition_number(), 0)]
+        if sum(found) not in own:
+            raise InputChanged(f"partition {partition_number()} has other rows than before")
+
+    stream = chunks()
     try:
-        yield from step(stream := chunks())
+        yield from step(stream)
     except InputError:  # such as for an item that is new
-        _verify(stream, found, expected)
+        verify()
         raise
-    _verify(stream, found, expected)
-
-
-def _verify(stream: Iterator[Any], found: list[int], expected: Mapping[int, int]) -> None:
-    for _ in stream:
-        pass
-    if sum(found) != expected.get(partition_number(), 0):
-        raise InputChanged(f"partition {partition_number()} has other rows than before")
+    verify()

@@ -204,6 +204,12 @@ def _joined_lines(batch: pa.RecordBatch) -> bytes:
     return bytes(pc.binary_join(lines, b"\n")[0].as_py()) + b"\n"
 
 
+def from_the_driver(chunks: Iterable[tuple[InputSplit, Entries]]) -> Iterator[Any]:
+    """Chunks that are part of the plan, and so cannot change: their checksum is that of no rows."""
+    yield from with_distinct_values(chunks)
+    yield SideOutput(RowHashSum().checksum())
+
+
 def with_distinct_values(chunks: Iterable[tuple[InputSplit, Entries]]) -> Iterator[Any]:
     """The chunks, and apart from them what the driver needs to number the items."""
     parts = []

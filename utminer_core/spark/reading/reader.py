@@ -224,7 +224,7 @@ class SparkReader:
                 for chunk in found
             ]
             step_frames.append(
-                StepFrame.of_step(self._cluster, partial(parse.with_distinct_values, chunks))
+                StepFrame.of_step(self._cluster, partial(parse.from_the_driver, chunks))
             )
         return StepFrame.union(step_frames, PICKLE_CODEC)
 
@@ -241,7 +241,8 @@ class SparkReader:
             if last_start is not None:
                 frame = frame.where(F.col(scan.START) <= last_start)
             rows = StepFrame(self._cluster, frame, None)
-        return rows.map_partitions(
+        # An empty partition too must leave its checksum.
+        return replace(rows, runs_when_empty=True).map_partitions(
             SplitParser(sources, self._reading, self._assumed, fail_fast).step
         )
 
