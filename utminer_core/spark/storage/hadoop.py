@@ -21,6 +21,8 @@ from utminer_core.spark.missing_jars import missing_jar
 from utminer_core.system.filesystem import FileInfo, LocalOrRemoteFileSystem
 
 _HAS_SCHEME = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
+# Such as s3a://shop, the parent of s3a://shop/out. Without a slash, Hadoop takes it as relative.
+_ROOT = re.compile(r"[^/]+://[^/]+")
 # By the class of Java's exception. Any other is taken for a fault of the moment, such as a 503.
 _LASTING = {
     errno.EEXIST: ("FileAlreadyExistsException", "AlreadyBeingCreatedException"),
@@ -118,7 +120,7 @@ class HadoopFileSystem:
 
     def _at(self, path: str, operation: Callable[[Any, Any], Any]) -> Any:
         def operate() -> Any:
-            at = self._path_class(path)
+            at = self._path_class(path + "/" if _ROOT.fullmatch(path) else path)
             return operation(at.getFileSystem(self._conf), at)
 
         return self._call(operate)
