@@ -55,7 +55,7 @@ def recent(bench: Bench) -> None:
     def row(name: str, file: Path, names: Sequence[str]) -> Sequence[object]:
         roles = "order_id", "item", "utility", "day", "buyer"
         lines = opened(file).select(", ".join(map("{} AS {}".format, names, roles)))
-        months = lines.aggregate("DISTINCT date_trunc('month', day)", "").order("1").fetchall()
+        months = lines.select("date_trunc('month', day)").distinct().order("1").fetchall()
         ratios = []
         # The last month is not whole, so it only ends the one before.
         for (first,), (end,) in pairwise(months[_FIRST_MONTHS:]):
