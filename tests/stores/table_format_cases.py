@@ -155,9 +155,9 @@ def test_a_commit_during_the_run_is_not_seen(spark, shop, kind, way, monkeypatch
     spark.sql(f"CREATE TABLE {name} USING {kind} AS {LINES.format(3)}")
     version = current_version(spark, name, kind)
 
-    def commit_and_gather(reader, codec):
+    def commit_and_gather(reader):
         spark.sql(f"INSERT OVERWRITE {name} {LINES.format(8)}")
-        return gather(reader, codec)
+        return gather(reader)
 
     monkeypatch.setattr(SparkReader, "baskets", commit_and_gather)
     query = (
