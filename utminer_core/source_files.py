@@ -27,16 +27,16 @@ def open_source(path: str) -> "Traversable":
 
 @cache
 def checksum(folder: str = "") -> str:
-    """A checksum of all the Python files in a folder of the package, whatever their line ends."""
+    """A checksum of the code and recipes in a folder of the package, whatever their line ends."""
     total = 0
-    for file in _python_files(open_source(folder)):
+    for file in _source_files(open_source(folder)):
         total = zlib.crc32(file.read_bytes().replace(b"\r", b""), total)
     return f"{total:08x}"
 
 
-def _python_files(folder: "Traversable") -> Iterator["Traversable"]:
+def _source_files(folder: "Traversable") -> Iterator["Traversable"]:
     for child in sorted(folder.iterdir(), key=lambda child: child.name):
-        if child.name.endswith(".py") and not child.name.startswith("."):
+        if child.name.endswith((".py", ".toml")) and not child.name.startswith("."):
             yield child
         elif child.name != "__pycache__" and "." not in child.name and child.is_dir():
-            yield from _python_files(child)
+            yield from _source_files(child)

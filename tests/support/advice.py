@@ -13,7 +13,7 @@ from utminer_core import InputError
 def keywords(flags):
     found, words = {}, iter(shlex.split(flags))
     for word in words:
-        is_switch = word in ("--no-header", "--skip-bad-rows")
+        is_switch = word in ("--no-header", "--skip-bad-rows", "--item-quantities")
         found.setdefault(word[2:].replace("-", "_"), []).append(is_switch or next(words))
     return {name: values if values[1:] else values[0] for name, values in found.items()}
 

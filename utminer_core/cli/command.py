@@ -9,8 +9,8 @@ import click
 
 from utminer_core.errors import InputError, quoted
 from utminer_core.options.declaration import flag_name
-from utminer_core.options.flags import Flag, FlagGroup
-from utminer_core.options.messages import UnclearInput, as_flags
+from utminer_core.options.flags import READING, Flag, FlagGroup
+from utminer_core.options.messages import COLUMNS_COMMAND, UnclearInput, as_flags
 
 HELP_SETTINGS = {"help_option_names": ["-h", "--help"], "max_content_width": 110}
 INPUTS = "[INPUT]..."
@@ -70,8 +70,10 @@ class TitledCommand(click.Command):
         try:
             return super().invoke(ctx)
         except UnclearInput as unclear:
-            whole = unclear.worded(lambda options: _command_line(ctx, given | dict(options)))
-            raise InputError(whole) from None
+            whole = unclear.worded(
+                lambda options: _command_line(_program(ctx), given | dict(options))
+            )
+            raise InputError(whole.replace(COLUMNS_COMMAND, _columns_command(given))) from None
         finally:
             for warning in take_flag_warnings():  # unless a run has put them in its manifest
                 print(f"warning: {warning}", file=sys.stderr)
@@ -121,13 +123,21 @@ def _overridden_values(given: Mapping[str, Any], single: Collection[str]) -> Ite
             yield f"{flag} is given {len(own)} times; only the last, {quoted(own[-1])}, counts"
 
 
-def _command_line(ctx: click.Context, given: dict[str, Any]) -> str:
+def _program(ctx: click.Context) -> str:
+    is_job = ctx.parent is None
+    return f"spark-submit {shlex.quote(sys.argv[0])}" if is_job else ctx.command_path
+
+
+def _columns_command(given: Mapping[str, Any]) -> str:
+    kept = {name: given.get(name) for name in ("inputs", "config", *READING.names)}
+    return _command_line("utminer columns", kept)
+
+
+def _command_line(program: str, given: dict[str, Any]) -> str:
     """The whole command with these arguments and flags, to paste into a shell."""
     words = [given.pop("result", None), *(given.pop("inputs", None) or ())]
     paths = (f"./{word}" if word.startswith("-") else word for word in filter(None, words))
-    is_job = ctx.parent is None
-    program = f"spark-submit {shlex.quote(sys.argv[0])}" if is_job else ctx.command_path
-    return " ".join([program, *map(shlex.quote, paths), as_flags(given)])
+    return " ".join([program, *map(shlex.quote, paths), as_flags(given)]).rstrip()
 
 
 def examples_text(commands: Sequence[str]) -> str | None:

@@ -14,17 +14,7 @@ from utminer_core.options.declaration import (
     flag_name,
     refuse_unknown,
 )
-from utminer_core.options.flags import (
-    ACROSS,
-    CHECKING,
-    GROUPING,
-    MEASURING,
-    OUTPUT,
-    QUESTION,
-    READING,
-    RUNNING,
-    WITHIN,
-)
+from utminer_core.options.flags import ACROSS, SHARED_GROUPS, WITHIN
 
 COMMANDS = {
     folder.COMMAND.name: folder.COMMAND
@@ -33,24 +23,7 @@ COMMANDS = {
 DEFAULT_COMMAND = mine.COMMAND.name
 
 OWN_FLAGS = tuple({flag.name: flag for one in COMMANDS.values() for flag in one.own_flags}.values())
-ALL_FLAGS = [
-    *OWN_FLAGS,
-    *(
-        flag
-        for group in (
-            QUESTION,
-            ACROSS,
-            MEASURING,
-            GROUPING,
-            WITHIN,
-            CHECKING,
-            OUTPUT,
-            READING,
-            RUNNING,
-        )
-        for flag in group.flags
-    ),
-]
+ALL_FLAGS = [*OWN_FLAGS, *(flag for group in SHARED_GROUPS for flag in group.flags)]
 _COMMAND_LINE_ONLY = ("output", "report", "quiet", "json", "config")
 KEYWORD_FLAGS = [flag for flag in ALL_FLAGS if flag.name not in _COMMAND_LINE_ONLY]
 

@@ -1,6 +1,6 @@
 """Trying each suggested reading, so that a stop says what it gives and offers none that fails."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import fields, replace
 from typing import Any
@@ -27,6 +27,16 @@ _MOST_SUGGESTIONS, _MOST_STEPS, _ITEMS_SHOWN = 4, 4, 4
 _READING = {option.name for option in fields(ReadOptions)}
 
 
+def with_options(reading: ReadOptions, options: Mapping[str, Any]) -> ReadOptions:
+    """The reading with those of a suggestion's options that are for reading."""
+    checked = {
+        name: value and checked_value(ReadOptions, name, value)
+        for name, value in options.items()
+        if name in _READING
+    }
+    return replace(reading, **checked)
+
+
 @contextmanager
 def with_previews(
     filesystem: FileSystem,
@@ -44,7 +54,7 @@ def with_previews(
         quiet = Monitor()
         quiet.deadline = monitor.deadline
         with closing(ThreadPool(1, quiet)) as threads:
-            trial = _Trial(filesystem, locations, frame(), reading, threads, quiet)
+            trial = TrialReader(filesystem, locations, frame(), reading, threads, quiet)
             found = [one for given in unclear.suggestions for one in trial.completed(given)]
         failure = "" if found else f"\nThe likeliest reading fails too: {trial.failures[0]}"
         raise UnclearInput(
@@ -52,7 +62,7 @@ def with_previews(
         ) from None
 
 
-class _Trial:
+class TrialReader:
     """Reads the start of the data with other options."""
 
     def __init__(
@@ -71,7 +81,7 @@ class _Trial:
     def completed(self, suggestion: Suggestion, steps: int = _MOST_STEPS) -> list[Suggestion]:
         """The suggestion with its outcome, once for each answer to any further question."""
         try:
-            return [suggestion._replace(outcome=self._outcome(suggestion))]
+            return [suggestion._replace(outcome=self.outcome(suggestion))]
         except DuckDBMissing:
             return [suggestion._replace(outcome="needs DuckDB: pip install duckdb")]
         except InputError as error:
@@ -85,18 +95,14 @@ class _Trial:
         )
         return [one for longer in joined for one in self.completed(longer, steps - 1)]
 
-    def _outcome(self, suggestion: Suggestion) -> str:
-        options = {
-            name: value and checked_value(ReadOptions, name, value)
-            for name, value in suggestion.options.items()
-            if name in _READING
-        }
+    def outcome(self, suggestion: Suggestion) -> str:
+        """Its baskets, items and total, and one of the baskets."""
         locations = () if "inputs" in suggestion.options else self._locations
         dataset, blocks = read_baskets(
             self._filesystem,
             locations,
             self._frame,
-            replace(self._reading, **options),
+            with_options(self._reading, suggestion.options),
             self._threads,
             self._monitor,
             PREVIEW_LINES,

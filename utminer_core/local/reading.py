@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain, groupby
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +14,7 @@ from utminer_core.kernel.array_types import Array
 from utminer_core.local.query import run_query
 from utminer_core.mining.dataset import Dataset
 from utminer_core.options import ReadOptions
+from utminer_core.readers.columns.header import HeaderFinder
 from utminer_core.readers.files.locations import InputFile, list_files, snapshots_of
 from utminer_core.readers.formats.detect import detect_all
 from utminer_core.readers.formats.frames import InMemoryInput, is_spark_frame
@@ -45,6 +46,40 @@ Chunk = tuple[Source, Entries]
 T = TypeVar("T")
 
 
+class OpenedInputs(NamedTuple):
+    """The inputs' sources, and how to parse one."""
+
+    sources: list[Source]
+    parse: Callable[..., Iterator[ParsedChunk]]
+    files: Sequence[InputFile] = ()
+
+
+def open_inputs(
+    filesystem: FileSystem,
+    locations: Sequence[str],
+    frame: Any,
+    finder: HeaderFinder,
+    threads: ThreadPool,
+    monitor: Monitor,
+    most_lines: int | None = None,
+) -> OpenedInputs:
+    """Describe a database or files, or else a frame or a query."""
+    reading = finder.reading
+    if is_database(locations):
+        held = read_database(locations[0], finder, monitor, most_lines)
+    elif locations:
+        files = list_files(filesystem, locations, reading)
+        opened = files[: _PREVIEW_FILES if most_lines else None]
+        sources = detect_all(filesystem, opened, finder, monitor.check)
+        return OpenedInputs(sources, partial(parse_file, filesystem, monitor.check), files)
+    else:
+        frame = run_query(reading, threads) if frame is None and reading.sql else frame
+        held = InMemoryInput(
+            frame, finder, "the query" if reading.sql or reading.table else "the data"
+        )
+    return OpenedInputs([held.source], held.parse)
+
+
 def read_baskets(
     filesystem: FileSystem,
     locations: Sequence[str],
@@ -54,24 +89,12 @@ def read_baskets(
     monitor: Monitor,
     most_lines: int | None = None,
 ) -> tuple[Dataset, list[pa.RecordBatch]]:
-    """Read a database or files, or else a frame or a query. It ends after about `most_lines`."""
+    """Read the inputs. It ends after about `most_lines`."""
     side_tables = SideTables(filesystem, reading, monitor)
-    parse: Callable[..., Iterator[ParsedChunk]]
-    is_partial, is_query = False, bool(reading.sql or reading.table) and not locations
-    files: list[InputFile] = []
-    if is_database(locations):
-        held = read_database(locations[0], side_tables.finder, monitor, most_lines)
-        sources, parse, locations = [held.source], held.parse, [held.source.name]
-    elif locations:
-        files = list_files(filesystem, locations, reading)
-        is_partial = bool(most_lines) and len(files) > _PREVIEW_FILES
-        files = files[: _PREVIEW_FILES if most_lines else None]
-        sources = detect_all(filesystem, files, side_tables.finder, monitor.check)
-        parse = partial(parse_file, filesystem, monitor.check)
-    else:
-        frame = run_query(reading, threads) if frame is None and reading.sql else frame
-        held = InMemoryInput(frame, side_tables.finder, "the query" if is_query else "the data")
-        sources, parse = [held.source], held.parse
+    sources, parse, files = open_inputs(
+        filesystem, locations, frame, side_tables.finder, threads, monitor, most_lines
+    )
+    is_partial = bool(most_lines) and len(files) > _PREVIEW_FILES
     sources = with_fingerprints(side_tables.with_lookups(sources))
     announce_columns(sources, monitor)
     inputs, chunks = AcceptedInputs(), list[Chunk]()
@@ -90,8 +113,8 @@ def read_baskets(
         if most_lines and inputs.findings.entries > most_lines:
             is_partial = True
             break
-    if locations or is_query or is_spark_frame(frame):
-        inputs.require_baskets(locations or [sources[0].name])
+    if locations or reading.sql or reading.table or is_spark_frame(frame):
+        inputs.require_baskets(locations if files else [sources[0].name])
     distinct = threads.call(
         DistinctValues.union, [DistinctValues.of(entries) for _, entries in chunks]
     )

@@ -95,3 +95,4 @@ OUTPUT = FlagGroup(
         Flag("json", bool, None, "Print only JSON on stdout."),
     ),
 )
+SHARED_GROUPS = (QUESTION, ACROSS, MEASURING, GROUPING, WITHIN, CHECKING, OUTPUT, READING, RUNNING)

@@ -15,6 +15,7 @@ class RunKeywords(TypedDict, total=False):
     format: str | None
     transaction_col: str | Iterable[object] | None
     item_col: str | None
+    variant_col: str | Iterable[object] | None
     utility_col: str | None
     quantity_col: str | None
     price_col: str | None
@@ -24,6 +25,8 @@ class RunKeywords(TypedDict, total=False):
     item_table: str | os.PathLike[str] | Any  # also a frame
     level: str | None
     item_separator: str | None
+    item_quantities: bool
+    count_col: str | None
     where: str | Iterable[object] | None
     table: str | None
     sql: str | None

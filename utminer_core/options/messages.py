@@ -12,6 +12,7 @@ from utminer_core.options.flags import Flag
 
 _SUGGESTION_LINE = re.compile(r"^(  [^:\n]+: )(--.*)$", re.MULTILINE)
 _QUOTED_OR_FLAG = re.compile(r"""(?<!\w)'[^'\n]*'|"[^"\n]*"|(?<![\w/-])--[a-z-]+""")
+COLUMNS_COMMAND = "utminer columns INPUT"  # in a message; the command line fills in the input
 Spelling = Callable[[Mapping[str, Any]], str]
 
 

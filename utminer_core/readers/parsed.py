@@ -9,6 +9,8 @@ import pyarrow as pa
 from utminer_core.amounts import Amounts
 from utminer_core.kernel.array_types import Array
 
+LINE_BITS = 36  # of a basket's line; those above number the copies that `--count-col` makes
+
 
 class LabelCounts(NamedTuple):
     """A row for each item and label that occur together."""

@@ -17,6 +17,8 @@ QUANTITY = "quantity"
 PRICE = "price"
 LABEL = "label"
 LEVEL = "level"
+VARIANT = "variant"
+COUNT = "count"  # of the equal baskets that a row stands for
 CATEGORY = "category"  # of `--across`
 # Columns that no option names, by the role that they seem to have. No fault in one stops a run.
 LIKELY = {DAY: "likely day", CUSTOMER: "likely customer", CATEGORY: "likely category"}
@@ -36,9 +38,20 @@ BASKET_COLUMNS = (GROUP, DAY, CUSTOMER, STRATUM)  # which a basket carries besid
 ROW_CONDITION, LINE_CONDITION = "row condition", "line condition"
 ORDER = "order"  # an export's own number for an order, which need not be the basket
 # These have one cell for a row, even where rows hold lists.
-BY_ROW = (KEY, *BASKET_COLUMNS, ROW_CONDITION, ORDER, *CONTEXT, LIKELY[DAY], LIKELY[CUSTOMER])
+BY_ROW = (
+    KEY,
+    COUNT,
+    *BASKET_COLUMNS,
+    ROW_CONDITION,
+    ORDER,
+    *CONTEXT,
+    LIKELY[DAY],
+    LIKELY[CUSTOMER],
+)
 # Shapes. An ITEM_TABLE is read as it stands, to look items up in.
 LINES, BASKETS, MATRIX, ITEM_TABLE = "lines", "baskets", "matrix", "item table"
+ATTRIBUTES, ITEM_QUANTITIES = "attributes", "item quantities"
+BY_COLUMN = (MATRIX, ATTRIBUTES)  # each column gives items of its own
 
 
 def base_role(role: str) -> str:
@@ -74,13 +87,18 @@ class Source:
         "columns",
         "extras",
         "formula",
+        "shape",
+        "decimal_mark",
+        "recipe",
+        "footer",
+        "notes",
         "separator",
         "joined",
         "checked",
         "guessed",
         "doubts",
         "nested",
-        "nested_fields",
+        "field_paths",
         "priced",
         "periods",
         "day_keys",
@@ -119,8 +137,13 @@ class Source:
     checked: frozenset[str] = frozenset()  # roles to hold against the values,
     guessed: frozenset[str] = frozenset()  # and those of them that no flag named
     doubts: dict[str, str] = field(default_factory=dict)  # warnings from the first lines, by role
-    nested: str = ""  # the column whose lists of objects are the lines,
-    nested_fields: dict[str, str] = field(default_factory=dict)  # and their fields, by column name
+    notes: tuple[str, ...] = ()  # on how it is read, to show beside its columns
+    recipe: dict[str, Any] = field(default_factory=dict)  # the options that a known export adds
+    footer: str = ""  # a pattern for the short rows that such an export ends with
+    json_path: tuple[str, ...] = ()  # the keys that lead to the array, if an object wraps it
+    nested: str = ""  # the column whose lists of objects are the lines
+    # For each name of an object's field: the file's column, and the keys that lead on from it.
+    field_paths: dict[str, tuple[str, ...]] = field(default_factory=dict)
     formula: tuple[PostfixToken, ...] = ()  # its columns are roles
     joined: frozenset[str] = frozenset()  # roles whose columns are another table's,
     lookups: dict[str, Lookup] = field(default_factory=dict)  # and those columns, once fetched
@@ -146,7 +169,7 @@ class Source:
         """The columns to read from the file itself, by role."""
         named = self.columns | self.extras
         return {
-            role: self.nested if name in self.nested_fields else name
+            role: self.field_paths.get(name, (name,))[0]
             for role, name in named.items()
             if role not in (*self.joined, *self.lookups)
         }

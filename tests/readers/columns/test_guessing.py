@@ -28,7 +28,8 @@ def test_shops_of_many_kinds(write, header):
         path = write(text.encode(), "in.csv")
         result = first_reading(mine_singles, path)
         assert (list(figures(result)), result.manifest["warnings"]) == (answer, []), text[:300]
-        stops += "item_col" in result.manifest["parameters"]
+        # Where no name says so, a receipt's number with its day is only ever offered.
+        stops += isinstance(result.manifest["parameters"].get("transaction_col"), str)
     assert stops <= (0 if header == "English" else 4)
 
 

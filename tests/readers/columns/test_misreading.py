@@ -135,31 +135,6 @@ def test_no_false_alarm(write, table):
 
 
 SHOPS = {
-    "shopify": (
-        "Name,Subtotal,Total,Lineitem quantity,Lineitem name,Lineitem price,Lineitem sku,"
-        "Receipt Number / #1,7.00,8.00,2,tea,2.00,, / #1,,,1,bun,3.00,, / #2,2.00,3.00,1,tea,2.00,,"
-    ),
-    "woocommerce": (
-        "Order Number,Order Date,Order Total Amount,SKU,Item #,Item Name,Quantity (- Refund),"
-        "Item Cost / 1,2025-01-01 10:00,8,,1,tea,2,2 / 1,2025-01-01 10:00,8,B1,2,bun,1,3 / "
-        "2,2025-01-02 09:00,3,,1,tea,1,2"
-    ),
-    "square": (
-        "Date,Category,Item,Qty,Price Point Name,SKU,Gross Sales,Discounts,Net Sales,Tax,"
-        "Transaction ID,Payment ID / 2025-01-01,Hot,tea,2,Regular,,$5.00,-$1.00,$4.00,$0,T1,P1 / "
-        "2025-01-01,Food,bun,1,Regular,,$3.00,$0.00,$3.00,$0,T1,P1 / "
-        "2025-01-02,Hot,tea,1,Regular,,$2.00,$0.00,$2.00,$0,T2,P2"
-    ),
-    "etsy": (
-        "Sale Date,Item Name,Quantity,Price,Discount Amount,Item Total,Transaction ID,Listing ID,"
-        "Order ID,SKU / 01/01/25,tea,2,2.00,0.00,4,901,11,1, / 01/01/25,bun,1,3.00,,3,902,12,1, / "
-        "01/02/25,tea,1,2.00,0.00,2,903,11,2,"
-    ),
-    "amazon": (
-        "amazon-order-id,merchant-order-id,product-name,sku,asin,quantity,item-price,"
-        "item-promotion-discount / 1,1,tea,T,B01,2,4.00, / 1,1,bun,B,B02,1,3.00, / "
-        "3,3,bun,B,B02,0,, / 2,2,tea,T,B01,1,2.00,"
-    ).replace(",", "\t"),
     "common names": (
         "SalesOrderID,itemDescription,OrderQty,Product Price / 1,tea,2,2 / 1,bun,1,3 / 2,tea,1,2"
     ),
@@ -188,11 +163,6 @@ def test_exports_that_need_no_flags(write, shop):
     result = utminer_core.mine(write(SHOPS[shop], "in.csv"))
     assert by_name(result) == {("tea",): 6, ("bun", "tea"): 7, ("bun",): 3}
     assert result.manifest["warnings"] == []
-
-
-def test_shops_on_both_engines(mine, write):
-    files = [write(SHOPS[shop], f"{shop}.csv") for shop in ("shopify", "amazon")]
-    assert total(mine(files, min_utility=1)) == 18
 
 
 def test_files_with_the_same_columns_are_read_alike(mine, tmp_path):

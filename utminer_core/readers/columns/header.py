@@ -1,23 +1,34 @@
 """Finding the header among a table's first rows, and the columns to read from it."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from utminer_core.errors import InputError
-from utminer_core.options import ReadOptions
+from utminer_core.options.declaration import flag_name
+from utminer_core.options.reading import SHAPES, ReadOptions
 from utminer_core.readers.columns.names import familiar_names, folded_name
 from utminer_core.readers.columns.other_shapes import numbered_columns
 from utminer_core.readers.columns.price_columns import choose_price_columns
 from utminer_core.readers.columns.profiles import ColumnProfile
 from utminer_core.readers.columns.roles import with_roles
-from utminer_core.readers.columns.table_head import FirstRows, TableHead
-from utminer_core.readers.source import BASKETS, CELL, ITEM_TABLE, LINES, MATRIX, Source
+from utminer_core.readers.columns.table_head import SampledCells, TableHead
+from utminer_core.readers.source import (
+    BASKETS,
+    BY_COLUMN,
+    CELL,
+    ITEM_QUANTITIES,
+    ITEM_TABLE,
+    LINES,
+    MATRIX,
+    Source,
+)
 from utminer_core.readers.values.numerals import parse_numeral
 
 NumberedRows = list[tuple[int, list[str]]]  # each with the line it ends on
+LaterRows = Callable[[], list[list[str]]]
 _TITLE_ROWS, _JUDGED_ROWS = 50, 200
 
 
@@ -42,7 +53,8 @@ class HeaderFinder:
     def source(self, name: str, kind: str) -> Source:
         """A source as the options alone describe it."""
         reading = self.reading
-        shape = reading.format if reading.format in (BASKETS, MATRIX) else LINES
+        shape = ITEM_QUANTITIES if reading.item_quantities else LINES
+        shape = reading.format if reading.format in SHAPES else shape
         shape = ITEM_TABLE if self.side_table == "items" else shape
         return Source(name, kind, decimal_mark=reading.decimal_mark, shape=shape)
 
@@ -66,7 +78,7 @@ class HeaderFinder:
             )
         return HeaderCandidate(familiar_names(rows[at][1], self.reading), filled[at], at)
 
-    def with_header(self, source: Source, rows: NumberedRows) -> Source:
+    def with_header(self, source: Source, rows: NumberedRows, later: LaterRows = list) -> Source:
         at = self.candidate(rows[:_JUDGED_ROWS]).position
         if at < 0:
             raise InputError(f"{source.name} holds no data")
@@ -77,20 +89,27 @@ class HeaderFinder:
         if self.side_table == "prices" and len(header) == 2 and parse_numeral(header[1], None):
             lines, header = 0, ["item", "price"]  # a bare list of prices
         elif self.reading.no_header or self._is_data(source, header, body):
-            return self._without_header(source, rows, at)
-        return self.with_body(replace(source, header_lines=lines, header=tuple(header)), body)
+            return self._without_header(source, rows, at, later)
+        return self.with_body(
+            replace(source, header_lines=lines, header=tuple(header)), body, later
+        )
 
-    def with_body(self, source: Source, body: list[list[str]]) -> Source:
+    def with_body(self, source: Source, body: list[list[str]], later: LaterRows = list) -> Source:
         """Complete a source that has its header, from the rows below that."""
         place = {name: at for at, name in enumerate(source.header)}
 
         def first_rows(names: list[str]) -> dict[str, list[str]]:
-            columns = list(zip_longest(source.header, *body, fillvalue=""))
+            # A run may start inside a quoted cell, and its rows then have other widths.
+            widths = {len(source.header), *map(len, body[:1])}
+            more = [row for row in later() if len(row) in widths and any(row)]
+            columns = list(zip_longest(source.header, *body, *more, fillvalue=""))
             return {name: list(columns[place[name]][1:]) for name in names}
 
         return self.with_columns(source, list(filter(None, source.header)), (), first_rows)
 
-    def _without_header(self, source: Source, rows: NumberedRows, full: int) -> Source:
+    def _without_header(
+        self, source: Source, rows: NumberedRows, full: int, later: LaterRows
+    ) -> Source:
         """Rows above the first full one are data too, unless mostly empty, as a title is."""
         least = 1 if self.reading.no_header else sum(map(bool, rows[full][1])) // 2 + 1
         at = next(at for at, (_, row) in enumerate(rows) if sum(map(bool, row)) >= least)
@@ -99,7 +118,7 @@ class HeaderFinder:
         lines = rows[at - 1][0] if at else source.header_lines
         header = tuple(map(str, range(1, width + 1)))
         return self.with_body(
-            replace(source, header_lines=lines, header=header, no_header=True), body
+            replace(source, header_lines=lines, header=header, no_header=True), body, later
         )
 
     def _is_data(self, source: Source, first: list[str], body: list[list[str]]) -> bool:
@@ -116,7 +135,7 @@ class HeaderFinder:
         return 2 * sum(typed) > len(typed) or (recurs and (any(typed) or not typed))
 
     def with_columns(
-        self, source: Source, names: Sequence[str], lists: Collection[str], first_rows: FirstRows
+        self, source: Source, names: Sequence[str], lists: Collection[str], first_rows: SampledCells
     ) -> Source:
         header = [*names, *(name for name in source.constants if name not in names)]
         if self.side_table == "prices":
@@ -126,7 +145,7 @@ class HeaderFinder:
             return replace(source, extras={f"{CELL} {at}": name for at, name in enumerate(scalars)})
         if source.shape == BASKETS:
             raise InputError(f"{source.name} has columns; --format baskets is for plain lines")
-        if source.shape == MATRIX:
+        if source.shape in BY_COLUMN:
             asked = (*self.reading.key_names, *self.reading.row_columns)
             header = [name for name in header if name in names or name in asked]
         if not header:
@@ -156,6 +175,9 @@ class HeaderFinder:
             for name in ("label_col", "price_col")
             if folded_name(getattr(self.reading, name) or "") not in map(folded_name, self.joined)
         }
+        for name in ("variant_col", "count_col", "item_quantities"):
+            if getattr(self.reading, name):
+                raise InputError(f"{source.name} has no columns, which {flag_name(name)} needs")
         reading = replace(self.reading, **unnamed, **own)  # type: ignore[arg-type]
         return with_roles(source, TableHead(()), reading, self.joined)
 

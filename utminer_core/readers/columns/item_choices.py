@@ -1,5 +1,6 @@
 """Which column names the item. It is seldom twice in a basket, recurs, and fixes its price."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -16,7 +17,7 @@ from utminer_core.readers.columns.profiles import (
     confidence,
     count_distinct,
 )
-from utminer_core.readers.rows.shapes import split_cell
+from utminer_core.readers.rows.shapes import LEADING_QUANTITY, split_cell
 from utminer_core.readers.source import ITEM, LABEL, PRICE, UTILITY
 
 
@@ -24,7 +25,7 @@ def item_choice(sample: TableSample, key: ColumnProfile, item: ColumnProfile) ->
     fit, objection, remedy = 0.0, "", None
     if item.is_rounded:
         fit, objection = REFUTED, rounded_ids(item)
-    elif not len(key.repeats) and (remedy := several_in_a_cell(item)):
+    elif (has_quantities(item) or not len(key.repeats)) and (remedy := several_in_a_cell(item)):
         fit, objection = REFUTED, f"the cells of {quoted(item.name)} seem to hold several items"
     elif sample.size:
         fit, objection = _fit(sample, key, item)
@@ -42,7 +43,7 @@ def item_choice(sample: TableSample, key: ColumnProfile, item: ColumnProfile) ->
 def _fit(sample: TableSample, key: ColumnProfile, item: ColumnProfile) -> tuple[float, str]:
     name, later_lines = quoted(item.name), len(key.repeats)
     is_usual, fixed = item.rank(ITEM) >= LEAST_USUAL, sample.fixed_by(item)
-    if not item.count or (not is_usual and (item.is_temporal or item.is_fractional)):
+    if not item.count:
         return 2 * OVERRULED, ""
     if len(item.values) == 1 and not later_lines and not item.is_text:
         return 0, ""  # the lines may be sorted by item
@@ -124,7 +125,8 @@ def are_twins(sample: TableSample, item: ColumnProfile, other: ColumnProfile) ->
 
 def counts_lines(key: ColumnProfile, column: ColumnProfile) -> bool:
     """Does it run 1, 2, 3 within each basket, or in other even steps?"""
-    if not len(key.repeats) or not column.is_whole or not column.filled.all():
+    is_sorted = column.togetherness > 0.9 > column.chance
+    if not len(key.repeats) or is_sorted or not column.is_whole or not column.filled.all():
         return False
     steps = np.array(sorted(set(column.known_numbers.tolist())))
     places = np.searchsorted(steps, column.numbers)
@@ -134,8 +136,17 @@ def counts_lines(key: ColumnProfile, column: ColumnProfile) -> bool:
     return bool(is_even and (last == lines)[lines > 0].mean() > 0.9)
 
 
+def has_quantities(column: ColumnProfile) -> bool:
+    """Do its cells start as "2 x Tea" does?"""
+    return bool(column.values) and all(re.match(LEADING_QUANTITY, text) for text in column.values)
+
+
 def several_in_a_cell(column: ColumnProfile) -> Suggestion | None:
     """The flags to split its cells, if the same items turn up in different cells and places."""
+    if has_quantities(column):
+        separator = max(",;|", key="".join(column.values).count)
+        options = {"item_col": column.name, "item_separator": separator, "item_quantities": True}
+        return Suggestion("For several items in a cell, each with its quantity", options)
     for separator in ",;|" if column.is_text else "":
         lists = [split_cell(cell, separator) for cell in column.values if separator in cell]
         counts = Counter(item for items in lists for item in set(items))

@@ -20,10 +20,10 @@ _FEW_SPANNING, _MANY_SPANNING = 0.02, 0.2  # of the baskets; a few are open at m
 Columns = Sequence[ColumnProfile]
 
 
-def key_choices(sample: TableSample, groups: Columns) -> list[Choice]:
-    """Each column as the key, and the likeliest also with the day or store that they need."""
+def key_choices(sample: TableSample, columns: Columns, groups: Columns) -> list[Choice]:
+    """Each of these as the key, and the likeliest also with the day or store that they need."""
     singles = sorted(
-        (_choice(sample, [one], one.rank(KEY)) for one in sample.columns),
+        (_choice(sample, [one], one.rank(KEY)) for one in columns),
         key=lambda choice: -choice.score,
     )
     found = []
@@ -35,16 +35,19 @@ def key_choices(sample: TableSample, groups: Columns) -> list[Choice]:
         found.append(checked := check_key(sample, single, groups))
         if checked.remedy:
             parts = list(map(sample.column, checked.remedy.options["transaction_col"]))
-            rank = single.rank if checked.is_refuted else min(single.rank, 1)
-            whole = _choice(sample, parts, HINTED if is_visit else rank)
-            # Receipts are numbered from 1 each day, and customers are not.
-            found.append(
-                replace(
-                    whole, fit=whole.fit + ("1" in (text.lstrip("0") for text in column.values))
-                )
-            )
         elif is_visit and (days := _days(sample)):
-            found.append(_choice(sample, [column, days[0]], HINTED))
+            parts = [column, days[0]]
+        else:
+            continue
+        # Receipts are numbered from 1 each day, and customers are not.
+        ones = [row for row, text in column.text_by_row.items() if text.lstrip("0") == "1"]
+        returns = np.setdiff1d(column.repeats, column.beside)
+        restarts = bool(np.isin(column.first[returns], ones).any())
+        rank = single.rank if checked.is_refuted or restarts else min(single.rank, 1)
+        whole = _choice(sample, parts, HINTED if is_visit else rank)
+        # Among shuffled lines, a sample may not have two of one visit.
+        fit = max(whole.fit, single.fit) if column.kind == CUSTOMER else whole.fit + restarts
+        found.append(replace(whole, fit=fit))
     if any(one.is_usual and len(one.profiles[-1].repeats) for one in found):
         # Beside an order's number, a number for each line is no basket's.
         return [

@@ -38,15 +38,17 @@ def with_likely_columns(
     """`own` are the columns with a cell for each line."""
     taken = [name for role, name in source.columns.items() if base_role(role) != KEY]
     free = [name for name in sample.by_name if name not in taken and table.names.count(name) <= 1]
-    by_row = [name for name in free if name not in table.lists and name not in source.nested_fields]
+    by_row = [
+        name for name in free if name not in table.lists and not (source.nested and name in own)
+    ]
     # An item table is joined only if the run needs it anyway, since that can fail.
     by_item = [*(name for name in own if name in free), *(named.joined if source.joined else ())]
     keys = [name for role, name in source.columns.items() if base_role(role) == KEY]
     is_customers_basket = len(keys) == 1 and name_kind(keys[0]) == CUSTOMER
     found = {
         DAY: [] if is_customers_basket else _dates(sample, by_row, source.extras.get(DATE)),
-        CUSTOMER: [] if is_customers_basket else _named_as(CUSTOMER, by_row),
-        CATEGORY: [] if named.reading.level else _named_as(CATEGORY, by_item),
+        CUSTOMER: [] if is_customers_basket else named_as(CUSTOMER, by_row),
+        CATEGORY: [] if named.reading.level else named_as(CATEGORY, by_item),
     }
     likely = {
         LIKELY[role]: names[0]
@@ -63,5 +65,5 @@ def _dates(sample: TableSample, names: Sequence[str], baskets_date: str | None) 
     return [baskets_date] if baskets_date in names and baskets_date else dated
 
 
-def _named_as(role: str, names: Sequence[str]) -> list[str]:
+def named_as(role: str, names: Sequence[str]) -> list[str]:
     return [name for form in _NAMES[role] for name in names if re.fullmatch(form, bare_name(name))]

@@ -11,9 +11,11 @@ from utminer_core.options.grouping import PERIODS, GroupKey
 from utminer_core.options.messages import UnclearInput
 from utminer_core.readers.columns.names import bare_name, folded_name, given_names, option_for
 from utminer_core.readers.source import (
+    ATTRIBUTES,
     BASKET_COLUMNS,
     BASKETS,
     CATEGORY,
+    COUNT,
     ITEM,
     KEY,
     LABEL,
@@ -25,6 +27,7 @@ from utminer_core.readers.source import (
     ROW_CONDITION,
     TERM,
     UTILITY,
+    VARIANT,
     Source,
     base_role,
 )
@@ -62,6 +65,10 @@ class NamedColumns:
         if reading.customer_col:
             customer = self._find(reading.customer_col, "--customer-col", may_join=False)
             self.basket_columns[CUSTOMER] = customer
+        if reading.count_col:
+            self.basket_columns[COUNT] = self._find(
+                reading.count_col, "--count-col", may_join=False
+            )
 
     @staticmethod
     def asked(reading: ReadOptions) -> set[str]:
@@ -85,7 +92,7 @@ class NamedColumns:
     def require_lists_alike(self, lists: Collection[str], item: str) -> None:
         """Either the item and its amounts all come in lists, or none does."""
         for role, name in (self.chosen | self.terms | self.basket_columns | self.category).items():
-            must = item in lists and base_role(role) not in (KEY, *BASKET_COLUMNS)
+            must = item in lists and base_role(role) not in (KEY, COUNT, *BASKET_COLUMNS)
             if name not in self.joined and (name in lists) != must:
                 shape = "must, like the item column," if must else "must not"
                 raise UnclearInput(
@@ -98,7 +105,7 @@ class NamedColumns:
             if dated.period != "day":
                 raise UnclearInput(f"{flag} takes a time's :day, and no other period")
             name, suffix = dated.column, ":day"
-        column = self._find(name, flag, may_join=not is_key and role != ITEM)
+        column = self._find(name, flag, may_join=base_role(role) not in (KEY, ITEM, VARIANT))
         if role not in (LABEL, LEVEL) and column in self.chosen.values():
             raise UnclearInput(f"the column {quoted(name)} is given two roles")
         self.chosen[role] = column + suffix
@@ -109,7 +116,7 @@ class NamedColumns:
             return token
         # In SPMF text and a matrix, each item comes with a number that has no column's name.
         shape = self._source.shape
-        has_own = shape != BASKETS and (shape != LINES or not self.names)
+        has_own = shape not in (BASKETS, ATTRIBUTES) and (shape != LINES or not self.names)
         if has_own and bare_name(token.name) in (UTILITY, QUANTITY):
             return ColumnName(UTILITY)
         name = self._find(token.name, "in --utility-expr,")

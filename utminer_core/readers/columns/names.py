@@ -19,6 +19,7 @@ from utminer_core.readers.source import (
     STATUS,
     STORE,
     UTILITY,
+    VARIANT,
     base_role,
 )
 from utminer_core.readers.values.numerals import CURRENCY_CODES
@@ -73,9 +74,9 @@ BASKET_IDS = _names(_BASKETS, _ID) | _names("id tid transaction invoice")
 OTHER = "other"
 # Parts of names, in many languages. The first that a name holds says what it is about.
 _STEMS = {
-    OTHER: "tax ^vat ^iva mwst ^tva impuesto imposto cost kosten custo cout ship deliver freight "
-    "frete envio livraison fee$ weight ^peso poids gewicht stock$ rating ^age$ birth due categor "
-    "kategor group famil brand marca marque supplier vendor seller staff employee cashier "
+    OTHER: "tax ^vat ^iva mwst ^tva impuesto imposto cost kosten custo(?!m) cout ship deliver "
+    "freight frete envio livraison fee$ weight ^peso poids gewicht stock$ rating ^age$ birth due "
+    "categor kategor group famil brand marca marque supplier vendor seller staff employee cashier "
     "vendedor zip postal phone year month week hour ^size color type$ productline class "
     "категор 类别 分类 成本",
     STATUS: "status statut estado stato durum void cancel refund storn anulad статус 状态",
@@ -84,12 +85,12 @@ _STEMS = {
     "qtd qta aantal antal ilosc adet miktar kuantitas jumlah soluong кол 数量 個数 수량",
     STORE: "store ^shop branch outlet filial tienda sucursal loja magasin negozio sklep toko "
     "магазин 门店 店舗 매장",
-    UTILITY: "total amount revenue sales$ profit margin value betrag umsatz summe montant importe "
-    "importo monto valor wartosc tutar thanhtien сумма выручка 金额 金額 금액",
+    UTILITY: "total amount amt$ revenue sales$ profit margin value betrag umsatz summe montant "
+    "importe importo monto valor wartosc tutar thanhtien сумма выручка 金额 金額 금액",
     PRICE: "price preis prix precio preco prezzo prijs pris cena fiyat harga dongia "
     "цена 价 価 단가",
-    CUSTOMER: "customer member household user client kunde klient musteri pelanggan клиент 顾客 "
-    "客户 顧客 고객",
+    CUSTOMER: "customer loyal buyer member household user client kunde klient musteri pelanggan "
+    "клиент 顾客 客户 顧客 고객",
     LABEL: "name title descri bezeich libelle designation nombre ^nom nama nazwa назван наимен 名",
     ITEM: "item produ produt artic artik artigo sku dish menu prodot barang urun towar sanpham "
     "товар артикул 商品 产品 菜品 상품",
@@ -130,6 +131,11 @@ def name_kind(name: str) -> str | None:
     return next((kind for kind, pattern in _PATTERNS.items() if pattern.search(bare)), None)
 
 
+def mentions(kind: str, name: str) -> bool:
+    """Has the name a part of this kind, even if another says what it is about?"""
+    return bool(_PATTERNS[kind].search(bare_name(name)))
+
+
 def name_rank(role: str, name: str) -> float:
     for tier, names in enumerate(USUAL_NAMES[role]):
         if bare_name(name) in names:
@@ -155,9 +161,13 @@ def option_for(role: str) -> str:
     return LEVEL if role == LEVEL else f"{base_role(role)}_col"
 
 
+def numbered_roles(role: str, names: Sequence[str]) -> dict[str, str]:
+    return {f"{role} {at}" if at > 1 else role: name for at, name in enumerate(names, 1)}
+
+
 def given_names(reading: ReadOptions) -> dict[str, str]:
     """The columns that the user named, by role."""
-    keys = {f"{KEY} {at}" if at > 1 else KEY: name for at, name in enumerate(reading.key_names, 1)}
+    keys = numbered_roles(KEY, reading.key_names) | numbered_roles(VARIANT, reading.variant_col)
     others = {role: getattr(reading, f"{role}_col") for role in USUAL_NAMES if role != KEY}
     return keys | {role: name for role, name in (others | {LEVEL: reading.level}).items() if name}
 

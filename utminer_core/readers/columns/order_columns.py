@@ -5,9 +5,10 @@ from dataclasses import replace
 from itertools import accumulate
 from typing import NamedTuple
 
-from utminer_core.readers.columns.known_exports import known_order_columns, known_roles
+from utminer_core.readers.columns.known_exports import KnownExport
 from utminer_core.readers.columns.names import best_named
 from utminer_core.readers.columns.profiles import TableSample
+from utminer_core.readers.columns.table_head import SAMPLE_ROWS
 from utminer_core.readers.source import BASKET_COLUMNS, KEY, ORDER, ROW_CONDITION, Source, base_role
 
 HeadCells = Mapping[str, list[str]]
@@ -21,12 +22,10 @@ class OrderColumns(NamedTuple):
     is_number_repeated: bool = True  # on all of an order's lines
 
 
-def order_columns(
-    header: Sequence[str], cells: HeadCells, folders: Collection[str]
-) -> OrderColumns:
+def order_columns(export: KnownExport, cells: HeadCells, folders: Collection[str]) -> OrderColumns:
     """Those of a known export; or of one that names a line's as Odoo does, "Order Lines/Price"."""
-    if names := known_order_columns(header):
-        return OrderColumns(names, known_roles(header)[KEY][0])
+    if export.order_columns:
+        return OrderColumns(export.order_columns, export.columns_for("transaction_col")[0])
     for prefix in dict.fromkeys(name[: name.index("/") + 1] for name in cells if "/" in name):
         own = [name for name in cells if name.startswith(prefix)]
         others = [name for name in cells if name not in own and name not in folders]
@@ -80,4 +79,5 @@ def _has_first_line_column(source: Source, sample: TableSample) -> bool:
         return False
     is_first = key.filled.copy()
     is_first[key.beside] = False
-    return any((column.filled == is_first).all() for column in sample.columns)
+    # The sample's later runs may start inside a basket.
+    return any((column.filled == is_first)[:SAMPLE_ROWS].all() for column in sample.columns)

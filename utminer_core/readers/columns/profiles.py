@@ -9,12 +9,28 @@ import numpy as np
 from utminer_core.arrow import texts_of
 from utminer_core.kernel.array_types import Array
 from utminer_core.readers.columns.names import name_kind, name_rank
+from utminer_core.readers.rows.decoding import DISCOUNT_NAME
 from utminer_core.readers.source import DATE
 from utminer_core.readers.values.dates import read_days
 from utminer_core.readers.values.numbers import read_numbers
 from utminer_core.readers.values.numerals import parse_numeral_or_percentage
 
-_NO_VALUES = ("", "NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "None", "NaT", "<NA>", "\\N")
+DASHES = ("-", "--", "(not set)")  # which some exports write for nothing
+_NO_VALUES = (
+    *DASHES,
+    "",
+    "NA",
+    "N/A",
+    "n/a",
+    "NaN",
+    "nan",
+    "NULL",
+    "null",
+    "None",
+    "NaT",
+    "<NA>",
+    "\\N",
+)
 _TIME_OF_DAY = re.compile(r"[0-9]{1,2}:[0-9]{2}(:[0-9.]+)?( ?[AaPp][Mm])?")
 _DATE_SIGN = re.compile(r"[0-9]\D+[0-9]+\D+[0-9]|[0-9]\W+[A-Za-z]{3}\W+[0-9]|^20[0-9]{6}$|, ?20")
 _ROUNDED_ID = re.compile(r"[0-9]([.,][0-9]{1,5})?E\+[1-9][0-9]")
@@ -36,6 +52,7 @@ class ColumnProfile:
         firsts: dict[Hashable, int] = {}
         # For each row, the first row with its value. It serves as the value's code.
         self.first = np.array([firsts.setdefault(cell, at) for at, cell in enumerate(cells)], int)
+        self.dashes = [text for text in DASHES if text in firsts]
         self.filled = ~np.isin(self.first, [firsts.pop(text, -1) for text in _NO_VALUES])
         self.text_by_row = {row: str(cell) for cell, row in firsts.items()}  # of first rows
         self.values = list(self.text_by_row.values())
@@ -218,6 +235,22 @@ class TableSample:
                 if total not in (first, second):
                     found[numeric[first], numeric[second], numeric[total]] = confidence(hits[total])
         return found
+
+    def is_product_less_discount(self, total: ColumnProfile, *factors: ColumnProfile) -> bool:
+        """Is it these multiplied, less a discount in money, as a share or as a percentage?"""
+        for discount in self._discounts:
+            rows = np.flatnonzero(np.nan_to_num(discount.numbers))
+            gross = np.prod([one.numbers[rows] for one in factors], axis=0)
+            off = np.abs(discount.numbers[rows])
+            nets = np.array([gross - off, gross * (1 - off), gross * (1 - off / 100)])
+            hits = (np.abs(nets - total.numbers[rows]) <= 0.0101).sum(axis=1)
+            if hits.max() > 0.8 * len(rows) and discount not in (total, *factors):
+                return True
+        return False
+
+    @cached_property
+    def _discounts(self) -> list[ColumnProfile]:
+        return [one for one in self.columns if DISCOUNT_NAME.search(one.name) and one.is_numeric]
 
     def in_product(self, column: ColumnProfile) -> float:
         return max((sure for three, sure in self.products.items() if column in three), default=0)

@@ -8,6 +8,7 @@ from utminer_core.options.messages import Suggestion, UnclearInput, as_warning
 from utminer_core.readers.columns.choices import DOUBTED, OVERRULED, SUPPORTED, Choice
 from utminer_core.readers.columns.key_choices import rounded_ids
 from utminer_core.readers.columns.names import HINTED
+from utminer_core.readers.columns.plausibility import is_strong_key, rows_of_sales, what_is_missing
 from utminer_core.readers.columns.readings import PARTS, Reading, ReadingSpace, shortlist
 from utminer_core.readers.columns.utility_choices import COUNT_AS_ONE
 from utminer_core.readers.source import ITEM, KEY, UTILITY
@@ -29,8 +30,8 @@ def best_reading(space: ReadingSpace) -> Reading:
             raise UnclearInput(rounded_ids(column))
     readings = sorted(space.readings(), key=lambda reading: -reading.score)
     if not readings:
-        has_two = "item_col" in space.settled or len(space.line_columns) > 1
-        raise UnclearInput(_NOT_FOUND[UTILITY if has_two else ITEM])
+        is_known = any(any(space.item_choices(key)) for key in space.key_choices())
+        raise UnclearInput(_NOT_FOUND[UTILITY] if is_known else what_is_missing(space.sample))
     possible = [one for one in readings if not any(part.is_refuted for part in space.guessed(one))]
     named = [one for one in possible if any(part.is_usual for part in one)]
     considered = dict.fromkeys([*possible[:_CONSIDERED], *named])
@@ -43,10 +44,10 @@ def best_reading(space: ReadingSpace) -> Reading:
     faults = [one for one in by_name if one.objection and one.fit <= DOUBTED and one.rank > 0]
     causes = [*(one.objection for one in faults), *map(rounded_ids, rounded)]
     offered = [one for one in contenders if _may_offer(space, one, contenders[0])][:_OFFERED]
+    remedies = [one.remedy for one in faults if one.remedy]
     raise UnclearInput(
-        "; ".join([*causes[:1], problem]),
-        [Suggestion(_meaning(one), one.options) for one in offered]
-        or [one.remedy for one in faults if one.remedy],
+        "; ".join([*causes[:1], problem if offered or causes else what_is_missing(space.sample)]),
+        [_as_suggestion(space, one) for one in offered] or remedies,
     )
 
 
@@ -74,6 +75,10 @@ def _problem(space: ReadingSpace, contenders: Sequence[Reading]) -> str | None:
     for part, choice in zip(PARTS, best, strict=True):
         if choice in space.guessed(best) and not choice.is_supported:
             return _NOT_FOUND[part]
+    if best.key in space.guessed(best) and not is_strong_key(best.key):
+        return f"no one column names the basket, which may be {_described(best.key)}"
+    if best.item in space.guessed(best) and (item := best.item.profiles[0]).dashes:
+        return f"some rows have {quoted(item.dashes[0])} for their {quoted(item.name)}"
     for other in others:
         for part, ours, theirs in zip(PARTS, best, other, strict=True):
             # A usual name gives way unasked only if the values plainly speak against it.
@@ -88,7 +93,9 @@ def _may_offer(space: ReadingSpace, reading: Reading, best: Reading) -> bool:
     # If no column repeats as a key does, the lines may be shuffled, or each be a sale of its own.
     excused = best.key if not len(best.key.profiles[-1].repeats) else None
     guessed = [one for one in space.guessed(reading) if one is not excused]
-    if any(one.score <= -1 or (one.objection and not one.is_usual) for one in guessed):
+    if reading.utility in guessed and reading.utility.score <= -1:
+        return False
+    if any(one.objection and not one.is_usual for one in guessed):
         return False
     others = (ours for ours, theirs in zip(reading, best, strict=True) if ours is not theirs)
     return best.score - reading.score < SUPPORTED + 1 or all(one.is_usual for one in others)
@@ -112,12 +119,17 @@ def _alike(choice: Choice, other: Choice) -> bool:
 
 
 def _distinct(readings: Sequence[Reading]) -> Iterator[Reading]:
-    """Of readings that give the same answer, the first; or one with a usual name for the total."""
+    """Of readings that give the same answer, the first; or one whose amount is called a total."""
     left = list(readings)
     while left:
         alike = [one for one in left if one is left[0] or all(map(_alike, left[0], one))]
-        yield max(alike, key=lambda one: one.utility.is_usual and "utility_col" in one.options)
+        yield max(alike, key=lambda one: _is_called_a_total(one.utility))
         left = [one for one in left if one not in alike]
+
+
+def _is_called_a_total(utility: Choice) -> bool:
+    is_single = "utility_col" in utility.options
+    return is_single and (utility.is_usual or utility.profiles[0].kind == UTILITY)
 
 
 def _described(choice: Choice) -> str:
@@ -129,6 +141,9 @@ def _described(choice: Choice) -> str:
     return joint.join(map(quoted, names)) or "the price alone"
 
 
-def _meaning(reading: Reading) -> str | None:
+def _as_suggestion(space: ReadingSpace, reading: Reading) -> Suggestion:
     formula = reading.utility.options.get("utility_expr")
-    return formula and (COUNT_AS_ONE.meaning if formula == "1" else "To count pieces")
+    meaning = formula and (COUNT_AS_ONE.meaning if formula == "1" else "To count pieces")
+    where = rows_of_sales(space.sample, reading.item.profiles[0])
+    kept = {"where": (*space.settled.get("where", ()), *where)} if where else {}
+    return Suggestion(meaning, reading.options | kept)

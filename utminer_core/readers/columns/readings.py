@@ -8,6 +8,7 @@ from utminer_core.readers.columns.choices import SUPPORTED, Choice
 from utminer_core.readers.columns.item_choices import item_choice
 from utminer_core.readers.columns.key_choices import given_key, key_choices
 from utminer_core.readers.columns.names import LEAST_USUAL, USUAL, best_named, name_rank
+from utminer_core.readers.columns.plausibility import may_be_the_item, may_be_the_key
 from utminer_core.readers.columns.profiles import ColumnProfile, TableSample
 from utminer_core.readers.columns.utility_choices import UtilityChooser
 from utminer_core.readers.source import ITEM, KEY, PRICE, QUANTITY, UTILITY
@@ -57,14 +58,15 @@ class ReadingSpace:
         elif self.rows:
             yield Choice({}, USUAL, 0, (self.rows,))
         else:
-            taken = self._taken()
-            choices = key_choices(self.sample, self.groups)
-            yield from (one for one in choices if one.profiles[0].name not in taken)
+            free = (one for one in self.sample.columns if one.name not in self._taken())
+            columns = [one for one in free if may_be_the_key(self.sample, one)]
+            yield from key_choices(self.sample, columns, self.groups)
 
     def item_choices(self, key: Choice) -> Iterator[Choice]:
-        name = self.settled.get("item_col")
+        name, basket = self.settled.get("item_col"), key.profiles[-1]
         for column in [self.sample.column(name)] if name else self._free(key):
-            yield item_choice(self.sample, key.profiles[-1], column)
+            if name or column.rank(ITEM) >= LEAST_USUAL or may_be_the_item(basket, column):
+                yield item_choice(self.sample, basket, column)
 
     def utility_choices(self, key: Choice, item: Choice) -> Iterator[Choice]:
         settled, own = self.settled, self.sample.by_name
@@ -117,7 +119,8 @@ class ReadingSpace:
 
     def _taken(self) -> set[str]:
         roles = (ITEM, UTILITY, QUANTITY, PRICE)
-        return {self.settled.get(f"{role}_col", "") for role in roles}
+        named = {self.settled.get(f"{role}_col", "") for role in roles}
+        return named | set(self.settled.get("variant_col", ()))
 
     def _free(self, *choices: Choice) -> list[ColumnProfile]:
         taken = self._taken() | {one.name for choice in choices for one in choice.profiles}

@@ -6,19 +6,20 @@ from typing import Any
 
 from utminer_core.errors import quoted
 from utminer_core.options import ReadOptions
-from utminer_core.options.messages import Suggestion, UnclearInput
+from utminer_core.options.messages import COLUMNS_COMMAND, UnclearInput
+from utminer_core.readers.columns.basket_rows import with_basket_rows, with_item_quantities
+from utminer_core.readers.columns.completion import with_chosen_columns
+from utminer_core.readers.columns.context_columns import context_columns
 from utminer_core.readers.columns.item_choices import label_for
-from utminer_core.readers.columns.known_exports import known_roles, settled_by_export
+from utminer_core.readers.columns.known_exports import KnownExport
 from utminer_core.readers.columns.likely_columns import with_likely_columns
 from utminer_core.readers.columns.named_columns import NamedColumns
 from utminer_core.readers.columns.names import (
     LEAST_USUAL,
-    USUAL,
-    USUAL_NAMES,
-    bare_name,
     best_named,
     folded_name,
-    join_columns,
+    given_names,
+    numbered_roles,
     option_for,
 )
 from utminer_core.readers.columns.order_columns import (
@@ -27,31 +28,25 @@ from utminer_core.readers.columns.order_columns import (
     order_columns,
     with_order_columns,
 )
-from utminer_core.readers.columns.other_shapes import matrix_columns, other_shapes
+from utminer_core.readers.columns.other_shapes import other_shapes
 from utminer_core.readers.columns.profiles import ColumnProfile, TableSample
 from utminer_core.readers.columns.ranking import best_reading, doubts_about
 from utminer_core.readers.columns.readings import Reading, ReadingSpace
 from utminer_core.readers.columns.table_head import HeadLines, TableHead, head_lines
-from utminer_core.readers.columns.utility_choices import COUNT_AS_ONE
-from utminer_core.readers.columns.validation import context_columns
 from utminer_core.readers.source import (
-    BASKETS,
     ITEM,
+    ITEM_QUANTITIES,
     KEY,
     LABEL,
-    LEVEL,
-    LINE_CONDITION,
     LINES,
-    MATRIX,
     PRICE,
     QUANTITY,
-    ROW_CONDITION,
     UTILITY,
+    VARIANT,
     Source,
     base_role,
 )
 
-_ORDER = [*USUAL_NAMES, LEVEL]
 _AMOUNTS = (UTILITY, QUANTITY, PRICE)
 
 
@@ -61,82 +56,105 @@ def with_roles(
     """`joined` are the columns of other tables, which count where this one has no such name."""
     names = list(table.names)
     try:
-        if source.shape != LINES or not names:
-            return _without_lines(source, table, NamedColumns(names, reading, joined, source))
-        asked = {name for name in names if folded_name(name) in NamedColumns.asked(reading)}
-        wanted = folded_name(reading.item_col or "")
-        item = next((name for name in asked if folded_name(name) == wanted), reading.item_col)
-        lines = head_lines(table.cells(asked), table.lists, item, reading.item_separator)
-        names = [*(name for name in names if name != lines.nested), *lines.fields]
-        source = replace(source, nested=lines.nested, nested_fields=lines.fields)
-        return _with_lines(source, table, lines, NamedColumns(names, reading, joined, source))
+        if source.shape not in (LINES, ITEM_QUANTITIES) or not names:
+            return with_basket_rows(source, table, NamedColumns(names, reading, joined, source))
+        lines = _sampled_lines(table, reading)
+        holders = {path[0] for path in lines.paths.values()}
+        names = [*(name for name in names if name not in holders), *lines.paths]
+        export = KnownExport(names)
+        lines, recipe = export.follow(lines, reading)
+        followed = replace(reading, **recipe)
+        source = replace(
+            source,
+            shape=ITEM_QUANTITIES if followed.item_quantities else LINES,
+            decimal_mark=followed.decimal_mark,
+            nested=lines.nested,
+            field_paths=lines.paths,
+            recipe=recipe,
+            footer=export.recipe.get("footer", ""),
+            notes=export.notes(recipe, reading),
+        )
+        named = NamedColumns(names, followed, joined, source)
+        if followed.item_quantities:
+            return with_item_quantities(source, table, lines, named)
+        source = _with_lines(source, table, lines, named, export)
+        return replace(source, guessed=source.checked - given_names(reading).keys())
     except UnclearInput as unclear:
         listed = ", ".join(map(quoted, [*names[:60], *joined[:60]])) or "none"
+        header = {"no_header": True} if source.no_header else {}
         raise UnclearInput(
             f"{source.name}: {unclear.problem}",
-            unclear.suggestions,
-            f"\nIts columns: {listed}."
+            [
+                one._replace(options=({} if "format" in one.options else header) | {**one.options})
+                for one in unclear.suggestions
+            ],
+            f"\nIts columns: {listed}.\nTo see their values and choose: {COLUMNS_COMMAND}"
             "\nColumns that you name are obeyed: --transaction-col, --item-col, and one of "
             "--utility-col, --utility-expr, or --quantity-col with --price-col or --prices.",
         ) from None
 
 
-def _with_lines(source: Source, table: TableHead, lines: HeadLines, named: NamedColumns) -> Source:
-    reading = named.reading
-    hints = {name: "item id" if key == "id" else key for name, key in lines.fields.items()}
-    is_flat = lines.rows is None
-    orders = (
-        order_columns(table.names, lines.cells, source.constants) if is_flat else OrderColumns()
-    )
+def _sampled_lines(table: TableHead, reading: ReadOptions) -> HeadLines:
+    asked = {name for name in table.names if folded_name(name) in NamedColumns.asked(reading)}
+    wanted = folded_name(reading.item_col or "")
+    item = next((name for name in asked if folded_name(name) == wanted), reading.item_col)
+    separator = None if reading.item_quantities else reading.item_separator
+    return head_lines(table.cells(asked), table.lists, item, separator)
+
+
+def _with_lines(
+    source: Source, table: TableHead, lines: HeadLines, named: NamedColumns, export: KnownExport
+) -> Source:
+    reading, is_flat = named.reading, lines.rows is None
+    if reading.count_col and is_flat and (lines.cells or not table.lists):
+        raise UnclearInput("--count-col is for rows that each hold a basket, and these are lines")
+    hints = {f"{lines.nested}.{name}": name for name in lines.cells} | {
+        f"{lines.nested}.id": "item id"
+    }
+    orders = order_columns(export, lines.cells, source.constants) if is_flat else OrderColumns()
     sample = TableSample(filled_down(lines.cells, orders), reading.decimal_mark, hints)
-    known = settled_by_export(table.names, sample, named.chosen, reading)
-    space = _reading_space(
-        sample, lines, known, named, is_listed=bool(set(lines.own) & set(table.lists))
-    )
+    space = _reading_space(sample, lines, named, is_listed=bool(set(lines.own) & set(table.lists)))
     best = _as_lines(source, space, reading)
     item = best.item.profiles[0]
     named.require_lists_alike(table.lists, item.name)
-    chosen = _roles_of(best.options, sample, known | named.chosen) | named.chosen
+    chosen = _roles_of(best.options, sample, named.chosen) | named.chosen
     free = [one for one in space.line_columns if one.name not in chosen.values()]
-    label = known.get(LABEL) or label_for(sample, item, [] if reading.item_separator else free)
+    is_settled = reading.item_separator or export.knows_label_for(item.name)
+    label = label_for(sample, item, [] if is_settled else free)
     extras = named.extras(lines.own if lines.rows and not lines.nested else ())
     if KEY in chosen and (lines.rows is None or lines.nested):
-        extras |= context_columns(sample, table.names, {LABEL: label or ""} | chosen, best, reading)
-    source = _completed(source, named, chosen, extras, label)
+        used = {LABEL: label or ""} | chosen
+        extras |= context_columns(sample, table.names, used, best, export, reading)
+    source = with_chosen_columns(source, named, chosen, extras, label)
     source = with_order_columns(source, orders, sample) if is_flat else source
     if reading.wants_likely_columns:
         source = with_likely_columns(source, table, sample, lines.own, named)
     # An export's own columns are beyond doubt, whether a flag names them or not.
-    usual = known_roles(table.names)
-    trusted = {role for role, name in source.columns.items() if name in usual.get(role, ())}
-    checked = frozenset(source.columns.keys() - source.joined - (trusted - {KEY}))
+    trusted = {
+        role
+        for role, name in source.columns.items()
+        if role != KEY and name in export.columns_for(option_for(role))
+    }
     return replace(
         source,
         separator=reading.item_separator,
-        checked=checked,
-        guessed=checked - named.chosen.keys(),
-        doubts={} if known else doubts_about(best, space),
+        checked=frozenset(source.columns.keys() - source.joined - trusted),
+        doubts={} if source.recipe or reading.variant_col else doubts_about(best, space),
     )
 
 
 def _reading_space(
-    sample: TableSample,
-    lines: HeadLines,
-    known: Mapping[str, str],
-    named: NamedColumns,
-    is_listed: bool,
+    sample: TableSample, lines: HeadLines, named: NamedColumns, is_listed: bool
 ) -> ReadingSpace:
     reading = named.reading
-    settled: dict[str, Any] = {
-        option_for(role): name for role, name in (dict(known) | named.chosen).items()
-    }
-    keys = [name for role, name in (dict(known) | named.chosen).items() if base_role(role) == KEY]
-    if lines.rows is not None and not keys and not is_listed:
-        keys = best_named(
-            KEY, [name for name in lines.cells if name not in settled.values()], LEAST_USUAL
-        )[:1]
-    settled["transaction_col"] = tuple(keys)
-    settled |= {name: getattr(reading, name) for name in ("utility_expr", "prices")}
+    settled: dict[str, Any] = {option_for(role): name for role, name in named.chosen.items()}
+    for kind in (KEY, VARIANT):
+        names = (name for role, name in named.chosen.items() if base_role(role) == kind)
+        settled[option_for(kind)] = tuple(names)
+    if lines.rows is not None and not (reading.key_names or reading.count_col or is_listed):
+        free = [name for name in lines.cells if name not in settled.values()]
+        settled["transaction_col"] = tuple(best_named(KEY, free, LEAST_USUAL)[:1])
+    settled |= {name: getattr(reading, name) for name in ("utility_expr", "prices", "where")}
     groups = [
         sample.column(name + (":day" if period else ""))
         for name, period in named.groups
@@ -156,94 +174,25 @@ def _as_lines(source: Source, space: ReadingSpace, reading: ReadOptions) -> Read
     """The reading as line items. Where there is none, the table may have another shape."""
     try:
         return best_reading(space)
-    except UnclearInput as unclear:
-        header = {"no_header": True} if source.no_header else {}
-        as_lines = [one._replace(options={**header, **one.options}) for one in unclear.suggestions]
+    except UnclearInput:
         has_key = any(
             len(one.profiles[-1].repeats) and one.is_supported for one in space.key_choices()
         )
         is_open = not (has_key or space.rows or reading.item_col or reading.format)
-        if is_open and (shapes := other_shapes(space.sample, bool(source.header))):
+        if is_open and (shapes := other_shapes(space.sample, source.header)):
             problem = "it seems to hold a basket in each row, and no line items"
             raise UnclearInput(problem, shapes) from None
-        raise UnclearInput(unclear.problem, as_lines) from None
+        raise
 
 
 def _roles_of(
     options: Mapping[str, Any], sample: TableSample, given: Mapping[str, str]
 ) -> dict[str, str]:
     keys = options.get("transaction_col", ())
-    keys = [keys] if isinstance(keys, str) else keys
-    roles = {f"{KEY} {at}" if at > 1 else KEY: name for at, name in enumerate(keys, 1)}
+    roles = numbered_roles(KEY, [keys] if isinstance(keys, str) else keys)
     roles |= {
         role: options[option_for(role)] for role in (ITEM, *_AMOUNTS) if option_for(role) in options
     }
     if UTILITY in roles and UTILITY not in given and sample.column(roles[UTILITY]).kind == PRICE:
         roles[PRICE] = roles.pop(UTILITY)
     return roles
-
-
-def _without_lines(source: Source, table: TableHead, named: NamedColumns) -> Source:
-    """Complete a source whose rows are baskets: SPMF text, plain baskets or a matrix."""
-    chosen, extras = dict(named.chosen), named.extras(())
-    for role, name in (chosen | named.terms | named.category).items():
-        if name not in named.joined and base_role(role) != KEY:
-            raise UnclearInput(
-                f"here the {base_role(role)} must come from --item-table, not {quoted(name)}"
-            )
-    if source.shape == MATRIX:
-        cells = matrix_columns(table, [*chosen.values(), *extras.values()], KEY in chosen)
-        chosen |= {KEY: cells.pop(KEY)} if KEY in cells else {}
-        extras |= cells
-    # Utilities that the data states are left alone.
-    lacks_prices = source.shape in (BASKETS, MATRIX) or source.priced
-    if lacks_prices and not (named.formula or named.reading.prices or PRICE in chosen):
-        prices = best_named(PRICE, named.joined)
-        if len(prices) > 1:
-            either = [Suggestion(None, {"price_col": name}) for name in prices]
-            raise UnclearInput(f"the price could be {' or '.join(map(quoted, prices))}", either)
-        if not prices and source.shape == BASKETS:
-            problem = "lists of items have no amounts; --prices or --item-table can give them"
-            raise UnclearInput(problem, [COUNT_AS_ONE])
-        chosen |= {PRICE: prices[0]} if prices else {}
-    return _completed(source, named, chosen, extras, None)
-
-
-def _listed_label(named: NamedColumns, item: str) -> str | None:
-    """The item table's column of names. A description comes after a name, and a type last."""
-    key = join_columns(named.item_table, item)[:1]
-    names = [name for name in named.joined if name not in key]
-    plain = [name for name in names if bare_name(name) in ("name", "title", "displayname")]
-    types = [
-        name for name in names if bare_name(name) in ("itemtype", "producttype", "articletype")
-    ]
-    found = best_named(LABEL, names, USUAL - 1) or plain or best_named(LABEL, names) or types
-    return next(iter(found), None)
-
-
-def _completed(
-    source: Source,
-    named: NamedColumns,
-    chosen: dict[str, str],
-    extras: dict[str, str],
-    label: str | None,
-) -> Source:
-    reading = named.reading
-    label = label or _listed_label(named, chosen.get(ITEM, ""))
-    if label and LEVEL not in chosen:  # an item's name is not its category's
-        chosen = {LABEL: label} | chosen
-    day_keys = {role for role, name in chosen.items() if name not in (*named.names, *named.joined)}
-    chosen |= {role: chosen[role].removesuffix(":day") for role in day_keys}
-    conditions = [role for role in extras if base_role(role) in (ROW_CONDITION, LINE_CONDITION)]
-    return replace(
-        source,
-        columns=dict(sorted(chosen.items(), key=lambda pair: _ORDER.index(base_role(pair[0])))),
-        extras=extras,
-        formula=named.formula,
-        joined=frozenset(role for role, name in (chosen | extras).items() if name in named.joined),
-        priced=bool(reading.prices or named.formula) or PRICE in chosen,
-        periods=named.periods,
-        day_keys=frozenset(day_keys),
-        conditions=dict(zip(conditions, reading.conditions, strict=True)),
-        date_format=reading.date_format,
-    )

@@ -1,31 +1,41 @@
-"""A table's column names, and its first rows as lines with one item each."""
+"""A table's column names, and a sample of its rows as lines with one item each."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import chain, islice, repeat
+from dataclasses import dataclass, field, replace
+from itertools import chain, compress, islice, pairwise, repeat
 from typing import Any
 
 from utminer_core.readers.columns.names import LEAST_USUAL, best_named, name_kind
+from utminer_core.readers.rows.nested import field_cells
 from utminer_core.readers.rows.shapes import split_cell
 from utminer_core.readers.source import ITEM
 from utminer_core.readers.values.cells import clean_text, identifier_text
 
-SAMPLE_ROWS = 1000
+SAMPLE_ROWS, LATER_RUNS, RUN_ROWS = 1000, 4, 250  # the first rows, and runs from across the rest
 _MOST_COLUMNS = 60  # of those whose names hint at nothing
-FirstRows = Callable[[list[str]], Mapping[str, Sequence[Any]]]  # the named columns' cells
+_DEEPEST_FIELD = 3
+SampledCells = Callable[[list[str]], Mapping[str, Sequence[Any]]]  # of the named columns
+FieldPaths = dict[str, tuple[str, ...]]
+
+
+def sampled_runs(rows: int) -> list[slice]:
+    """The sample's rows, of a table with so many."""
+    first = min(rows, SAMPLE_ROWS)
+    ends = pairwise(first + (rows - first) * run // LATER_RUNS for run in range(LATER_RUNS + 1))
+    return [slice(0, first), *(slice(max(start, end - RUN_ROWS), end) for start, end in ends)]
 
 
 @dataclass(frozen=True)
 class TableHead:
-    """A table's column names, and a way to get their first cells. On Spark that takes a job."""
+    """A table's column names, and a way to sample their cells. On Spark that takes a job."""
 
     names: Sequence[str]
     lists: Collection[str] = ()
-    first_rows: FirstRows = lambda names: {}
+    first_rows: SampledCells = lambda names: {}
 
     def cells(self, asked: Collection[str] = ()) -> dict[str, Sequence[Any]]:
-        """The first cells of the columns that are worth a look, and of those asked for."""
+        """The sampled cells of the columns that are worth a look, and of those asked for."""
         counts = Counter(self.names)
         names = [
             name
@@ -39,13 +49,17 @@ class TableHead:
 
 @dataclass
 class HeadLines:
-    """A table's first lines as text. Where a row holds several, its own cells are repeated."""
+    """A table's sampled lines as text. Where a row holds several, its own cells are repeated."""
 
     cells: dict[str, list[str]]
     own: list[str]  # the columns with a cell for each line
     rows: list[int] | None = None  # of each line, if they differ
     nested: str = ""
-    fields: dict[str, str] = field(default_factory=dict)  # of the nested objects, by column name
+    paths: FieldPaths = field(default_factory=dict)  # of the columns that are objects' fields
+
+    def only(self, kept: Sequence[bool]) -> "HeadLines":
+        cells = {name: list(compress(column, kept)) for name, column in self.cells.items()}
+        return replace(self, cells=cells, rows=self.rows and list(compress(self.rows, kept)))
 
 
 def head_lines(
@@ -55,6 +69,36 @@ def head_lines(
     separator: str | None,
 ) -> HeadLines:
     """Find the table's shape, and so its lines. `item` is the item column, if it is named."""
+    paths = _field_paths(cells)
+    cells = {name: field_cells(list(cells[path[0]]), path[1:]) for name, path in paths.items()}
+    lines = _flat_lines(cells, lists, item, separator)
+    lines.paths |= {name: path for name, path in paths.items() if path[1:]}
+    return lines
+
+
+def _field_paths(columns: Mapping[str, Sequence[Any]], above: tuple[str, ...] = ()) -> FieldPaths:
+    """The columns, with each column of objects as their fields, such as `total.amount`."""
+    paths: FieldPaths = {}
+    for name, cells in columns.items():
+        objects, path = [cell for cell in cells if isinstance(cell, dict)], (*above, name)
+        if len(objects) == len(cells) - cells.count(None) > 0 and len(above) < _DEEPEST_FIELD:
+            paths = paths | _field_paths(_as_columns(objects), path) | paths
+        else:
+            paths[".".join(path)] = path
+    return paths
+
+
+def _as_columns(objects: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
+    keys = islice(dict.fromkeys(chain.from_iterable(objects)), 2 * _MOST_COLUMNS)
+    return {key: [one.get(key) for one in objects] for key in keys if isinstance(key, str)}
+
+
+def _flat_lines(
+    cells: Mapping[str, Sequence[Any]],
+    lists: Collection[str],
+    item: str | None,
+    separator: str | None,
+) -> HeadLines:
     objects = {name: found for name in lists if (found := _objects(cells.get(name, ())))}
     plain = [name for name in cells if name not in objects]
     item = item or next(iter(best_named(ITEM, plain, LEAST_USUAL)), None)
@@ -89,13 +133,13 @@ def _nested_lines(
 
     nested = max(objects, key=promise)
     fields = {
-        f"{nested}.{key}" if key in cells or key == "id" else key: key
-        for key in dict.fromkeys(chain.from_iterable(objects[nested]))
+        f"{nested}.{name}" if name in cells or name == "id" else name: path
+        for name, path in _field_paths(_as_columns(objects[nested])).items()
     }
     rows = [[one for one in _as_list(row) if isinstance(one, dict)] for row in cells[nested]]
-    parts = {name: [[one.get(key) for one in row] for row in rows] for name, key in fields.items()}
+    parts = {name: [field_cells(row, path) for row in rows] for name, path in fields.items()}
     lines = _spread({name: cells[name] for name in cells if name != nested}, parts, rows)
-    lines.nested, lines.fields = nested, fields
+    lines.nested, lines.paths = nested, {name: (nested, *path) for name, path in fields.items()}
     return lines
 
 

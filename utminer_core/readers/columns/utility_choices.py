@@ -123,6 +123,8 @@ class UtilityChooser:
             )
         if not choice.is_usual and (objected := self._not_the_lines(choice, price, quantity)):
             return objected
+        if any(self._sample.is_product_less_discount(one, quantity, price) for one in self.amounts):
+            return replace(choice, fit=OVERRULED)
         for three, sure in self._products:
             if quantity in three and price in three:
                 fit += 3 + 4 * sure if three[2] not in (price, quantity) else OVERRULED
@@ -161,7 +163,7 @@ class UtilityChooser:
         ):
             return 0
         if counts_lines(key, column) or column.is_row_number:
-            return 0.5 * (len(key.repeats) < 3)
+            return 0.5 if len(key.repeats) < 3 and column.count < 20 else 0
         if any(self._sample.fixed_by(one).get(column, 0) > 0.7 for one in (key, self._item)):
             return 0
         # Small quantities are the commonest, unlike ratings or days of the week.

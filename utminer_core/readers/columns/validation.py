@@ -6,38 +6,24 @@ objection is a warning.
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
-from utminer_core.basket_batch import CUSTOMER
 from utminer_core.errors import quoted
-from utminer_core.options import ReadOptions, expression
 from utminer_core.options.conditions import as_condition
-from utminer_core.options.expression import ColumnName, quote_column
+from utminer_core.options.expression import quote_column
 from utminer_core.options.messages import Suggestion, UnclearInput, as_warning
 from utminer_core.readers.columns.choices import Choice
+from utminer_core.readers.columns.context_columns import CANCELLED
 from utminer_core.readers.columns.item_choices import item_choice
 from utminer_core.readers.columns.key_choices import given_key
-from utminer_core.readers.columns.known_exports import known_roles
-from utminer_core.readers.columns.names import (
-    LEAST_USUAL,
-    OTHER,
-    bare_name,
-    best_named,
-    folded_name,
-    name_kind,
-    name_rank,
-)
+from utminer_core.readers.columns.names import LEAST_USUAL, bare_name, name_rank
 from utminer_core.readers.columns.profiles import ColumnProfile, TableSample, count_distinct
-from utminer_core.readers.columns.readings import Reading
 from utminer_core.readers.columns.utility_choices import COUNT_AS_ONE, UtilityChooser
 from utminer_core.readers.parsed import BasketSample
-from utminer_core.readers.rows.decoding import DISCOUNT_NAME
 from utminer_core.readers.rows.shapes import TRUE
 from utminer_core.readers.source import (
-    CURRENCY,
-    DATE,
     DISCOUNT,
     ITEM,
     KEY,
@@ -48,82 +34,15 @@ from utminer_core.readers.source import (
     QUANTITY,
     SPARE_QUANTITY,
     STATUS,
-    STORE,
     UTILITY,
     Source,
     base_role,
 )
 from utminer_core.readers.values.cells import clean_texts
-from utminer_core.readers.values.numerals import CURRENCY_CODES
 from utminer_core.system.monitor import Monitor
 
 _MANY_BASKETS = 50
-_NOT_A_DISCOUNT = re.compile("code|name|type|reason|ship|tax|(?<!pa)id$|discounted|after|before")
-_CANCELLED = re.compile(
-    r"(?i)^(?!no[tn]?\b)(\w+[ _-])?(cancell?ed|void(ed)?|refunded|returned|cancelad[oa]|anulad[oa]|"
-    r"devuelt[oa]|devolvid[oa]|annul[ée]e?|annullat[oa]|storn\w*|anulowan\w|iptal|\w*batal\w*|"
-    r"отмен\w+|возврат|\w*取消|キャンセル|취소)([ _-]\w+){0,2}$"
-)
-_CURRENCY = re.compile(
-    r"\w*(currency|wahrung|waehrung|devise|moneda|moeda|valuta|waluta|parabirimi|валюта|币种|通貨)"
-    r"(code|id|iso|name)?|ccy|curr"
-)
-# In an amount's name: "Total (EUR)", "amount_usd", or a formula's rate of exchange.
-_CONVERTED = re.compile(rf"(?i)(?<![a-z])({CURRENCY_CODES}|fx)(?![a-z])|exchange")
 _CANCELS = re.compile("void|cancel|refund|storn|anulad|returned")  # in the name of a yes or no
-
-
-def context_columns(
-    sample: TableSample,
-    header: Sequence[str],
-    chosen: Mapping[str, str],
-    best: Reading,
-    reading: ReadOptions,
-) -> dict[str, str]:
-    """Unused columns to read all the same, since they could show the reading to be wrong."""
-    free = [one for one in sample.columns if one.name not in chosen.values()]
-    free = [one for one in free if header.count(one.name) <= 1]
-    names, fixed = [one.name for one in free], sample.fixed_by(best.key.profiles[-1])
-    found: dict[str, list[str]] = {}
-    if name_kind(chosen[KEY]) != CUSTOMER:  # whose baskets span days on purpose
-        days = [one for one in free if one.day and one.kind != OTHER]
-        found[DATE] = [one.name for one in days if one.day in fixed]
-        found[DATE] += [one.name for one in days if one.kind == DATE or len(one.values) == 1]
-        found[DATE] += [one.name for one in free if one.kind == DATE and not one.count]
-        found[STORE] = [one.name for one in free if one.kind == STORE]
-    if UTILITY in chosen or QUANTITY not in chosen:
-        found[SPARE_QUANTITY] = best_named(QUANTITY, names) * (not reading.utility_expr)
-    found[CURRENCY] = _currency_columns(names, chosen, reading)
-    extras = {role: columns[0] for role, columns in found.items() if columns}
-    statuses = [
-        one.name
-        for one in free
-        if len(one.values) <= 20 and (one.kind == STATUS or any(map(_CANCELLED.match, one.values)))
-    ]
-    extras |= {f"{STATUS} {at}": name for at, name in enumerate(statuses[:3])}
-    if reading.utility_expr:
-        return extras
-    total = sample.by_name.get(chosen.get(UTILITY, ""))
-    is_gross = not total or "gross" in bare_name(total.name) or sample.in_product(total) > 0
-    discounts = [name for name in names if DISCOUNT_NAME.search(name) and is_gross]
-    discounts = [name for name in discounts if not _NOT_A_DISCOUNT.search(bare_name(name))]
-    discounts = known_roles(header).get(DISCOUNT, discounts)
-    return extras | {f"{DISCOUNT} {at}": name for at, name in enumerate(discounts[:3])}
-
-
-def _currency_columns(
-    names: Sequence[str], chosen: Mapping[str, str], reading: ReadOptions
-) -> list[str]:
-    """The columns that may name each amount's currency, the plainest name first."""
-    amounts = [chosen[role] for role in (UTILITY, PRICE) if role in chosen]
-    tokens = expression.parse(reading.utility_expr) if reading.utility_expr else ()
-    amounts += [token.name for token in tokens if isinstance(token, ColumnName)]
-    found = sorted((name for name in names if _CURRENCY.fullmatch(bare_name(name))), key=len)
-    is_grouped = not set(map(folded_name, found)).isdisjoint(
-        folded_name(key.column) for key in reading.group_keys
-    )
-    is_converted = any(_CONVERTED.search(name) for name in amounts)
-    return found if amounts and not is_grouped and not is_converted else []
 
 
 class ColumnValidator:
@@ -211,7 +130,7 @@ class ColumnValidator:
             cancelled = {
                 row: text
                 for row, text in status.text_by_row.items()
-                if _CANCELLED.match(text) or (is_tick and re.match(f"{TRUE}|^1$", text))
+                if CANCELLED.match(text) or (is_tick and re.match(f"{TRUE}|^1$", text))
             }
             lines = np.isin(status.first, list(cancelled))
             # Where they are negative, returns undo their sales.

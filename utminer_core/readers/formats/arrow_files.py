@@ -23,16 +23,27 @@ def open_file(source: Source, stream: BinaryIO) -> Iterator[Any]:
             yield pa.ipc.open_file(stream)
 
 
-def batches(file: Any, names: list[str]) -> Iterator[pa.RecordBatch]:
-    is_orc = hasattr(file, "nstripes")
-    for number in range(file.nstripes if is_orc else file.num_record_batches):
-        batch = (file.read_stripe(number) if is_orc else file.get_batch(number)).select(names)
-        batch.validate(full=True)  # nothing else checks a file's offsets before compiled code does
-        yield batch
+def outer_batches(file: Any, names: list[str]) -> list[pa.RecordBatch]:
+    """The first batch and the last."""
+    numbers = _batch_numbers(file)
+    return [_batch(file, number, names) for number in (*numbers[:1], *numbers[1:][-1:])]
+
+
+def _batch_numbers(file: Any) -> range:
+    return range(file.nstripes if hasattr(file, "nstripes") else file.num_record_batches)
+
+
+def _batch(file: Any, number: int, names: list[str]) -> pa.RecordBatch:
+    batch = (file.read_stripe if hasattr(file, "nstripes") else file.get_batch)(number).select(
+        names
+    )
+    batch.validate(full=True)  # nothing else checks a file's offsets before compiled code does
+    return batch
 
 
 def columns_of(source: Source, stream: BinaryIO) -> Iterator[dict[str, pa.Array]]:
     types = dict(source.types)
     with open_file(source, stream) as file:
-        for batch in batches(file, list(types)):
+        for number in _batch_numbers(file):
+            batch = _batch(file, number, list(types))
             yield {role: batch[name] for role, name in source.wanted.items() if name in types}

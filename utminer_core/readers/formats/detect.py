@@ -6,20 +6,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any, BinaryIO
 
 import pyarrow as pa
 
-from utminer_core.arrow import is_list, parquet_batches
+from utminer_core.arrow import is_list
 from utminer_core.errors import InputError
-from utminer_core.options import FORMATS
+from utminer_core.options.reading import FORMATS
 from utminer_core.readers.columns.header import HeaderFinder
-from utminer_core.readers.columns.table_head import SAMPLE_ROWS
+from utminer_core.readers.columns.table_head import SAMPLE_ROWS, sampled_runs
 from utminer_core.readers.files import compression
 from utminer_core.readers.files.compression import open_decompressed
 from utminer_core.readers.files.locations import InputFile
 from utminer_core.readers.formats import arrow_files, excel, sqlite
-from utminer_core.readers.formats.parquet import open_parquet, with_int96_as_utc
+from utminer_core.readers.formats.parquet import open_parquet, sampled_batches, with_int96_as_utc
 from utminer_core.readers.formats.sheets import ALL_THAT_FIT, SheetHead, choose_sheets
 from utminer_core.readers.formats.text import dialect, encodings
 from utminer_core.readers.source import LINES, Source
@@ -135,24 +136,22 @@ def _detect(
     source = replace(source, format="ods" if kind == "xlsx" and excel.is_ods(stream) else kind)
     stream.seek(0)
     if kind == "parquet":
-        with open_parquet(source, stream) as file:
-            source = _typed(
-                finder,
-                source,
-                file.schema_arrow,
-                lambda names: parquet_batches(file, SAMPLE_ROWS, columns=names),
-            )
+        # With a buffer, Arrow fetches only the pages that it decodes.
+        with open_parquet(source, stream, buffer_size=_HEAD_BYTES, pre_buffer=False) as file:
+            source = _typed(finder, source, file.schema_arrow, partial(sampled_batches, file))
             return [with_int96_as_utc(source, file)]
     if kind in arrow_files.FORMATS:
         with arrow_files.open_file(source, stream) as file:
-            return [_typed(finder, source, file.schema, partial(arrow_files.batches, file))]
+            return [_typed(finder, source, file.schema, partial(arrow_files.outer_batches, file))]
     return _with_sheets(finder, source, stream, check)
 
 
 def _typed(finder: HeaderFinder, source: Source, schema: pa.Schema, batches: Any) -> Source:
     def first_rows(names: list[str]) -> dict[str, list[Any]]:
-        batch = next(iter(batches(names)), None) if names else None
-        return python_columns({name: batch[name][:SAMPLE_ROWS] for name in names if batch})
+        found = list(batches(names)) if names else []
+        return sampled_columns(
+            {name: pa.chunked_array([batch[name] for batch in found]) for name in names if found}
+        )
 
     lists = [field.name for field in schema if is_list(field.type)]
     # pandas stores a frame's index as columns, which are no items of a matrix.
@@ -165,18 +164,23 @@ def _typed(finder: HeaderFinder, source: Source, schema: pa.Schema, batches: Any
     )
 
 
-def python_columns(columns: Mapping[str, Cells]) -> dict[str, list[Any]]:
-    """The columns as Python's values, without those that have none.
-
-    Times become text, since Python's values for them need pandas or a zone's rules.
-    """
+def sampled_columns(columns: Mapping[str, Cells]) -> dict[str, list[Any]]:
+    """The sample's cells as Python's values, without the columns that have none."""
     found = {}
     for name, cells in columns.items():
         with suppress(pa.ArrowException, ValueError, OverflowError):
-            if not isinstance(cells, list) and pa.types.is_temporal(cells.type):
-                cells = with_arrow_zone(cells).cast(pa.string())
-            found[name] = cells if isinstance(cells, list) else cells.to_pylist()
+            runs = [_python_values(cells[run]) for run in sampled_runs(len(cells))]
+            found[name] = list(chain.from_iterable(runs))
     return found
+
+
+def _python_values(cells: Cells) -> list[Any]:
+    """Times become text, since Python's values for them need pandas or a zone's rules."""
+    if isinstance(cells, list):
+        return cells
+    if pa.types.is_temporal(cells.type):
+        cells = with_arrow_zone(cells).cast(pa.string())
+    return cells.to_pylist()
 
 
 def _with_sheets(

@@ -78,7 +78,11 @@ class Workbook(StaysOnDriver):
             hidden = {title for title in streamed if streamed[title].sheet_state != "visible"}
             heads = {one: list(islice(_openpyxl_rows(streamed[one]), count)) for one in titles}
             for title, rows in heads.items():
-                if any(None in row and any(row) for row in rows):  # the search reads all the sheet
+                if self._prescan.has_split_rows(title):
+                    heads[title] = list(islice(self.rows(title), count))
+                elif any(
+                    None in row and any(row) for row in rows
+                ):  # the search reads all the sheet
                     heads[title] = list(_filled_down(rows, self._prescan.merged_ranges(title)))
             return heads, hidden
 
@@ -88,6 +92,8 @@ class Workbook(StaysOnDriver):
                 yield from self._loaded(title)
             elif (exact := self._prescan.exact_cells(title)) is not None:
                 yield from self._loaded(title, exact)
+            elif self._prescan.has_split_rows(title):
+                raise ValueError("its rows are stored in pieces; open it and save it again")
             else:
                 merged = self._prescan.merged_ranges(title)
                 yield from _filled_down(_openpyxl_rows(self._streamed[title]), merged)

@@ -13,12 +13,21 @@ from utminer_core.arrow import arrow_errors, is_list, to_arrow
 from utminer_core.errors import InputError
 from utminer_core.readers.columns.header import HeaderFinder
 from utminer_core.readers.columns.names import familiar_names
-from utminer_core.readers.columns.table_head import SAMPLE_ROWS, FirstRows
-from utminer_core.readers.formats.detect import python_columns
+from utminer_core.readers.columns.table_head import SAMPLE_ROWS, SampledCells, sampled_runs
+from utminer_core.readers.formats.detect import sampled_columns
 from utminer_core.readers.formats.parse import OrderedMap, parse_columns, rows_per_batch
 from utminer_core.readers.parsed import ParsedChunk
 from utminer_core.readers.rows.shapes import holds_lists
-from utminer_core.readers.source import BASKETS, ITEM, KEY, LINES, MATRIX, UTILITY, Source
+from utminer_core.readers.source import (
+    BASKETS,
+    BY_COLUMN,
+    ITEM,
+    KEY,
+    LINES,
+    MATRIX,
+    UTILITY,
+    Source,
+)
 from utminer_core.readers.values.cells import Cells
 
 SourceAndColumns = tuple[Source, dict[str, Cells]]
@@ -136,7 +145,7 @@ def _series_as_frame(series: Any, finder: HeaderFinder) -> Any:
 
 
 def _as_one_hot(
-    source: Source, finder: HeaderFinder, names: list[str], first_rows: FirstRows
+    source: Source, finder: HeaderFinder, names: list[str], first_rows: SampledCells
 ) -> Source:
     """Take a frame of only true and false, or 0 and 1, as a matrix, unless its names say not."""
     reading = finder.reading
@@ -157,7 +166,7 @@ def _from_table(table: pa.Table, finder: HeaderFinder, source: Source) -> Source
     place = {name: at for at, name in reversed(list(enumerate(names)))}
 
     def first_rows(wanted: list[str]) -> dict[str, list[Any]]:
-        return python_columns({name: table.column(place[name])[:SAMPLE_ROWS] for name in wanted})
+        return sampled_columns({name: table.column(place[name]) for name in wanted})
 
     source = finder.with_columns(
         _as_one_hot(source, finder, names, first_rows), names, lists, first_rows
@@ -173,7 +182,7 @@ def _from_pandas(frame: Any, finder: HeaderFinder, source: Source) -> SourceAndC
     own = list(map(str, frame.columns))
     if familiar_names(list(map(str, [*indexed, *own])), finder.reading) < 2:
         source = _as_one_hot(source, finder, own, partial(_first_rows, frame, own))
-    if source.shape == MATRIX:  # its index names the baskets, and is no item
+    if source.shape in BY_COLUMN:  # its index names the baskets, and is no item
         asked = (*finder.reading.key_names, *finder.reading.row_columns)
         indexed = [name for name in indexed if str(name) in asked]
         frame = frame.reset_index(indexed) if indexed else frame
@@ -201,8 +210,10 @@ def _column_names(frame: Any, source: Source) -> list[str]:
 
 
 def _first_rows(frame: Any, names: list[str], wanted: list[str]) -> dict[str, list[Any]]:
-    heads = {name: frame.iloc[:SAMPLE_ROWS, names.index(name)] for name in wanted}
-    return python_columns({name: _pandas_cells(head) for name, head in heads.items()})
+    rows = np.r_[tuple(sampled_runs(len(frame)))]
+    return sampled_columns(
+        {name: _pandas_cells(frame.iloc[rows, names.index(name)]) for name in wanted}
+    )
 
 
 def _pandas_cells(column: Any) -> Cells:

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import islice
 from typing import Any, BinaryIO, NamedTuple
 
 import pyarrow as pa
 
 from utminer_core.arrow import arrow_errors, is_text
 from utminer_core.readers.source import CATEGORY, ITEM, LABEL, LIKELY, Source
+
+_SAMPLED_ROWS = 16_384
 
 
 class RowGroupRange(NamedTuple):
@@ -28,6 +31,13 @@ def open_parquet(source: Source, stream: BinaryIO, **options: Any) -> Iterator[A
         yield parquet.ParquetFile(
             stream, coerce_int96_timestamp_unit="us", page_checksum_verification=True, **options
         )
+
+
+def sampled_batches(file: Any, names: list[str]) -> Iterator[pa.RecordBatch]:
+    """The first rows of the first, the middle and the last row group."""
+    count = file.num_row_groups
+    for group in sorted({0, count // 2, count - 1} if count else ()):
+        yield from islice(file.iter_batches(_SAMPLED_ROWS, [group], names), 1)
 
 
 def with_int96_as_utc(source: Source, file: Any) -> Source:

@@ -162,7 +162,7 @@ def _parse_array(source: Source, chunks: Iterable[bytes]) -> Iterator[ParsedChun
     batch: dict[int, Any] = {}
     stop = Findings()
     try:
-        for value in json_array.values(chunks, str(source.encoding)):
+        for value in json_array.values(source, chunks):
             batch[len(batch) + 1] = value
             if len(batch) == _PYTHON_ROWS and not source.continued_roles:
                 yield json_lines.parse_objects(source, batch, Findings(lines=len(batch)))

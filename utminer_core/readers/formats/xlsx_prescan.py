@@ -20,8 +20,9 @@ _CELL_START = b'<c r="'
 _CELL = re.compile(rb'<c r="([A-Z]+)([0-9]+)"([^>]*)(?<!/)>(?:<f[^<]*(?:</f>)?)?<v>([^<]*)</v>')
 _LONG_NUMBER = re.compile(rb"<v>-?[0-9]{16}")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+)([0-9]+):([A-Z]+)([0-9]+)"')
+_ROW_NUMBER = re.compile(rb'<row r="([0-9]+)"')
 _ZEROS = re.compile("00+")
-_LONGEST_ADDRESS = 12
+_LONGEST_ADDRESS, _START_BYTES = 12, 64 * 1024
 _SMALL_RECTANGLE, _MOST_PLACES_PER_CELL = 4_000_000, 4
 CellRange = tuple[tuple[int, int], tuple[int, int]]  # its corners, as row and column from 0
 
@@ -58,6 +59,13 @@ class SheetScanner:
                     found.setdefault(int(cell[2]), {})[_column_number(cell[1]) - 1] = value
         dense = rows * columns <= max(_SMALL_RECTANGLE, _MOST_PLACES_PER_CELL * cells)
         return found if cells and dense else None
+
+    def has_split_rows(self, title: str) -> bool:
+        """Do several elements make one row? openpyxl would keep only the first."""
+        if self._paths.get(title) not in self._archive.namelist():
+            return False
+        numbers = _ROW_NUMBER.findall(self._archive.open(self._paths[title]).read(_START_BYTES))
+        return len(set(numbers)) < len(numbers)
 
     def merged_ranges(self, title: str) -> list[CellRange]:
         return [

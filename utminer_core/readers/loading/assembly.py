@@ -26,6 +26,7 @@ from utminer_core.kernel.scans.bucketing import regroup
 from utminer_core.readers import limits
 from utminer_core.readers.loading.encoder import BASKET_KEY, PLACE
 from utminer_core.readers.loading.statistics import DataStatistics
+from utminer_core.readers.parsed import LINE_BITS
 from utminer_core.readers.source import LIKELY, Source
 from utminer_core.readers.values.cells import dictionary_encode, null_mask
 from utminer_core.readers.values.identifiers import KEY_SEPARATOR, hash_keys
@@ -62,7 +63,7 @@ def gather_baskets(
     def name_of(basket: int) -> str:
         key = keys[basket].as_py()
         if source:
-            return f"the basket at {source.location(key)}"
+            return f"the basket at {source.location(key % 2**LINE_BITS)}"
         return "basket " + quoted(str(key).replace(KEY_SEPARATOR, ", "))
 
     if DAY in parts.schema.names:

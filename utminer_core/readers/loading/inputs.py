@@ -158,6 +158,8 @@ def announce_columns(sources: Sequence[Source], monitor: Monitor) -> None:
         for source in reversed(sources)
     }
     for columns, source in reversed(first_with.items()):
+        for note in source.notes:
+            monitor.show_note(f"{source.name} {note}")
         if columns:
             chosen = ", ".join(f"{role} {quoted(name)}" for role, name in columns)
             shape = ", which has no header" if source.no_header else ""

@@ -19,13 +19,15 @@ from utminer_core.readers.parsed import (
     Findings,
     ItemTableCells,
 )
-from utminer_core.readers.rows import basket_columns, nested, order_fields, sampling
+from utminer_core.readers.rows import basket_columns, counted_rows, nested, order_fields, sampling
 from utminer_core.readers.rows.fingerprints import fingerprints
 from utminer_core.readers.rows.line_filter import LineFilter
 from utminer_core.readers.rows.report_rows import WholeRow
 from utminer_core.readers.rows.row_batch import RowBatch
+from utminer_core.readers.rows.variants import labels_with_variants, with_variants
 from utminer_core.readers.source import (
     CATEGORY,
+    COUNT,
     CURRENCY,
     ITEM,
     ITEM_TABLE,
@@ -37,6 +39,7 @@ from utminer_core.readers.source import (
     QUANTITY,
     TERM,
     UTILITY,
+    VARIANT,
     Source,
     base_role,
 )
@@ -84,8 +87,8 @@ def decode(
     try:
         if source.shape == ITEM_TABLE:
             return _item_table_rows(columns, lines)
-        if source.nested:
-            columns, lines = nested.as_lines(source, columns, lines, findings)
+        if source.field_paths:
+            columns, lines = nested.flattened(source, columns, lines, findings)
         return (
             _entries(RowBatch(source, columns, lines, findings), whole_row) if len(lines) else None
         )
@@ -140,21 +143,22 @@ def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries | None:
         if base_role(role) == TERM and DISCOUNT_NAME.search(source.extras[role]):
             numbers[role] = _with_blank_as_zero(column)  # exports leave it empty for none
         rows.require_numbers(role, numbers[role], keys)
-    if LEVEL in cells:
-        items = read_identifiers(cells[LEVEL], typed and LEVEL not in source.lookups)
-        rows.require_items(LEVEL, items)
+    items, labels = _as_mined(rows, items, typed)
     carried = basket_columns.read_columns(rows, typed)
+    counts = counted_rows.read_counts(rows) if COUNT in cells else None
 
     kept = rows.kept()
+    offsets, run_lines, run_keys = _runs(rows, keys, kept, carried.values())
+    if counts is not None and run_lines is not None:
+        kept, offsets, run_lines = counted_rows.repeated(rows, counts, offsets, run_lines)
     values, codes = drop_unused_values(items.values, items.codes[kept])
-    runs = _runs(rows, keys, kept, carried.values())
-    entries = Entries(values, codes, _amounts(rows, numbers, kept), *runs)
+    entries = Entries(values, codes, _amounts(rows, numbers, kept), offsets, run_lines, run_keys)
     firsts = entries.offsets[:-1]
     entries.columns = basket_columns.of_runs(
         carried, firsts if isinstance(kept, slice) else kept[firsts]
     )
-    if LABEL in cells:
-        entries.labels = count_labels(codes, cells[LABEL], kept)
+    if labels is not None:
+        entries.labels = count_labels(codes, labels, kept)
     for role in {CATEGORY, LIKELY[CATEGORY]} & cells.keys():
         with basket_columns.unusable_on_error(role, findings):
             entries.categories = count_labels(codes, cells[role], kept)
@@ -173,6 +177,19 @@ def _entries(rows: RowBatch, whole_row: WholeRow | None) -> Entries | None:
     findings.entries += len(codes)
     findings.scale = max(findings.scale, entries.amounts.scale)
     return entries
+
+
+def _as_mined(rows: RowBatch, items: Identifiers, typed: bool) -> tuple[Identifiers, Cells | None]:
+    """The items and their labels, after `--level` and `--variant-col`."""
+    cells, labels = rows.cells, rows.cells.get(LABEL)
+    if LEVEL in cells:
+        items = read_identifiers(cells[LEVEL], typed and LEVEL not in rows.source.lookups)
+        rows.require_items(LEVEL, items)
+    if variants := [cells[role] for role in rows.source.columns if base_role(role) == VARIANT]:
+        items = with_variants(items, variants, typed)
+        if labels is not None:
+            labels = labels_with_variants(read_identifiers(labels, False), variants, typed)
+    return items, labels
 
 
 def _currencies(rows: RowBatch, typed: bool) -> set[tuple[str, str]]:

@@ -15,8 +15,10 @@ TOTAL = r"(?i)^((grand |sub-? ?|report )?totals?|sum|summe|gesamt(summe|ergebnis
 WholeRow = Callable[[int], Sequence[str]]
 
 
-def is_total(cells: Sequence[str]) -> bool:
-    return bool(re.match(TOTAL, next(filter(None, cells), "")))
+def is_total(cells: Sequence[str], footer: str = "") -> bool:
+    """Is this row a total? `footer` is the pattern for those of a known export."""
+    first = next(filter(None, cells), "")
+    return bool(re.match(TOTAL, first) or (footer and re.match(footer, first)))
 
 
 def total_rows(keys: Identifiers, items: Identifiers, whole_row: WholeRow | None) -> Array:

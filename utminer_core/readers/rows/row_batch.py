@@ -17,6 +17,7 @@ from utminer_core.readers.rows.shapes import as_lists, holds_lists
 from utminer_core.readers.source import (
     BY_ROW,
     ITEM,
+    ITEM_QUANTITIES,
     KEY,
     LABEL,
     MATRIX,
@@ -134,6 +135,10 @@ class RowBatch:
                     "it stands only on each basket's first line, so it is the basket's; name the "
                     "line's amount, or give --quantity-col with --price-col or --prices"
                 )
+        if role == UTILITY and self.source.shape == ITEM_QUANTITIES:
+            bare = np.flatnonzero(column.blank & self.good[self.row_of])
+            for item in (quoted(self.cell(ITEM, at)) for at in bare[:1]):
+                self._reject(self.row_of[bare], f"{item} does not start with a quantity, as '2 x'")
         self._require(role, self.row_of[column.blank], remedy)
         wrong = np.flatnonzero(column.invalid)
         if len(wrong := wrong[self.good[self.row_of[wrong]]]):

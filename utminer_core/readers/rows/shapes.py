@@ -1,4 +1,4 @@
-"""Other shapes of table to lists of items: a column per item, and several items in a cell."""
+"""Other shapes of table to lists of items: items by column, and several items in a cell."""
 
 import re
 from collections.abc import Mapping
@@ -7,10 +7,20 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from utminer_core.arrow import is_list, list_array, text_buffers, to_arrow, to_numpy
+from utminer_core.arrow import is_list, list_array, text_buffers, texts_of, to_arrow, to_numpy
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import offsets_from_lengths
-from utminer_core.readers.source import BY_ROW, CELL, ITEM, MATRIX, UTILITY, Source, base_role
+from utminer_core.readers.source import (
+    BY_COLUMN,
+    BY_ROW,
+    CELL,
+    ITEM,
+    ITEM_QUANTITIES,
+    MATRIX,
+    UTILITY,
+    Source,
+    base_role,
+)
 from utminer_core.readers.values.cells import (
     Cells,
     bool_mask,
@@ -19,17 +29,26 @@ from utminer_core.readers.values.cells import (
     dictionary_encode,
     without_dictionary,
 )
-from utminer_core.readers.values.identifiers import as_array
+from utminer_core.readers.values.identifiers import as_array, distinct_texts
 from utminer_core.readers.values.numbers import read_numbers
 
 _BRACKETED = r"^\s*(\[.*\]|\{.*\}|\(\s*['\"].*\))\s*$"
 TRUE, FALSE = "(?i)^(true|t|yes|y|x)$", "(?i)^(false|f|no|n|nan)$"
+# As in "2× Tea" and "0.5 x Cheese". The space after an x tells "2 x Tea" from "2xl shirt".
+LEADING_QUANTITY = r"\s*(?P<quantity>-?[0-9]+(?:[.,][0-9]+)?)\s*(?:×|[xX*]\s)"
+_CUT = "\x1f"
 
 
 def as_lists(source: Source, cells: dict[str, Cells], rows: int) -> dict[str, Cells]:
-    if source.shape == MATRIX:
+    if source.shape in BY_COLUMN:
         kept = {role: column for role, column in cells.items() if base_role(role) != CELL}
-        return kept | _from_matrix(source, cells, rows)
+        names = {role: name for role, name in source.extras.items() if base_role(role) == CELL}
+        columns = {name: cells[role] for role, name in names.items()}
+        if source.shape == MATRIX:
+            return kept | _from_matrix(columns, rows, source.decimal_mark)
+        return kept | _from_attributes(columns, rows)
+    if source.shape == ITEM_QUANTITIES:
+        return cells | _with_quantities(cells[ITEM], str(source.separator))
     if source.separator:
         return cells | {
             role: _split(column, source.separator)
@@ -55,18 +74,50 @@ def without_blanks(offsets: Array, texts: pa.Array) -> pa.Array:
     )
 
 
-def _from_matrix(source: Source, cells: Mapping[str, Cells], rows: int) -> dict[str, Cells]:
-    names = {role: name for role, name in source.extras.items() if base_role(role) == CELL}
-    found = [_present(cells[role], source.decimal_mark) for role in names]
-    row_of = np.concatenate([at for at, _ in found])
+def _from_matrix(columns: Mapping[str, Cells], rows: int, mark: str | None) -> dict[str, Cells]:
+    found = [_present(cells, mark) for cells in columns.values()]
+    offsets, order = _by_row([at for at, _ in found], rows)
     item_of = np.repeat(np.arange(len(found), dtype=np.int32), [len(at) for at, _ in found])
-    order = to_arrow(np.argsort(row_of, kind="stable"))
-    offsets = offsets_from_lengths(np.bincount(row_of, minlength=rows))
-    items = pa.DictionaryArray.from_arrays(to_arrow(item_of), pa.array(list(names.values())))
+    items = pa.DictionaryArray.from_arrays(to_arrow(item_of), pa.array(list(columns)))
     amounts = pa.concat_arrays([texts for _, texts in found])
     return {
         ITEM: list_array(offsets, items.take(order)),
         UTILITY: list_array(offsets, amounts.take(order)),
+    }
+
+
+def _from_attributes(columns: Mapping[str, Cells], rows: int) -> dict[str, Cells]:
+    """An item `column=value` for each cell that is not empty."""
+    names: list[str] = []
+    filled_rows, item_codes = [], []
+    for name, cells in columns.items():
+        texts, codes = distinct_texts(as_array(cells), typed=False)
+        filled_rows.append(np.flatnonzero(np.diff(text_buffers(texts)[0]).take(codes)))
+        item_codes.append(codes[filled_rows[-1]] + np.int32(len(names)))
+        names += [f"{name}={text}" for text in texts.to_pylist()]
+    offsets, order = _by_row(filled_rows, rows)
+    items = pa.DictionaryArray.from_arrays(to_arrow(np.concatenate(item_codes)), texts_of(names))
+    return {ITEM: list_array(offsets, items.take(order))}
+
+
+def _by_row(filled_rows: list[Array], rows: int) -> tuple[Array, pa.Array]:
+    """For cells that come column by column: each row's offset, and their order by row."""
+    row_of = np.concatenate(filled_rows)
+    offsets = offsets_from_lengths(np.bincount(row_of, minlength=rows))
+    return offsets, to_arrow(np.argsort(row_of, kind="stable"))
+
+
+def _with_quantities(cells: Cells, separator: str) -> dict[str, Cells]:
+    """The items and the quantities in cells such as "2 x Tea, 1 x Mug, large"."""
+    texts, codes = distinct_texts(as_array(cells), typed=False)
+    start = rf"(?:^|\x{{{ord(separator):x}}})({LEADING_QUANTITY})"
+    parts = pc.split_pattern(pc.replace_substring_regex(texts, start, _CUT + r"\1"), _CUT)
+    parts = without_blanks(to_numpy(parts.offsets), parts.values)
+    found = pc.extract_regex(parts.values, f"(?s)^(?:{LEADING_QUANTITY})?(?P<item>.*)")
+    offsets = to_numpy(parts.offsets)
+    return {
+        role: list_array(offsets, clean_texts(found.field(name))).take(to_arrow(codes))
+        for role, name in ((ITEM, "item"), (UTILITY, "quantity"))
     }
 
 

@@ -87,9 +87,10 @@ def describe(
 def _describe_frame(cluster: Cluster, frame: DataFrame, name: str, finder: HeaderFinder) -> Source:
     schema = cluster.run("look at the columns", lambda: frame.schema)
     lists = [field.name for field in schema if isinstance(field.dataType, T.ArrayType)]
+    is_flat = not any(isinstance(field.dataType, T.ArrayType | T.StructType) for field in schema)
 
     def sample(names: list[str]) -> dict[str, list[Any]]:
-        if not names or (finder.reading.names_every_role and not lists):
+        if not names or (finder.reading.names_every_role and is_flat):
             return {}  # a look would cost a job, and a query would be run twice
         columns = (
             column_named(name)
@@ -109,4 +110,6 @@ def _describe_frame(cluster: Cluster, frame: DataFrame, name: str, finder: Heade
 
 def _is_plain(kind: T.DataType) -> bool:
     """Is its value in Python what the local engine would see in a file?"""
-    return isinstance(kind, T.NumericType | T.BooleanType | T.BinaryType | T.ArrayType)
+    return isinstance(
+        kind, T.NumericType | T.BooleanType | T.BinaryType | T.ArrayType | T.StructType
+    )

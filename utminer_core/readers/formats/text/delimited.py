@@ -110,7 +110,7 @@ def _fitting(source: Source, grid: CellGrid, findings: Findings) -> Array:
         line, cells = grid.lines[row], _cells_of(grid, row)
         if named <= len(cells) and not any(cells[width:]):
             fits[row] = True
-        elif len(cells) < named and report_rows.is_total(cells):
+        elif len(cells) < named and report_rows.is_total(cells, source.footer):
             findings.record(REPORT_ROW, line)
         elif any(cells):
             findings.record(BAD_ROW, line, f"the row has {len(cells)} cells and the header {named}")

@@ -1,20 +1,21 @@
 """What kind of text a file holds: its encoding, its format and its separator."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import islice
-from typing import Any, BinaryIO
+from functools import cache, partial
+from itertools import chain, islice
+from typing import BinaryIO
 
 from utminer_core.errors import InputError
-from utminer_core.options import FORMATS, ReadOptions
+from utminer_core.options.reading import FORMATS, ReadOptions
 from utminer_core.readers import limits
 from utminer_core.readers.columns.header import HeaderFinder, NumberedRows, with_item_cells
 from utminer_core.readers.columns.names import familiar_names
 from utminer_core.readers.columns.table_head import SAMPLE_ROWS
-from utminer_core.readers.formats.text import delimited, encodings, json_array, json_lines, spmf
-from utminer_core.readers.parsed import BAD_ROW, Findings
-from utminer_core.readers.source import BASKETS, MATRIX, Source
+from utminer_core.readers.formats.text import delimited, encodings, json_layout, spmf
+from utminer_core.readers.formats.text.later_lines import later_runs
+from utminer_core.readers.source import BASKETS, BY_COLUMN, Source
 from utminer_core.readers.values.cells import clean_text
 
 _DIALECT_ROWS = 200
@@ -42,16 +43,23 @@ def describe_text(finder: HeaderFinder, source: Source, stream: BinaryIO, head: 
     encoding, certain = encoding_of(finder.reading, head)
     named, source = source.format, replace(source, encoding=encoding, encoding_is_certain=certain)
     may_be_json = finder.reading.format not in ("csv", "tsv", "spmf", BASKETS)
-    if may_be_json and json_array.START.match(_decoded(source, head[:4096])):
-        return _json_array(finder, replace(source, format="json"), stream, head)
-    lines = _first_lines(source, head, whole=not stream.read(1))
+    if may_be_json and (path := json_layout.array_path(_decoded(source, head))) is not None:
+        source = replace(source, format="json", json_path=path)
+        chunks = chain([head], iter(partial(stream.read, len(head)), b""))
+        return json_layout.describe_array(finder, source, chunks)
+    following = stream.read(1)
+    lines = _first_lines(source, head, whole=not following)
+    # Read only if the columns are still to be chosen, and not for each of many files.
+    later = cache(partial(later_runs, source, stream, head + following))
     filled = list(filter(None, map(str.strip, lines)))
     data = [line for line in filled if not line.startswith(spmf.COMMENT_STARTS)]
     source = replace(
         source, format=_format(finder, named, data[:_DIALECT_ROWS]) if filled else "spmf"
     )
+    if source.format == "jsonl":
+        return json_layout.describe_lines(finder, source, lines, later)
     if source.format != "spmf":
-        return (_json_lines if source.format == "jsonl" else _delimited)(finder, source, lines)
+        return _delimited(finder, source, lines, later)
     if finder.side_table or not filled:
         return source
     bare = bool(data) and not any(":" in line for line in data)
@@ -99,55 +107,15 @@ def _format(finder: HeaderFinder, named: str, data: list[str]) -> str:
     has_header = any(len(row) > 1 and familiar_names(row, reading) >= 2 for row in rows[:50])
     if has_header or finder.side_table or reading.delimiter or reading.no_header:
         return "csv"
-    if reading.format == MATRIX:
+    if reading.format in BY_COLUMN:
         return "csv"
     separated = any(len(row) > 1 for row in rows) or has_times
     return "csv" if separated and not _SPMF_LINE.fullmatch(data[0]) else "spmf"
 
 
-def _json_lines(finder: HeaderFinder, source: Source, lines: list[str]) -> Source:
-    findings = Findings()
-    rows = json_lines.objects("\n".join(lines[:SAMPLE_ROWS]).encode(), findings).values()
-    if not rows:
-        line, cause = findings.first.get(BAD_ROW, (1, "no data"))
-        raise InputError(
-            f"{source.location(line)}: {cause}. "
-            "JSON must be an object per line, or an array of them"
-        )
-    return _with_keys(finder, source, rows)
-
-
-def _json_array(finder: HeaderFinder, source: Source, stream: BinaryIO, head: bytes) -> Source:
-    rows, cause = list[dict[str, Any]](), "the array holds no object"
-
-    def chunks() -> Iterator[bytes]:
-        yield _decoded(source, head).encode(errors="replace")
-        if not rows:  # the first object is longer than the head
-            yield _decoded(source, stream.read(4 * limits.LINE_BYTES)).encode(errors="replace")
-
-    try:
-        for value in islice(json_array.values(chunks(), "utf-8"), SAMPLE_ROWS):
-            rows += [value] if isinstance(value, dict) else []
-    except encodings.UnreadableText as fault:  # the head may end anywhere
-        cause = fault.args[2]
-    if not rows:
-        raise InputError(f"{source.name}: {cause}")
-    return _with_keys(finder, source, rows)
-
-
-def _with_keys(finder: HeaderFinder, source: Source, rows: Iterable[dict[str, Any]]) -> Source:
-    names = list(dict.fromkeys(name for row in rows for name in row))
-    lists = {name for row in rows for name, value in row.items() if isinstance(value, list)}
-    source = replace(source, header=tuple(names) if source.shape == MATRIX else ())
-    return finder.with_columns(
-        source,
-        names,
-        lists,
-        lambda names: {name: [row.get(name) for row in rows] for name in names},
-    )
-
-
-def _delimited(finder: HeaderFinder, source: Source, lines: list[str]) -> Source:
+def _delimited(
+    finder: HeaderFinder, source: Source, lines: list[str], later: Callable[[], list[list[str]]]
+) -> Source:
     hint = re.fullmatch(r'"?sep=([\t !#-~])"?[,;]*', lines[0])  # as Excel writes it
     source = replace(source, header_lines=int(bool(hint)))
 
@@ -165,7 +133,13 @@ def _delimited(finder: HeaderFinder, source: Source, lines: list[str]) -> Source
     found = {delimiter: finder.candidate(table) for delimiter, table in tables.items()}
     # One familiar name may be a whole line that the wrong delimiter left uncut.
     delimiter = max(found, key=lambda one: (max(found[one].familiar, 1), found[one].filled))
-    return finder.with_header(replace(source, delimiter=delimiter), rows(delimiter, SAMPLE_ROWS))
+
+    def later_rows() -> list[list[str]]:
+        readers = (delimited.csv_reader(run, delimiter) for run in later())
+        return [list(map(clean_text, row)) for reader in readers for row in reader]
+
+    source = replace(source, delimiter=delimiter)
+    return finder.with_header(source, rows(delimiter, SAMPLE_ROWS), later_rows)
 
 
 def _plain_lines(source: Source, tables: dict[str, NumberedRows], no_header: bool) -> Source:

@@ -10,7 +10,7 @@ import numpy as np
 from utminer_core.errors import quoted
 from utminer_core.readers.parsed import BAD_ROW, FATAL, Findings, ParsedChunk
 from utminer_core.readers.rows.decoding import decode
-from utminer_core.readers.source import MATRIX, Source
+from utminer_core.readers.source import BY_COLUMN, Source
 
 DECODER = json.JSONDecoder(parse_float=Decimal)
 
@@ -45,7 +45,7 @@ def parse_objects(source: Source, numbered: Mapping[int, Any], findings: Finding
     for number, row in numbered.items():
         if not isinstance(row, dict):
             findings.record(BAD_ROW, number, "expected a JSON object")
-        elif source.shape == MATRIX and (new := row.keys() - source.header):
+        elif source.shape in BY_COLUMN and (new := row.keys() - source.header):
             findings.record(FATAL, number, f"the first rows have no item {quoted(min(new))}")
         elif any(name in row for name in wanted.values()) or not row:
             rows[number] = source.constants | row
