@@ -1,7 +1,6 @@
 """What the commands that read data do. `display` is slow to import, so it waits until needed."""
 
 import json
-import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -14,8 +13,6 @@ from utminer_core.cli.command import take_flag_warnings
 from utminer_core.cli.progress import progress_monitor
 from utminer_core.commands import COMMANDS, DEFAULT_COMMAND, options_for, result_class
 from utminer_core.errors import InputError, without_secrets
-from utminer_core.options import ReadOptions
-from utminer_core.options.declaration import checked_value
 from utminer_core.options.request import Request
 from utminer_core.results.commit.single_file import check_target
 from utminer_core.results.display.selection import RowChoice
@@ -39,7 +36,11 @@ class Invocation:
         flags = {name: value for name, value in given.items() if value not in (None, [])}
         config = flags.pop("config", None)
         self.output_flag: str | None = flags.get("output")
-        settings = flags if config is None else _over_job_file(config, flags)
+        settings = flags
+        if config is not None:
+            from utminer_core.cli.job_file import over_job_file
+
+            settings = over_job_file(config, flags)
         name = settings.pop("command", command or DEFAULT_COMMAND)
         self.command = COMMANDS[name]
         if name != command if command else not self.command.has_stages:
@@ -67,16 +68,6 @@ class Invocation:
                 monitor.warn(warning)
             with open_run(replace(self.request, output=output), monitor) as run:
                 yield run
-
-
-def _over_job_file(path: str, flags: dict[str, Any]) -> dict[str, Any]:
-    from utminer_core.cli.job_file import read_job_file
-
-    assigned = checked_value(ReadOptions, "var", flags.pop("var", []))
-    settings, variables = read_job_file(path, assigned)
-    settings |= flags
-    used = re.findall(r":(\w+)", str(settings.get("sql", "")))
-    return settings | {"var": {name: variables[name] for name in used if name in variables} or None}
 
 
 def run_and_show(invocation: Invocation) -> None:

@@ -19,15 +19,11 @@ from utminer_core.commands.declaration import Command
 from utminer_core.errors import InputError, without_secrets
 from utminer_core.options import Options
 from utminer_core.options.flags import (
-    ACROSS,
-    CHECKING,
-    GROUPING,
-    MEASURING,
     OUTPUT,
     QUESTION,
     READING,
     RUNNING,
-    WITHIN,
+    SHARED_GROUPS,
     Flag,
     FlagGroup,
 )
@@ -58,6 +54,7 @@ _LAYOUT = Flag(
     "wide, with ranks and names (the default for .xlsx); long, with a row for each item of an "
     "itemset; or stored (the default otherwise).",
 )
+_JOB_FILE = Flag("output", str, "JOB.toml", "The job file to write.", ("-o",))
 _PAGE = Flag("output", str, "FILE", "The page to write.", ("-o",), required=True)
 
 
@@ -109,20 +106,8 @@ def job_app(name: str | None) -> click.Command:
         actions.run_stage(actions.Invocation(None, inputs, given, submitted=True), name)
 
     own = FlagGroup("For a job file's command", OWN_FLAGS)
-    flag_groups = [
-        QUESTION,
-        ACROSS,
-        MEASURING,
-        own,
-        GROUPING,
-        WITHIN,
-        CHECKING,
-        OUTPUT,
-        READING,
-        RUNNING,
-    ]
     summary = f"Run `{DEFAULT_COMMAND}`, or a job file's command, on Spark up to the stage {name}."
-    return TitledCommand(name, summary, run_stage, _INPUTS, flag_groups)
+    return TitledCommand(name, summary, run_stage, _INPUTS, [*SHARED_GROUPS, own])
 
 
 for _declared in COMMANDS.values():
@@ -145,6 +130,19 @@ def _command(
 
 def _options(*flags: Flag) -> FlagGroup:
     return FlagGroup("Options", flags)
+
+
+@_command(
+    _INPUTS,
+    [_options(_JOB_FILE, _OVERWRITE, *RUNNING.only("config").flags), READING],
+    ["columns sales.csv", "columns sales.xlsx --sheet March -o sales.toml"],
+)
+def columns(output: str | None, overwrite: bool | None, **given: Any) -> None:
+    """Show a table's columns, ask which is which, and save the answers as a job file."""
+    from utminer_core.cli.columns import choose_columns
+
+    flags = {name: value for name, value in given.items() if value is not None}
+    choose_columns(flags, output, bool(overwrite))
 
 
 @_command(

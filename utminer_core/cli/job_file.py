@@ -9,7 +9,10 @@ from typing import Any
 
 from utminer_core.commands import ALL_FLAGS, COMMANDS, DEFAULT_COMMAND
 from utminer_core.errors import InputError, quoted
-from utminer_core.options.declaration import refuse_unknown
+from utminer_core.options import ReadOptions
+from utminer_core.options.declaration import checked_value, refuse_unknown
+from utminer_core.results.commit.single_file import TargetFile, atomic_write
+from utminer_core.results.display.formatting import printable_json
 from utminer_core.stored_results import filesystem_for
 from utminer_core.system.filesystem import read_bytes, storage_error, uri_scheme
 from utminer_core.system.spark_submit import is_under_spark_submit
@@ -29,6 +32,34 @@ _TYPES = {
     "json": bool,
     "variables": dict,
 }
+
+
+def over_job_file(path: str, flags: dict[str, Any]) -> dict[str, Any]:
+    """A job file's settings, with these flags winning over them."""
+    assigned = checked_value(ReadOptions, "var", flags.pop("var", []))
+    settings, variables = read_job_file(path, assigned)
+    settings |= flags
+    used = re.findall(r":(\w+)", str(settings.get("sql", "")))
+    return settings | {"var": {name: variables[name] for name in used if name in variables} or None}
+
+
+def write_job_file(target: TargetFile, settings: Mapping[str, Any]) -> None:
+    """Write settings of text, truth values and lists. A query's `var` become its variables."""
+    lines = [
+        f"{key} = {_as_toml(value)}" for key, value in settings.items() if value and key != "var"
+    ]
+    if settings.get("var"):
+        variables = checked_value(ReadOptions, "var", settings["var"])
+        lines += ["", "[variables]"]
+        lines += [f"{_as_toml(name)} = {_as_toml(value)}" for name, value in variables.items()]
+    with atomic_write(target) as file:
+        file.write("".join(f"{line}\n" for line in lines).encode())
+
+
+def _as_toml(value: Any) -> str:
+    """JSON spells these values as TOML does. Text that looks like a variable is escaped."""
+    is_single = isinstance(value, list | tuple) and len(value) == 1
+    return _VARIABLE.sub(r"$\g<0>", printable_json(value[0] if is_single else value))
 
 
 def read_job_file(path: str, assigned: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
