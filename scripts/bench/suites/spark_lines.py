@@ -11,6 +11,7 @@ from bench.context import SETTINGS, Bench, compared
 from bench.spark_runs import PLAIN_JOB, SparkRun, on_spark
 
 _NAME, _CORES, _TASKS, _MANY = "chainstore_like", 2, 8, 2000
+_MORE_TASKS = (64, 256)  # which show how the shuffle grows
 _TENFOLD = "SELECT * REPLACE (order_id * 10 + {copy} AS order_id) FROM read_parquet($source)"
 # Every other line gets one of 2 million names, each with a label.
 _MANY_ITEMS = """
@@ -90,7 +91,7 @@ def memory(bench: Bench) -> None:
 
 
 def sizing(bench: Bench) -> None:
-    """The same with ten times the lines, 2 million items, 2,000 partitions, --closed and --sql."""
+    """The same with ten times the lines, 2 million items, more partitions, --closed and --sql."""
     data, fixed = _lines(bench), ("--partitions", _TASKS)
     tenfold, many_items = _tenfold(bench), _many_items(bench)
 
@@ -107,6 +108,8 @@ def sizing(bench: Bench) -> None:
 
     def rows() -> Iterator[Sequence[object]]:
         yield row("Base", on_spark(data, *_flags(), *fixed))
+        for tasks in _MORE_TASKS:
+            yield row(f"{tasks} partitions", on_spark(data, *_flags(), "--partitions", tasks))
         yield row("`--closed`", on_spark(data, *_flags(), *fixed, "--closed"))
         query = f"--sql=SELECT * FROM parquet.`{data}`"
         yield row("As a query, read by Spark", on_spark(query, *_flags(), *fixed))
