@@ -37,6 +37,7 @@ SUITES = {
         *(scale.balance, scale.dense, scale.growth),
         *(spark_lines.overhead, spark_lines.sizing, spark_lines.memory),
         *(line_items.lines, line_items.tenfold, line_items.exports, line_items.days),
+        line_items.guessing,
         *(cliffs.cliffs, cliffs.answers, changes.before),
         *(bundles.bundles, bundles.chance, bundles.noise),
         *(bundle_options.within, bundle_options.recent, bundle_options.options),

@@ -9,7 +9,7 @@ from statistics import median
 
 import duckdb
 
-from bench.context import SETTINGS, Bench, median_seconds
+from bench.context import SETTINGS, Bench, median_and_range, median_seconds
 from bench.measure import Measurement, measure
 
 # A whole process that does our `read` stage's work: a list of items and amounts for each basket.
@@ -19,6 +19,15 @@ duckdb.execute(
     "CREATE TABLE baskets AS SELECT order_id, list(sku), list(amount) FROM read_csv(?) GROUP BY 1",
     [sys.argv[1]],
 )
+"""
+_GUESS = """
+import sys, time
+from pyarrow import parquet
+from utminer_core.local.reading import HeaderFinder, ReadOptions, detect_all, list_files
+from utminer_core.system.object_store import ArrowFileSystem
+files, start = list_files(ArrowFileSystem(), sys.argv[1:], ReadOptions()), time.perf_counter()
+detect_all(ArrowFileSystem(), files, HeaderFinder(ReadOptions()), lambda: None)
+print(time.perf_counter() - start)
 """
 _SHUFFLED = """
 SELECT 'INV-' || order_id AS order_id, * EXCLUDE (order_id)
@@ -143,6 +152,30 @@ def exports(bench: Bench) -> None:
     )
     headings = ("Form", "`read`, s", "Whole run, s", "Ratio to one file", "MB", "Same answer")
     bench.table("exports", headings, rows)
+
+
+def guessing(bench: Bench) -> None:
+    """The seconds in which a new process finds the columns: of online_retail, and of ten copies."""
+    whole, tenfold = bench.file("online_retail"), bench.out / "online_retail_x10.csv"
+    if not tenfold.exists():
+        header, body = whole.read_bytes().split(b"\n", 1)
+        tenfold.write_bytes(header + b"\n" + 10 * body)
+    forms: dict[str, tuple[Path, ...]] = {"CSV": (whole, tenfold)}
+    for form, suffix in (("gzip", ".csv.gz"), ("Parquet", ".parquet")):
+        forms[form] = tuple(bench.out / (path.stem + "_copy" + suffix) for path in forms["CSV"])
+        for source, target in zip(forms["CSV"], forms[form], strict=True):
+            if not target.exists():
+                copy = "COPY (FROM read_csv($source, sample_size = -1)) TO $target"
+                duckdb.execute(copy, {"source": str(source), "target": str(target)})
+
+    def seconds(path: Path) -> str:
+        runs = (
+            measure([sys.executable, "-c", _GUESS, str(path)], 60) for _ in range(bench.repeats)
+        )
+        return median_and_range([float(run.output) for run in runs])
+
+    rows = ((form, *map(seconds, paths)) for form, paths in forms.items())
+    bench.table("guessing", ("Form", "541,909 lines, s", "Ten times as many, s"), rows)
 
 
 def days(bench: Bench) -> None:

@@ -95,6 +95,12 @@ def test_receipts_without_products():
     [
         ("sku,name,price / A,tea,2.00 / B,bun,3.00 / C,jam,4.50", "each product, and no receipts"),
         ("item,price / tea,2.50 / bun,3.00 / tea,2.50", "which lines were bought together"),
+        (
+            "date,item,price,channel / "
+            + " / ".join(f"2026-01-1{n},{'abc'[n % 3]},2.50,{'xy'[n % 2]}z" for n in range(9)),
+            "which lines were bought together",
+        ),
+        ("receipt,items,total / 1,Tea x1,2 / 2,Tea x3,6", "quantities after its items"),
     ],
 )
 def test_what_else_may_be_missing(write, table, missing):
@@ -146,6 +152,30 @@ def test_a_basket_of_several_guessed_columns_is_only_offered(write):
         "in.csv",
     )
     assert figures(utminer_core.mine(path, **offers(utminer_core.mine, path)[0])) == (3, 3, 13)
+
+
+@pytest.mark.parametrize(
+    ("table", "answer"),
+    [
+        (
+            "seller,item,price,date / "
+            + " / ".join(
+                f"{'abc'[n // 3 % 3]}o,dish {n % 7},{2 + n % 7},2026-01-1{n // 6}"
+                for n in range(36)
+            ),
+            (12, 7, 177),
+        ),
+        (
+            'id,user,items,total,time / 1,7,tea,2,2026-01-02 10:00 / 2,7,"bun, jam",7,2026-01-02 11:00'
+            " / 3,8,tea,2,2026-01-03 10:00",
+            (3, 3, 4),
+        ),
+        ("Order ID,Item ID,Quantity,Address / A1,tea,1,x / A2,bun,2,", (2, 2, 3)),
+        ("order,item,amount / 1,6 x Cola,Rp9 / 1,12 x Eggs,IDR 4 / 2,6 x Cola,9", (2, 2, 22)),
+    ],
+)
+def test_other_tills(write, table, answer):
+    assert figures(first_reading(utminer_core.mine, write(table, "in.csv"))) == answer
 
 
 def test_a_total_before_its_discount_still_draws_the_warning(write):

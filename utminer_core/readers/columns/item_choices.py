@@ -10,7 +10,7 @@ from utminer_core.errors import quoted
 from utminer_core.options.messages import Suggestion
 from utminer_core.readers.columns.choices import OVERRULED, REFUTED, Choice
 from utminer_core.readers.columns.key_choices import rounded_ids
-from utminer_core.readers.columns.names import LEAST_USUAL, OTHER, bare_name
+from utminer_core.readers.columns.names import LEAST_USUAL, NEUTRAL, OTHER, bare_name
 from utminer_core.readers.columns.profiles import (
     ColumnProfile,
     TableSample,
@@ -18,14 +18,24 @@ from utminer_core.readers.columns.profiles import (
     count_distinct,
 )
 from utminer_core.readers.rows.shapes import LEADING_QUANTITY, split_cell
-from utminer_core.readers.source import ITEM, LABEL, PRICE, UTILITY
+from utminer_core.readers.source import ITEM, KEY, LABEL, PRICE, UTILITY
+
+_ONLY_BEFORE = "only those before an item can be read, as in '2 x Tea'"
 
 
 def item_choice(sample: TableSample, key: ColumnProfile, item: ColumnProfile) -> Choice:
     fit, objection, remedy = 0.0, "", None
+    # Under a receipt's number, "6 x Cola" on each line is a product's name.
+    may_hold_baskets = not len(key.repeats) or (has_quantities(item) and key.rank(KEY) <= NEUTRAL)
     if item.is_rounded:
         fit, objection = REFUTED, rounded_ids(item)
-    elif (has_quantities(item) or not len(key.repeats)) and (remedy := several_in_a_cell(item)):
+    elif not len(key.repeats) and _has_later_quantities(item):
+        name, cell = quoted(item.name), quoted(item.values[0])
+        fit, objection = (
+            REFUTED,
+            f"{name} has quantities after its items, as in {cell}; {_ONLY_BEFORE}",
+        )
+    elif may_hold_baskets and (remedy := several_in_a_cell(item)):
         fit, objection = REFUTED, f"the cells of {quoted(item.name)} seem to hold several items"
     elif sample.size:
         fit, objection = _fit(sample, key, item)
@@ -141,8 +151,15 @@ def has_quantities(column: ColumnProfile) -> bool:
     return bool(column.values) and all(re.match(LEADING_QUANTITY, text) for text in column.values)
 
 
+def _has_later_quantities(column: ColumnProfile) -> bool:
+    later = (re.search(r"\D( [x×] ?[0-9]+\b|: [0-9]+ ?[x×])", text) for text in column.values)
+    return len(column.values) > 1 and all(later) and not has_quantities(column)
+
+
 def several_in_a_cell(column: ColumnProfile) -> Suggestion | None:
     """The flags to split its cells, if the same items turn up in different cells and places."""
+    if _has_later_quantities(column):
+        return None
     if has_quantities(column):
         separator = max(",;|", key="".join(column.values).count)
         options = {"item_col": column.name, "item_separator": separator, "item_quantities": True}
@@ -155,7 +172,8 @@ def several_in_a_cell(column: ColumnProfile) -> Suggestion | None:
         moves = any(firsts.intersection(items[1:]) for items in lists)
         recurs = sum(count > 1 for count in counts.values()) >= 2
         varies = moves or len(set(map(len, lists))) > 2
-        if 3 * len(lists) >= len(column.values) and recurs and varies:
+        is_plural = re.search("items|products", bare_name(column.hint))
+        if 3 * len(lists) >= len(column.values) and ((recurs and varies) or is_plural):
             options = {"item_col": column.name, "item_separator": separator}
             return Suggestion("For several items in a cell", options)
     return None

@@ -9,7 +9,13 @@ import numpy as np
 from utminer_core.errors import quoted
 from utminer_core.options.messages import Suggestion, UnclearInput
 from utminer_core.readers.columns.item_choices import several_in_a_cell
-from utminer_core.readers.columns.names import BASKET_IDS, HINTED, bare_name
+from utminer_core.readers.columns.names import (
+    BASKET_IDS,
+    HINTED,
+    LEAST_USUAL,
+    bare_name,
+    best_named,
+)
 from utminer_core.readers.columns.profiles import ColumnProfile, TableSample
 from utminer_core.readers.columns.table_head import TableHead, head_lines
 from utminer_core.readers.rows.report_rows import TOTAL
@@ -30,7 +36,8 @@ def other_shapes(sample: TableSample, header: Sequence[str]) -> list[Suggestion]
     counted = {"count_col": counts[0].name} if counts and not counts[0].is_row_number else {}
     columns = [one for one in sample.columns if one.name not in counted.values()]
     in_a_cell = next(filter(None, map(several_in_a_cell, columns)), None)
-    if not sample.size:
+    are_named = all(best_named(role, list(sample.by_name), LEAST_USUAL) for role in (KEY, ITEM))
+    if not sample.size or (are_named and not in_a_cell):
         return []
     if _is_matrix(columns):
         return [Suggestion("For a column per item", {"format": MATRIX} | counted)]

@@ -9,7 +9,7 @@ from utminer_core.readers.columns.choices import Choice
 from utminer_core.readers.columns.item_choices import counts_lines
 from utminer_core.readers.columns.key_choices import rounded_ids
 from utminer_core.readers.columns.likely_columns import named_as
-from utminer_core.readers.columns.names import NEUTRAL, mentions
+from utminer_core.readers.columns.names import NEUTRAL, OTHER, mentions
 from utminer_core.readers.columns.profiles import ColumnProfile, TableSample
 from utminer_core.readers.source import CATEGORY, DATE, ITEM, KEY, STORE
 
@@ -20,13 +20,24 @@ def may_be_the_key(sample: TableSample, column: ColumnProfile) -> bool:
     """It must be no money, no line's number in its basket and nothing of an item, as a style is."""
     if column.rank(KEY) > NEUTRAL or column.is_rounded or mentions(KEY, column.hint):
         return True
-    if column.kind:
+    if column.kind and not (column.kind in (OTHER, STORE) and column.togetherness > 0.5):
         return column.kind == CUSTOMER or (column.kind == DATE and column.day is not column)
     items = (one for one in sample.columns if one.rank(ITEM) > NEUTRAL)
     if column.is_fractional or any(sample.fixed_by(one).get(column, 0) > 0.5 for one in items):
         return False
     is_counter = column.is_count and any(counts_lines(one, column) for one in sample.columns)
     return sample.size < _FEW_LINES or (len(column.values) > 1 and not is_counter)
+
+
+def makes_baskets(sample: TableSample, key: Choice) -> bool:
+    """Several columns must bring lines together.
+
+    In a sample of shuffled lines they may not, so a customer's day passes if there are no receipts.
+    """
+    if len(key.profiles) == 1 or len(key.profiles[-1].repeats) or key.is_usual:
+        return True
+    has_receipts = any(one.rank(KEY) > NEUTRAL for one in sample.columns)
+    return key.profiles[0].kind == CUSTOMER and not has_receipts
 
 
 def may_be_the_item(key: ColumnProfile, column: ColumnProfile) -> bool:
@@ -69,6 +80,9 @@ def what_is_missing(sample: TableSample) -> str:
         return "it seems to have a row for each product, and no receipts"
     if products:
         return "found no column that tells which lines were bought together"
+    texts = (one for one in sample.columns if one.is_text and one.kind in (None, OTHER))
+    if any(len(one.values) > 2 and len(one.repeats) for one in texts):
+        return "found no column that clearly names the item"
     if any(one.is_temporal or one.rank(KEY) > NEUTRAL for one in sample.columns):
         return "it seems to have a row for each receipt, and no products"
     return "found no column that clearly names the " + ("basket" if sample.columns[1:] else "item")

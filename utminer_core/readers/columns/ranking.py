@@ -30,7 +30,7 @@ def best_reading(space: ReadingSpace) -> Reading:
             raise UnclearInput(rounded_ids(column))
     readings = sorted(space.readings(), key=lambda reading: -reading.score)
     if not readings:
-        is_known = any(any(space.item_choices(key)) for key in space.key_choices())
+        is_known = any(any(space.item_choices(key)) for key in shortlist(space.key_choices()))
         raise UnclearInput(_NOT_FOUND[UTILITY] if is_known else what_is_missing(space.sample))
     possible = [one for one in readings if not any(part.is_refuted for part in space.guessed(one))]
     named = [one for one in possible if any(part.is_usual for part in one)]

@@ -8,7 +8,7 @@ from utminer_core.readers.columns.choices import SUPPORTED, Choice
 from utminer_core.readers.columns.item_choices import item_choice
 from utminer_core.readers.columns.key_choices import given_key, key_choices
 from utminer_core.readers.columns.names import LEAST_USUAL, USUAL, best_named, name_rank
-from utminer_core.readers.columns.plausibility import may_be_the_item, may_be_the_key
+from utminer_core.readers.columns.plausibility import makes_baskets, may_be_the_item, may_be_the_key
 from utminer_core.readers.columns.profiles import ColumnProfile, TableSample
 from utminer_core.readers.columns.utility_choices import UtilityChooser
 from utminer_core.readers.source import ITEM, KEY, PRICE, QUANTITY, UTILITY
@@ -60,7 +60,8 @@ class ReadingSpace:
         else:
             free = (one for one in self.sample.columns if one.name not in self._taken())
             columns = [one for one in free if may_be_the_key(self.sample, one)]
-            yield from key_choices(self.sample, columns, self.groups)
+            choices = key_choices(self.sample, columns, self.groups)
+            yield from (one for one in choices if makes_baskets(self.sample, one))
 
     def item_choices(self, key: Choice) -> Iterator[Choice]:
         name, basket = self.settled.get("item_col"), key.profiles[-1]

@@ -29,6 +29,7 @@ from utminer_core.readers.columns.order_columns import (
     with_order_columns,
 )
 from utminer_core.readers.columns.other_shapes import other_shapes
+from utminer_core.readers.columns.plausibility import is_strong_key
 from utminer_core.readers.columns.profiles import ColumnProfile, TableSample
 from utminer_core.readers.columns.ranking import best_reading, doubts_about
 from utminer_core.readers.columns.readings import Reading, ReadingSpace
@@ -175,11 +176,15 @@ def _as_lines(source: Source, space: ReadingSpace, reading: ReadOptions) -> Read
     try:
         return best_reading(space)
     except UnclearInput:
-        has_key = any(
-            len(one.profiles[-1].repeats) and one.is_supported for one in space.key_choices()
-        )
-        is_open = not (has_key or space.rows or reading.item_col or reading.format)
-        if is_open and (shapes := other_shapes(space.sample, source.header)):
+        keys = [
+            one for one in space.key_choices() if len(one.profiles[-1].repeats) and one.is_supported
+        ]
+        shapes = other_shapes(space.sample, source.header)
+        if shapes and "item_separator" in shapes[0].options:
+            keys = list(
+                filter(is_strong_key, keys)
+            )  # the cell has the basket, not a customer's day
+        if shapes and not (keys or space.rows or reading.item_col or reading.format):
             problem = "it seems to hold a basket in each row, and no line items"
             raise UnclearInput(problem, shapes) from None
         raise

@@ -10,9 +10,12 @@ from typing import NamedTuple
 POINT, COMMA, UNSURE_POINT, UNSURE_COMMA = ".", ",", "unsure .", "unsure ,"
 
 CURRENCY_CODES = (
-    "EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|RUB|TRY"
+    "EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|RUB|TRY|"
+    "IDR|MYR|PHP|THB|VND|SGD|HKD|KRW|ILS|AED|SAR|EGP|NGN|KES|ARS|CLP|COP|RON|UAH"
 )
-_CURRENCY = rf"[A-Z]{{0,2}}[$¢-¥\u20a0-\u20c0]|{CURRENCY_CODES}|kr\.?|zł|Kč|Ft|Rs\.?|Fr\."
+_CURRENCY = (
+    rf"[A-Z]{{0,2}}[$¢-¥\u20a0-\u20c0]|{CURRENCY_CODES}|kr\.?|zł|Kč|Ft|Rs\.?|Fr\.|Rp\.?|RM|฿"
+)
 _WITH_SIGN_AND_CURRENCY = re.compile(
     rf"(?P<before>[-+(]?) ?(?P<prefix>{_CURRENCY})? ?(?P<inside>[-+(]?) ?"
     r"(?P<body>[0-9.,][0-9.,' ]*?)(?P<exponent>[eE][-+]?[0-9]{1,3})?"
