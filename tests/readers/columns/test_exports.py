@@ -166,7 +166,8 @@ def test_a_basket_of_several_guessed_columns_is_only_offered(write):
             (12, 7, 177),
         ),
         (
-            'id,user,items,total,time / 1,7,tea,2,2026-01-02 10:00 / 2,7,"bun, jam",7,2026-01-02 11:00'
+            "id,user,items,total,time / 1,7,tea,2,2026-01-02 10:00 / "
+            '2,7,"bun, jam",7,2026-01-02 11:00'
             " / 3,8,tea,2,2026-01-03 10:00",
             (3, 3, 4),
         ),

@@ -5,16 +5,18 @@ side table, and change no row.
 """
 
 from datetime import date, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from utminer_core.arrow import list_array, to_arrow, to_numpy
 from utminer_core.basket_batch import CUSTOMER, DAY, as_arrays
 from utminer_core.commands.bundles.columns import (
     BUYERS,
     FEW_BUYERS,
+    MARKS,
     SEASON,
     TOP_BUYERS_SHARE,
     VARIANTS,
@@ -115,6 +117,30 @@ def marks_of(
         return None
     rows = dictionary.record_batch(bundles)
     return pa.table({name: rows[name] for name in (*dictionary.key_names, "items")} | columns)
+
+
+def marking_facts(pipeline: Pipeline, marks: pa.Table | None) -> dict[str, Any]:
+    """What the manifest says of the side table."""
+    if marks is None:
+        return {}
+    dataset, facts = pipeline.dataset, dict[str, Any]()
+    names = marking_columns(dataset, pipeline.options.reading)
+    facts["marks"] = {
+        mark: {"column": names[role], "bundles": pc.sum(marks[column], min_count=0).as_py()}
+        for mark, (role, column) in MARKS.items()
+        if role in names
+    }
+    if CATEGORY in names:
+        facts["marks"]["variants"]["items_without"] = int(
+            (dataset.dictionary.category_numbers() < 0).sum()
+        )
+    if weeks := Weeks.of(dataset):
+        facts["weeks"] = {
+            "column": dataset.column_names[DAY],
+            "first": str(weeks.first),
+            "days": weeks.days,
+        }
+    return facts
 
 
 def _share_a_category(itemsets: Itemsets, categories: Array) -> Array:

@@ -5,25 +5,21 @@ from dataclasses import replace
 from decimal import Decimal
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from utminer_core.arrow import rows_where, to_arrow
-from utminer_core.basket_batch import DAY
 from utminer_core.commands.bundles import RECENT
 from utminer_core.commands.bundles.columns import (
     CHANCE_COLUMNS,
     CUSTOMER_COLUMNS,
     CUSTOMER_FORMAT,
-    MARKS,
     RECENT_UTILITY,
     further_columns,
 )
 from utminer_core.commands.bundles.customers import CustomerFigures, customer_figures
-from utminer_core.commands.bundles.marks import Weeks, marking_columns, marks_of
+from utminer_core.commands.bundles.marks import marking_facts, marks_of
 from utminer_core.commands.bundles.result import BundleResult
 from utminer_core.commands.bundles.testing import NO_TEST, ChanceLimits, tested
 from utminer_core.commands.mine.measuring import batch_bounds, measured_batch
@@ -41,7 +37,6 @@ from utminer_core.mining.pipeline import Pipeline
 from utminer_core.mining.run_summary import finished_result, warn_of_small_strata
 from utminer_core.options import DEFAULT_TOP_K, Question
 from utminer_core.options.checks import Threshold
-from utminer_core.readers.source import CATEGORY
 from utminer_core.results.display.selection import SHOWN_ROWS
 from utminer_core.results.format.schema import check_key_names
 from utminer_core.results.ranking import Ranking, TopKRows
@@ -70,36 +65,12 @@ def run(pipeline: Pipeline, write_rows: RowWriter) -> BundleResult:
     schema = _rows(pipeline, NO_ITEMSETS, NO_TEST, no_figures).schema
     limit = options.question.max_itemsets
     summary = for_all_groups(pipeline, partial(_find_in_pack, schema), schema, write_rows, limit)
-    facts = search_facts(pipeline, summary) | _marking_facts(pipeline, summary.side_table)
+    facts = search_facts(pipeline, summary) | marking_facts(pipeline, summary.side_table)
     if warn_of_small_strata(pipeline, summary):
         facts["small_strata"] = True
     if added:
         facts["format_version"] = CUSTOMER_FORMAT
     return finished_result(BundleResult, pipeline, summary, facts)
-
-
-def _marking_facts(pipeline: Pipeline, marks: pa.Table | None) -> dict[str, Any]:
-    """What the manifest says of the side table."""
-    if marks is None:
-        return {}
-    dataset, facts = pipeline.dataset, dict[str, Any]()
-    names = marking_columns(dataset, pipeline.options.reading)
-    facts["marks"] = {
-        mark: {"column": names[role], "bundles": pc.sum(marks[column], min_count=0).as_py()}
-        for mark, (role, column) in MARKS.items()
-        if role in names
-    }
-    if CATEGORY in names:
-        facts["marks"]["variants"]["items_without"] = int(
-            (dataset.dictionary.category_numbers() < 0).sum()
-        )
-    if weeks := Weeks.of(dataset):
-        facts["weeks"] = {
-            "column": dataset.column_names[DAY],
-            "first": str(weeks.first),
-            "days": weeks.days,
-        }
-    return facts
 
 
 def prune_and_merge(pipeline: Pipeline) -> None:

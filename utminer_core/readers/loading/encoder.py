@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -110,45 +110,34 @@ def build_encoder(
     monitor: Monitor,
 ) -> tuple[ItemDictionary, EntryEncoder]:
     """Number the items, groups and strata, settle the days, and choose the scale."""
-    findings = inputs.findings
-    spellings = items = distinct.items
-    if distinct.names:
-        items = _named(items, distinct.names)
-    elif len(findings.item_types) == 1:
-        items = cast_if_lossless(items, *findings.item_types)
-    if items.type == pa.large_string():
-        items = items.cast(pa.string())
-    inputs.files.add_final_type(items.type)
-    for warning in inputs.files.warnings(reading):
-        monitor.warn(warning)
-    if items.type == pa.string():
-        items = check_similar_names(items, "item", reading.ignore_case, monitor)
+    findings, items = inputs.findings, _final_items(distinct, inputs, reading, monitor)
     values, codes = _numbered(items)
     scale = findings.scale if reading.decimals is None else reading.decimals
     named = _commonest_labels(distinct.labels, codes, values) if distinct.labels else {}
-    keys, translations = None, {ITEMS: _Translation(ValueIndex(spellings), to_arrow(codes))}
-    if reading.group_by:
-        keys, read, numbers = number_groups(
-            distinct.columns.get(GROUP), reading.group_keys, findings.group_types, reading, monitor
+    translations = {ITEMS: _Translation(ValueIndex(distinct.items), to_arrow(codes))}
+
+    def numbered_keys(role: str, keys: Sequence[GroupKey], types: Any) -> pa.Table | None:
+        if not keys:
+            return None
+        table, read, numbers = number_groups(
+            distinct.columns.get(role), keys, types, reading, monitor
         )
-        translations[GROUP] = _Translation(ValueIndex(read), to_arrow(numbers))
+        translations[role] = _Translation(ValueIndex(read), to_arrow(numbers))
+        return table
+
+    groups = numbered_keys(GROUP, reading.group_keys, findings.group_types)
     if days := _days(distinct, inputs, reading):
         translations[DAY] = days
-    roles = {GROUP: GROUP} if reading.group_by else {}
-    for name, is_named in ((DAY, reading.date_col), (CUSTOMER, reading.customer_col)):
-        if is_named or inputs.column_for(name):
-            roles[name] = name if is_named else LIKELY[name]
-    key_type = pa.string() if findings.has_text_keys else pa.int64()
-    encoder = EntryEncoder(len(values), scale, roles, key_type, translations)
-    if reading.within:
-        strata, read, numbers = number_groups(
-            distinct.columns.get(STRATUM), reading.stratum_keys, (), reading, monitor
-        )
-        roles[STRATUM], translations[STRATUM] = (
-            STRATUM,
-            _Translation(ValueIndex(read), to_arrow(numbers)),
-        )
-        encoder.stratum_count, encoder.places = len(strata), _places(strata, reading.stratum_keys)
+    strata = numbered_keys(STRATUM, reading.stratum_keys, ())
+    encoder = EntryEncoder(
+        len(values),
+        scale,
+        _further_columns(inputs, reading),
+        pa.string() if findings.has_text_keys else pa.int64(),
+        translations,
+        stratum_count=1 if strata is None else len(strata),
+        places=None if strata is None else _places(strata, reading.stratum_keys),
+    )
     categories = None
     if reading.across or inputs.column_for(CATEGORY):
         counts = distinct.categories
@@ -156,7 +145,35 @@ def build_encoder(
         categories = item_categories(counts, len(values))
         if counts and reading.across:
             warn_of_several(counts, values, reading.across, monitor)
-    return ItemDictionary(values, scale, named, keys, categories=categories), encoder
+    return ItemDictionary(values, scale, named, groups, categories=categories), encoder
+
+
+def _final_items(
+    distinct: DistinctValues, inputs: AcceptedInputs, reading: ReadOptions, monitor: Monitor
+) -> pa.Array:
+    """For each item as it was read: its value in the result, named, typed and spelled alike."""
+    items, types = distinct.items, inputs.findings.item_types
+    if distinct.names:
+        items = _named(items, distinct.names)
+    elif len(types) == 1:
+        items = cast_if_lossless(items, *types)
+    if items.type == pa.large_string():
+        items = items.cast(pa.string())
+    inputs.files.add_final_type(items.type)
+    for warning in inputs.files.warnings(reading):
+        monitor.warn(warning)
+    if items.type == pa.string():
+        return check_similar_names(items, "item", reading.ignore_case, monitor)
+    return items
+
+
+def _further_columns(inputs: AcceptedInputs, reading: ReadOptions) -> dict[str, str]:
+    """By each further column of the baskets, its role in the entries."""
+    roles = {GROUP: GROUP} if reading.group_by else {}
+    for name, is_named in ((DAY, reading.date_col), (CUSTOMER, reading.customer_col)):
+        if is_named or inputs.column_for(name):
+            roles[name] = name if is_named else LIKELY[name]
+    return roles | ({STRATUM: STRATUM} if reading.within else {})
 
 
 def _days(
