@@ -101,6 +101,7 @@ def test_receipts_without_products():
             "which lines were bought together",
         ),
         ("receipt,items,total / 1,Tea x1,2 / 2,Tea x3,6", "quantities after its items"),
+        ('receipt,items,total / 1,"[{""a"": 1, ""b"": 2}]",2', "hold objects"),
     ],
 )
 def test_what_else_may_be_missing(write, table, missing):
@@ -171,6 +172,7 @@ def test_a_basket_of_several_guessed_columns_is_only_offered(write):
             " / 3,8,tea,2,2026-01-03 10:00",
             (3, 3, 4),
         ),
+        ("invoice,fee_type,amount / 1,lab,45 / 1,exam,7 / 2,lab,15 / 2,exam,20", (2, 2, 87)),
         ("Order ID,Item ID,Quantity,Address / A1,tea,1,x / A2,bun,2,", (2, 2, 3)),
         ("order,item,amount / 1,6 x Cola,Rp9 / 1,12 x Eggs,IDR 4 / 2,6 x Cola,9", (2, 2, 22)),
     ],

@@ -20,8 +20,6 @@ from utminer_core.readers.columns.profiles import (
 from utminer_core.readers.rows.shapes import LEADING_QUANTITY, split_cell
 from utminer_core.readers.source import ITEM, KEY, LABEL, PRICE, UTILITY
 
-_ONLY_BEFORE = "only those before an item can be read, as in '2 x Tea'"
-
 
 def item_choice(sample: TableSample, key: ColumnProfile, item: ColumnProfile) -> Choice:
     fit, objection, remedy = 0.0, "", None
@@ -29,12 +27,8 @@ def item_choice(sample: TableSample, key: ColumnProfile, item: ColumnProfile) ->
     may_hold_baskets = not len(key.repeats) or (has_quantities(item) and key.rank(KEY) <= NEUTRAL)
     if item.is_rounded:
         fit, objection = REFUTED, rounded_ids(item)
-    elif not len(key.repeats) and _has_later_quantities(item):
-        name, cell = quoted(item.name), quoted(item.values[0])
-        fit, objection = (
-            REFUTED,
-            f"{name} has quantities after its items, as in {cell}; {_ONLY_BEFORE}",
-        )
+    elif not len(key.repeats) and (objection := _unreadable_cells(item)):
+        fit = REFUTED
     elif may_hold_baskets and (remedy := several_in_a_cell(item)):
         fit, objection = REFUTED, f"the cells of {quoted(item.name)} seem to hold several items"
     elif sample.size:
@@ -151,14 +145,20 @@ def has_quantities(column: ColumnProfile) -> bool:
     return bool(column.values) and all(re.match(LEADING_QUANTITY, text) for text in column.values)
 
 
-def _has_later_quantities(column: ColumnProfile) -> bool:
-    later = (re.search(r"\D( [x×] ?[0-9]+\b|: [0-9]+ ?[x×])", text) for text in column.values)
-    return len(column.values) > 1 and all(later) and not has_quantities(column)
+def _unreadable_cells(column: ColumnProfile) -> str:
+    """Why its cells hold a basket in a form that no flag reads, if they do."""
+    texts, name = column.values, quoted(column.name)
+    if texts and all(re.match(r"\[\s*\{", text) for text in texts):
+        return f"the cells of {name} hold objects, which are read only from JSON or Parquet files"
+    later = (re.search(r"\D( [x×] ?[0-9]+\b|: [0-9]+ ?[x×])", text) for text in texts)
+    if len(texts) > 1 and all(later) and not has_quantities(column):
+        return f"{name} has quantities after its items, and only such as '2 x Tea' can be read"
+    return ""
 
 
 def several_in_a_cell(column: ColumnProfile) -> Suggestion | None:
     """The flags to split its cells, if the same items turn up in different cells and places."""
-    if _has_later_quantities(column):
+    if _unreadable_cells(column):
         return None
     if has_quantities(column):
         separator = max(",;|", key="".join(column.values).count)

@@ -9,7 +9,7 @@ from utminer_core.readers.columns.choices import Choice
 from utminer_core.readers.columns.item_choices import counts_lines
 from utminer_core.readers.columns.key_choices import rounded_ids
 from utminer_core.readers.columns.likely_columns import named_as
-from utminer_core.readers.columns.names import NEUTRAL, OTHER, mentions
+from utminer_core.readers.columns.names import NEUTRAL, OTHER, bare_name, mentions
 from utminer_core.readers.columns.profiles import ColumnProfile, TableSample
 from utminer_core.readers.source import CATEGORY, DATE, ITEM, KEY, STORE
 
@@ -46,7 +46,8 @@ def may_be_the_item(key: ColumnProfile, column: ColumnProfile) -> bool:
         return False
     if column.rank(ITEM) > NEUTRAL or (column.is_text and mentions(ITEM, column.hint)):
         return True
-    is_free = column.rank(ITEM) == NEUTRAL or bool(named_as(CATEGORY, [column.hint]))
+    is_a_kind = named_as(CATEGORY, [column.hint]) or bare_name(column.hint).endswith("type")
+    is_free = column.rank(ITEM) == NEUTRAL or bool(is_a_kind)
     return is_free and len(column.values) > 1 and bool(len(column.repeats) and len(key.repeats))
 
 

@@ -113,7 +113,8 @@ class UtilityChooser:
         fit, points = self._amount_fit(price), self._quantities.get(quantity, 0)
         choice = _choice(options, rank, fit, quantity, price)
         grows, stays, others = self._growth(quantity, price)
-        if grows > 2 * (stays + others):
+        # An item's variants have other prices, so with many cases a plain majority will do.
+        if grows > min(2 * (stays + others), 10 + 2 * stays + others):
             return replace(
                 choice,
                 fit=REFUTED if grows > 1 else -1,  # once may be chance
