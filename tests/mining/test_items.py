@@ -16,6 +16,7 @@ from utminer_core import InputError, read_result
 
 from support import strategies
 from support.data import PROJECT, SHARED, as_lines, needs_shared
+from support.pages import page_rows
 
 SAMPLE, STORES = PROJECT / "conf" / "sample_sales.csv", PROJECT / "conf" / "sample_stores.csv"
 ROLES = {"transaction_col": "order", "item_col": "sku", "utility_col": "profit"}
@@ -113,7 +114,8 @@ def test_the_report_and_the_exports(cli, write, tmp_path):
         == 0
     )
     page = (tmp_path / "a.html").read_text()
-    assert ("<b>x" in page, "&lt;b&gt;x" in page.partition('id="losses"')[2]) == (False, True)
+    assert "<b>x" not in page
+    assert page_rows(tmp_path / "a.html")[("<b>x",)]["tags"] == ["loses money"]
     for name in ("a.csv", "a.txt"):
         assert cli("export", out, tmp_path / name).status == 0
     rows = list(csv.reader((tmp_path / "a.csv").read_text("utf-8-sig").splitlines()))

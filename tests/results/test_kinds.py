@@ -13,6 +13,7 @@ from utminer_core import read_result
 from utminer_core.mining.search.preview import PREVIEW_SIZE
 
 from support.data import PROJECT
+from support.pages import page_rows
 
 HERE, SAMPLE = Path(__file__).parent, PROJECT / "conf" / "sample_sales.csv"
 FIRST_ROWS = {
@@ -102,7 +103,7 @@ def test_a_stored_sample_of_bundles_with_customers(cli, tmp_path):
     shown = " ".join(cli("show", sample).out.split())
     assert "30.28 65.40 8 8 1.4 5.62 Ice cream (I01)" in shown
     assert cli("report", sample, "-o", tmp_path / "a.html").status == 0
-    assert 'class="weeks"' in (tmp_path / "a.html").read_text()
+    assert "weeks" in page_rows(tmp_path / "a.html")["I01", "J02"]
 
 
 def test_bundles_of_format_4_have_no_customers_whatever_was_asked(tmp_path):

@@ -1,1 +1,1 @@
-"""The HTML report: `summary` reads a result, `charts` lays it out, `page` fills the template."""
+"""The HTML report. `page_data` packs a result's rows, and the page's `scripts` show them."""

@@ -27,7 +27,7 @@ Exporter = Callable[[BinaryIO, Iterable[pa.RecordBatch], Any], None]  # the last
 
 
 class ReportPage(NamedTuple):
-    """A report's template and scripts, as paths within the package; and the template's values."""
+    """A template and its own scripts, as paths within the package; and the template's values."""
 
     template: str
     scripts: Sequence[str]

@@ -1,7 +1,6 @@
 """Exporting a result: the choice of a form, and the writing of CSV and of SPMF's output."""
 
 import codecs
-import re
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -21,16 +20,14 @@ from utminer_core.results.format.cell_texts import (
     each_distinct,
     joined_amounts,
     joined_items,
+    key_cell,
     numerals,
+    text_cell,
 )
 from utminer_core.results.layouts import SEPARATOR, RowLayout, layout_of
 from utminer_core.results.workbook import SHEET_ROWS, write_workbook
 
 _WORKBOOK = ".xlsx"
-_PLAIN_WORDS = re.compile(r"[^\W\d_][\w ,.&'()/-]*")
-# Truth values, and dates such as "Mar 26" in any language.
-_NO_WORDS = re.compile(r"(?i)true|false|wahr|falsch|vrai|faux|[^\W\d_]{3,}[-/., ]*\d[\d\W]*")
-_DIGITS_SHOWN_IN_FULL = 11
 
 
 def export(result: ResultData, target: TargetFile, layout_name: str | None = None) -> bool:
@@ -61,22 +58,8 @@ def _as_one_word(value: object) -> str:
     return printable("_".join(str(value).split()))
 
 
-def _as_text_cell(text: str, joined_by: str = " ") -> str:
-    """A CSV cell that stays text.
-
-    What a spreadsheet could take for something else becomes a JSON string, quotes and all.
-    """
-    if not _PLAIN_WORDS.fullmatch(text.replace(joined_by, " ")) or _NO_WORDS.fullmatch(text):
-        text = printable_json(text).replace(";", "\\u003b")
-    return '"' + text.replace('"', '""') + '"' if re.search('[",]', text) else text
-
-
 def _key_cells(column: pa.Array) -> pa.Array:
-    def cell(text: str) -> str:
-        is_number = pa.types.is_integer(column.type) and len(text) <= _DIGITS_SHOWN_IN_FULL
-        return text if is_number or not text else _as_text_cell(text)
-
-    return each_distinct(key_texts(column), cell)
+    return each_distinct(key_texts(column), lambda text: key_cell(text, column.type))
 
 
 def _write_csv(file: BinaryIO, batches: Iterable[pa.RecordBatch], result: ResultData) -> None:
@@ -94,12 +77,12 @@ def _write_csv(file: BinaryIO, batches: Iterable[pa.RecordBatch], result: Result
         return listed(joined_items(items, lambda item: printable_json(name(item)), ", "))
 
     def label_cell(item: object) -> str:
-        return _as_text_cell(result.labels.get(str(item), str(item)))
+        return text_cell(result.labels.get(str(item), str(item)))
 
     def cells(batch: pa.RecordBatch) -> Iterator[tuple[str, pa.Array]]:
         for name, column in zip(batch.schema.names, batch.columns, strict=True):
             if name in result.keys:
-                yield _as_text_cell(name), _key_cells(column)
+                yield text_cell(name), _key_cells(column)
             elif name in result.item_columns and not is_list(column.type):
                 yield name, _key_cells(column)
                 if result.labels:
@@ -121,9 +104,9 @@ def _write_laid_out_csv(file: BinaryIO, result: ResultData, layout: RowLayout) -
     def cells(batch: pa.RecordBatch) -> Iterator[tuple[str, pa.Array]]:
         for name, column in zip(batch.schema.names, batch.columns, strict=True):
             if name in result.keys:
-                yield _as_text_cell(name), _key_cells(column)
+                yield text_cell(name), _key_cells(column)
             elif column.type == pa.string():
-                yield name, each_distinct(column, partial(_as_text_cell, joined_by=SEPARATOR))
+                yield name, each_distinct(column, partial(text_cell, joined_by=SEPARATOR))
             else:
                 yield name, _key_cells(column) if name in layout.item_names else numerals(column)
 

@@ -17,7 +17,7 @@ from utminer_core.item_dictionary import scaled_utilities
 from utminer_core.kernel.array_types import Array
 from utminer_core.results.format.manifest import GROUPED_FORMAT
 
-FEATURED_GROUPS = 500  # groups whose first rows a run measures, and a report offers
+FEATURED_GROUPS = 500  # groups whose first rows a run measures
 EMPTY = "(empty)"
 _IN_THE_MANIFEST = 100
 _PERIOD = r"^[0-9]{4}-(W[0-9]{2}|Q[1-4]|[0-9]{2}(-[0-9]{2})?)$"
@@ -46,6 +46,7 @@ class GroupTable:
     def __init__(self, table: pa.Table, names: Sequence[str], count_name: str) -> None:
         """`names` are the keys' columns, and `count_name` is the one that counts a group's rows."""
         self.table, self.names, self._count_name = table, list(names), count_name
+        self._totals: dict[int, dict[str, Any]] = {}
 
     @property
     def count(self) -> int:
@@ -81,7 +82,9 @@ class GroupTable:
         return rows_where(rows, np.isin(self.group_of_each_row(rows), chosen))
 
     def totals_of(self, group: int) -> dict[str, Any]:
-        return self.table[group : group + 1].to_pylist()[0]
+        if group not in self._totals:  # every row of a report asks
+            self._totals[group] = self.table[group : group + 1].to_pylist()[0]
+        return self._totals[group]
 
     def figures(self, name: str) -> Array:
         """A column of totals; amounts are scaled."""

@@ -11,6 +11,8 @@ import pytest
 import utminer_core
 from utminer_core import read_result
 
+from support.pages import page_rows
+
 
 def shop():
     """A year in which four pairs sell together, each for a reason of its own."""
@@ -44,7 +46,7 @@ def sales(tmp_path_factory):
 
 def marks_in(result):
     rows = result._data.display_rows(result.to_arrow())
-    return {" ".join(row.items): row.marks for row in rows if len(row.items) == 2}
+    return {" ".join(row.items): row.tags for row in rows if len(row.items) == 2}
 
 
 def test_each_is_marked_and_no_row_changes(sales, engine):
@@ -58,6 +60,19 @@ def test_each_is_marked_and_no_row_changes(sales, engine):
     assert result.to_arrow() == utminer_core.bundles(bare, per_item=0).to_arrow()
     assert (result.manifest["format_version"], result.manifest["warnings"]) == (4, [])
     assert result.manifest["marks"]["few_buyers"] == {"column": "customer_id", "bundles": 1}
+
+
+def test_too_few_baskets_in_a_month_are_no_season():
+    """Tea and scones sell all year, and pass the test only with all the months together."""
+    source, lines = random.Random(0), []
+    for order in range(360):
+        day = date(2025, 1, 1) + timedelta(order)
+        items = ["tea", "scone"] if order % 90 == 0 else source.sample(range(40), 2)
+        lines += [(order, str(day), str(item), 1) for item in items]
+    sales = pandas.DataFrame(lines, columns=["order_id", "date", "sku", "amount"])
+    limits = {"min_support": 4, "significance": "0.002%"}
+    assert len(utminer_core.bundles(sales, within="date:month", **limits)) == 0
+    assert marks_in(utminer_core.bundles(sales, **limits)) == {"scone tea": []}
 
 
 def test_following_the_advice_leaves_the_true_bundle(cli, sales, tmp_path):
@@ -74,16 +89,14 @@ def test_following_the_advice_leaves_the_true_bundle(cli, sales, tmp_path):
     assert read_result(tmp_path / "out").to_arrow()["items"].to_pylist() == [["scone", "tea"]]
 
 
-def test_the_report_shows_customers_and_weeks(cli, sales, tmp_path):
+def test_the_report_holds_customers_and_weeks(cli, sales, tmp_path):
     for flags in ([], ["--group-by", "date:year"]):
-        assert (
-            cli("bundles", sales, *flags, "--report", tmp_path / "a.html", "--overwrite").status
-            == 0
-        )
-        page = (tmp_path / "a.html").read_text()
-        assert "Bought by <b>1 customer</b>" in page
-        assert "from that of 2024-12-30 to that of 2025-12-29" in page
-        assert re.search(r"from 2025-12-..\"><path d=\"M0 20(V20h1){48}V[0-9]+h1", page)
+        page = tmp_path / "a.html"
+        assert cli("bundles", sales, *flags, "--report", page, "--overwrite").status == 0
+        rows = page_rows(page)
+        assert rows["kefir", "oats"]["Customers"] == "1"
+        assert "from that of 2024-12-30 to that of 2025-12-29" in page.read_text()
+        assert re.match(r"(0,){48}[1-9]", rows["holly", "punch"]["weeks"])
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,9 @@ def on_few_bundles(manifest: Mapping[str, Any]) -> list[Advice]:
     if manifest["cut_short"] and asked["candidates"] < _MANY_CANDIDATES:
         flags = f"--candidates {_MANY_CANDIDATES}"
         found.append(
-            Advice("Some may lie beyond the cap.", flags, "it tests cheaper itemsets too.")
+            Advice(
+                "There may be more bundles, which earn less.", flags, "it tests more candidates."
+            )
         )
     return found if manifest["itemsets"] else [*found, _on_no_bundles(manifest)]
 

@@ -17,6 +17,7 @@ CUSTOMER_FORMAT = 7  # which has the columns of `further_columns`
 
 # In the side table. Beside them may be a group's key of any plain name.
 WEEKS, BUYERS, TOP_BUYERS_SHARE = "utminer_weeks", "utminer_customers", "utminer_top_share"
+GROUP_SUPPORTS = "utminer_group_supports"
 SEASON, FEW_BUYERS, VARIANTS = "utminer_season", "utminer_few_buyers", "utminer_variants"
 # Each mark's name in the manifest, with the role of the column that shows it, and its own column.
 MARKS = {

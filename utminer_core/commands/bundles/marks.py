@@ -38,6 +38,9 @@ from utminer_core.readers.values.cells import null_mask
 
 _FEWEST_WEEKS, _MOST_BARS = 3, 106
 _STRAY_SHARE = 0.001  # of the baskets at either end, whose dates may be mistakes
+# Failing the test by month does not show a season: a small store's months hold too few baskets to
+# pass, and a bundle may have only just passed before. So its lift must fall, and end low.
+_SEASON_LIFT, _SEASON_LIFT_KEPT = 3, 0.8
 _ENOUGH_BASKETS = 8  # in fewer, any two may bring half the money
 
 
@@ -91,7 +94,11 @@ def marking_columns(dataset: Dataset, reading: ReadOptions) -> dict[str, str]:
 
 
 def marks_of(
-    pipeline: Pipeline, bundles: Itemsets, limits: ChanceLimits, known: CustomerFigures | None
+    pipeline: Pipeline,
+    bundles: Itemsets,
+    lifts: Array,
+    limits: ChanceLimits,
+    known: CustomerFigures | None,
 ) -> pa.Table | None:
     """The side table's rows. `known` are the figures of `--customer-col`, if that was given."""
     dataset, columns = pipeline.dataset, dict[str, pa.Array]()
@@ -104,7 +111,8 @@ def marks_of(
     if DAY in names:
         test = tested(pipeline, bundles, BasketClasses.of(dataset, by_month=True))
         fails = ~limits.passing(test, bundles)[1]
-        columns[SEASON] = _flags(fails & (test.class_sizes >= LEAST_CLASS_SIZE))
+        is_explained = test.lifts <= np.minimum(_SEASON_LIFT, _SEASON_LIFT_KEPT * lifts)
+        columns[SEASON] = _flags(fails & is_explained & (test.class_sizes >= LEAST_CLASS_SIZE))
     if CUSTOMER in names:
         figures = known or customer_figures(pipeline, bundles, has_customers=True)
         is_lopsided = (figures.top_shares > 0.5) & (bundles.supports >= _ENOUGH_BASKETS)
@@ -113,7 +121,7 @@ def marks_of(
         columns[TOP_BUYERS_SHARE] = figures.top_share_column
     if CATEGORY in names:
         columns[VARIANTS] = _flags(_share_a_category(bundles, dictionary.category_numbers()))
-    if not columns:
+    if not (columns or dictionary.key_names):  # with groups, `with_group_supports` adds to it
         return None
     rows = dictionary.record_batch(bundles)
     return pa.table({name: rows[name] for name in (*dictionary.key_names, "items")} | columns)

@@ -12,6 +12,7 @@ from utminer_core.commands.bundles.columns import (
     BUYERS,
     CHANCE_COLUMNS,
     CUSTOMER_FORMAT,
+    GROUP_SUPPORTS,
     MARKS,
     RECENT_UTILITY,
     TOP_BUYERS_SHARE,
@@ -22,6 +23,7 @@ from utminer_core.commands.mine.advice import Advice
 from utminer_core.commands.mine.result import CellFormatters, ItemsetResult
 from utminer_core.commands.mine.rows import ItemsetRow
 from utminer_core.errors import counted
+from utminer_core.report.page_data import PageRow
 from utminer_core.results.display.formatting import format_lift
 from utminer_core.results.display.wording import alike_baskets
 from utminer_core.results.format.schema import ColumnTypes
@@ -42,7 +44,7 @@ class BundleRow(ItemsetRow):
         return "<0.1" if expected < 0.1 else f"{expected:,.{1 if expected < 10 else 0}f}"
 
     @property
-    def marks(self) -> list[str]:
+    def tags(self) -> list[str]:
         """What may explain it, in a word or two each."""
         return [
             name.replace("_", " ") for name, (_, column) in MARKS.items() if self.values.get(column)
@@ -65,13 +67,26 @@ class BundleRow(ItemsetRow):
         """Its baskets in each week, if they are known."""
         return self.values.get(WEEKS, [])
 
+    @property
+    def two_largest(self) -> str:
+        """The share of its two largest customers, if it has more than two."""
+        is_known = self.top_customers_share is not None and (self.customers or 0) > 2
+        return f"{self.top_customers_share:.0%}" if is_known else ""
+
+    def page_row(self, group: int, figures: Sequence[str]) -> PageRow:
+        row = super().page_row(group, figures)
+        weeks = ",".join(map(str, self.weeks)) if any(self.weeks) else None
+        supports = self.values.get(GROUP_SUPPORTS)
+        return row._replace(extras={**row.extras, "weeks": weeks}, supports=supports)
+
 
 class BundleResult(ItemsetResult):
     """Itemsets with their measures and their test against chance."""
 
     kind, noun, format_version = "bundles", "bundle", 4
     later_formats = (CUSTOMER_FORMAT,)
-    shows_cents, row_class, templates = True, BundleRow, "commands/bundles"
+    shows_cents, row_class = True, BundleRow
+    template, page_noun = "commands/bundles/report.html", "bundle"
 
     @classmethod
     def columns(cls, manifest: Mapping[str, Any], item_type: pa.DataType) -> ColumnTypes:
@@ -111,19 +126,33 @@ class BundleResult(ItemsetResult):
         if rows and "customers" in self.schema.names[len(self.keys) :]:
             columns["customers"] = lambda row: f"{row.customers:,}"
         columns |= {"by chance": lambda row: row.by_chance, "times": lambda row: row.times_chance}
-        if any(row.marks for row in rows):
-            columns["mark"] = lambda row: ", ".join(row.marks)
+        if any(row.tags for row in rows):
+            columns["mark"] = lambda row: ", ".join(row.tags)
         note = f"By chance: the baskets to expect among {alike_baskets(self.manifest)}."
         columns["items"] = lambda row: row.title_with_earnings
         return columns, [f"{note} In brackets: what each item earns."]
 
-    def week_starts(self, count: int) -> list[date]:
+    def page_figures(self) -> CellFormatters:
+        figures: CellFormatters = (
+            {"Earns now": lambda row: row.recent_utility} if self.is_by_recent else {}
+        )
+        return figures | {
+            "Earns": lambda row: row.earns,
+            "Share": lambda row: row.share,
+            "Baskets": lambda row: row.support,
+            "Per basket": lambda row: row.per_basket,
+            "Customers": lambda row: "" if row.customers is None else f"{row.customers:,}",
+            "Two largest": lambda row: row.two_largest,
+            "By chance": lambda row: row.by_chance,
+            "Times chance": lambda row: row.times_chance,
+        }
+
+    def page_facts(self, rows: Sequence[Any]) -> dict[str, Any]:
         """The first day of each bar of the bundles' pictures."""
-        weeks = self.manifest["weeks"]
-        return [
-            date.fromisoformat(weeks["first"]) + timedelta(at * weeks["days"])
-            for at in range(count)
-        ]
+        bars = range(max((len(row.weeks) for row in rows), default=0))
+        weeks = self.manifest.get("weeks", {})
+        starts = (date.fromisoformat(weeks["first"]) + timedelta(at * weeks["days"]) for at in bars)
+        return {"weekStarts": list(map(str, starts))}
 
     def standing_notes(self) -> list[str]:
         return [self.funnel()]

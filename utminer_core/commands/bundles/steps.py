@@ -19,6 +19,7 @@ from utminer_core.commands.bundles.columns import (
     further_columns,
 )
 from utminer_core.commands.bundles.customers import CustomerFigures, customer_figures
+from utminer_core.commands.bundles.group_supports import with_group_supports
 from utminer_core.commands.bundles.marks import marking_facts, marks_of
 from utminer_core.commands.bundles.result import BundleResult
 from utminer_core.commands.bundles.testing import NO_TEST, ChanceLimits, tested
@@ -66,6 +67,8 @@ def run(pipeline: Pipeline, write_rows: RowWriter) -> BundleResult:
     limit = options.question.max_itemsets
     summary = for_all_groups(pipeline, partial(_find_in_pack, schema), schema, write_rows, limit)
     facts = search_facts(pipeline, summary) | marking_facts(pipeline, summary.side_table)
+    if summary.side_table is not None and options.reading.group_keys:
+        summary = summary._replace(side_table=with_group_supports(pipeline, summary.side_table))
     if warn_of_small_strata(pipeline, summary):
         facts["small_strata"] = True
     if added:
@@ -117,7 +120,7 @@ def _find_in_pack(
             top_rows.add(rows_where(batch, shown[groups[kept[own]]]))
         own = np.flatnonzero(shown[groups[kept]])
         known = figures.take(own) if figures and pipeline.options.reading.customer_col else None
-        marks = marks_of(pipeline, bundles.take(own), limits, known)
+        marks = marks_of(pipeline, bundles.take(own), test.lifts[kept[own]], limits, known)
     tried, strong, significant, passing, rows = (
         np.bincount(groups[chosen], minlength=len(shown))
         for chosen in (slice(None), is_strong, is_significant, passed, kept)

@@ -1,6 +1,6 @@
 """A result with a row for each item."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Any, ClassVar, NamedTuple
 
@@ -12,18 +12,27 @@ from utminer_core.errors import counted
 from utminer_core.group_keys import group_numbers, sorted_within_groups
 from utminer_core.item_dictionary import amount_type, scaled_utilities
 from utminer_core.kernel.data.arrays import first_of_each
+from utminer_core.report.page_data import MOST_ROWS, PageRow, figures_of, page_data, rows_per_group
 from utminer_core.results.data import ReportPage, ResultData
 from utminer_core.results.display.formatting import item_title
 from utminer_core.results.display.selection import SHOWN_ROWS, RowChoice
 from utminer_core.results.display.text_table import TextTable
 from utminer_core.results.display.wording import limits_of, named_items
 from utminer_core.results.format.schema import ColumnTypes
-from utminer_core.results.group_table import FEATURED_GROUPS
+from utminer_core.results.group_table import groups_of_rows
 
 LOSING_ITEMS = "losing_items"  # their number, in the manifest and in the groups' totals
 ENOUGH_BASKETS = 20  # in fewer, one large order decides how rich an item's baskets look
 _POSITION, _TOTAL_EXTRA = "utminer_position", "utminer_total_extra"  # columns for a while
-_NAMED, _LISTED, _TABLE_ROWS = 3, 10, 5000  # in a note; in a report's list; in its table
+_NAMED = 3  # items in a note
+_LOSS, _RICH = "loses money", "rich baskets"
+_PAGE_FIGURES: dict[str, Callable[["ItemRow"], str]] = {
+    "Earns": lambda row: f"{row.utility:,f}",
+    "Baskets": lambda row: f"{row.support:,}",
+    "Rest": lambda row: f"{row.rest:,}",
+    "Extra": lambda row: f"{row.extra:+,}",
+    "Extra in all": lambda row: f"{row.total_extra:+,.0f}",
+}
 
 
 class ItemRow(NamedTuple):
@@ -40,6 +49,12 @@ class ItemRow(NamedTuple):
     @property
     def total_extra(self) -> Decimal:
         return self.extra * self.support
+
+    @property
+    def tags(self) -> list[str]:
+        """Words that a report shows beside the row, and can filter by."""
+        is_rich = self.support >= ENOUGH_BASKETS and self.extra > 0
+        return [tag for tag, applies in ((_LOSS, self.utility < 0), (_RICH, is_rich)) if applies]
 
     @property
     def title(self) -> str:
@@ -65,12 +80,12 @@ def richest_baskets(rows: pa.Table, keys: Sequence[str] = ()) -> pa.Table:
     return sorted_within_groups(rich, keys, **{_TOTAL_EXTRA: "descending"}, item="ascending")
 
 
-def leading_rows(rows: pa.Table, keys: Sequence[str]) -> pa.Table:
-    """The rows of each group that a terminal may show or name."""
+def leading_rows(rows: pa.Table, keys: Sequence[str], size: int = SHOWN_ROWS) -> pa.Table:
+    """Of each group, so many of the best rows, of the greatest losses and of the richest."""
     numbered, positions = rows.append_column(_POSITION, to_arrow(np.arange(len(rows)))), []
     for ranked_by in (best_first, greatest_losses, richest_baskets):
         ranked = ranked_by(numbered, keys)
-        firsts = first_of_each(group_numbers(ranked, keys), SHOWN_ROWS)
+        firsts = first_of_each(group_numbers(ranked, keys), size)
         positions.append(to_numpy(unchunked(ranked[_POSITION]))[firsts])
     return take_rows(rows, np.unique(np.concatenate(positions)))
 
@@ -164,15 +179,22 @@ class ItemResult(ResultData):
 
     def report(self) -> ReportPage:
         rows = self.rows()
-        choice = RowChoice.of(self.groups, about=_TABLE_ROWS, most_groups=FEATURED_GROUPS)
+        if len(rows) > MOST_ROWS:  # the best, the losses and the rich each get a third of the room
+            rows = leading_rows(rows, self.keys, rows_per_group(self, MOST_ROWS // 3))
+        rows = best_first(rows, ())[:MOST_ROWS]
+        page_rows = [
+            PageRow(group, [row.item], figures_of(row, _PAGE_FIGURES), {"tags": row.tags})
+            for row, group in zip(
+                self.display_rows(rows), groups_of_rows(self.groups, rows).tolist(), strict=True
+            )
+        ]
         values = {
-            "best": self.display_rows(best_first(rows, ())[:_LISTED]),
-            "losses": self.display_rows(greatest_losses(rows)[:_LISTED]),
-            "rich": self.display_rows(richest_baskets(rows)[:_LISTED]),
-            "listed": self.display_rows(choice.first_rows(best_first(rows, self.keys))),
+            "data": page_data(self, "product", _PAGE_FIGURES, page_rows),
             "enough": ENOUGH_BASKETS,
+            "loss_tag": _LOSS,
+            "rich_tag": _RICH,
         }
-        return ReportPage("commands/items/report.html", ["report/table.js"], values)
+        return ReportPage("commands/items/report.html", [], values)
 
 
 RESULTS = [ItemResult]

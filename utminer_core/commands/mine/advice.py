@@ -5,11 +5,10 @@ from collections.abc import Mapping, Sequence
 from statistics import median
 from typing import Any, NamedTuple
 
-from utminer_core.commands.mine.rows import ItemsetRow
+from utminer_core.commands.mine.rows import FEW_BASKETS, ItemsetRow
 from utminer_core.results.display.formatting import format_lift
 
 TOP, _FEWEST = 10, 5  # combinations
-FEW_BASKETS = 5
 _MOST_OF_THEM, _NO_LIFT = 0.7, 1.25
 
 

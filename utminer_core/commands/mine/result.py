@@ -15,14 +15,14 @@ from utminer_core.arrow import (
     rows_where,
     unchunked,
 )
-from utminer_core.commands.mine import charts, comparison
-from utminer_core.commands.mine.advice import FEW_BASKETS, Advice, advise
-from utminer_core.commands.mine.report_values import groups_compared, overview
-from utminer_core.commands.mine.rows import HELD_ITEMS, ItemsetRow, with_short_lists
+from utminer_core.commands.mine.advice import Advice, advise
+from utminer_core.commands.mine.report_rows import held_rows
+from utminer_core.commands.mine.rows import FEW_BASKETS, HELD_ITEMS, ItemsetRow, with_short_lists
 from utminer_core.item_dictionary import amount_type
 from utminer_core.kernel.array_types import Array
 from utminer_core.kernel.data.arrays import run_sums
 from utminer_core.options import Question
+from utminer_core.report.page_data import figures_of, page_data
 from utminer_core.results.data import ReportPage, ResultData
 from utminer_core.results.display.formatting import format_lift
 from utminer_core.results.display.selection import RowChoice
@@ -34,6 +34,7 @@ from utminer_core.results.group_table import groups_of_rows
 from utminer_core.results.ranking import Ranking, TopKRows
 
 CellFormatters = dict[str, Callable[[Any], str]]  # by heading
+_ADVISED_ROWS = 100
 LIFT_NOTE = "Lift allows for how common each item is, but not for the size of baskets."
 
 
@@ -44,7 +45,7 @@ class ItemsetResult(ResultData):
     item_columns: ClassVar[tuple[str, ...]] = ("items",)
     spmf_tags: ClassVar[Mapping[str, str]] = {"utility": "UTIL"}
     row_class: ClassVar[type[ItemsetRow]] = ItemsetRow
-    templates = "commands/mine"  # the folder of report.html and report_by_group.html
+    template, page_noun = "commands/mine/report.html", "combination"
 
     @classmethod
     def columns(cls, manifest: Mapping[str, Any], item_type: pa.DataType) -> ColumnTypes:
@@ -168,14 +169,35 @@ class ItemsetResult(ResultData):
         return dict(zip((one for one in known if one in wanted), chosen.to_pylist(), strict=True))
 
     def report(self) -> ReportPage:
-        values = {"charts": charts, "comparison": comparison, "few": FEW_BASKETS}
-        if self.groups:
-            scripts = ["report/table.js", "commands/mine/report_by_group.js"]
-            values |= groups_compared(self, self.groups)
-            return ReportPage(f"{self.templates}/report_by_group.html", scripts, values)
-        return ReportPage(
-            f"{self.templates}/report.html", ["report/table.js"], values | overview(self)
-        )
+        table = held_rows(self, self.ranking)
+        rows, figures = self.display_rows(table), self.page_figures()
+        page_rows = [
+            row.page_row(group, figures_of(row, figures))
+            for row, group in zip(rows, groups_of_rows(self.groups, table).tolist(), strict=True)
+        ]
+        combinations = [row for row in rows if len(row.items) > 1]
+        values = {
+            "data": page_data(self, self.page_noun, figures, page_rows) | self.page_facts(rows),
+            "advice": self.advice(combinations[:_ADVISED_ROWS]),
+            "has_combinations": bool(combinations),
+            "few": FEW_BASKETS,
+        }
+        return ReportPage(self.template, ["commands/mine/report_charts.js"], values)
+
+    def page_figures(self) -> CellFormatters:
+        """The figures that the report's template can name."""
+        return {
+            "Earns": lambda row: row.earns,
+            "Share": lambda row: row.share,
+            "Baskets": lambda row: row.support,
+            "Per basket": lambda row: row.per_basket,
+            "Lift": lambda row: format_lift(row.lift) if row.has_item_utilities else "",
+            "Size": lambda row: f"{len(row.items) + row.omitted:,}",
+        }
+
+    def page_facts(self, rows: Sequence[Any]) -> dict[str, Any]:
+        """What else the report's script must know."""
+        return {}
 
 
 def measure_types(manifest: Mapping[str, Any]) -> ColumnTypes:

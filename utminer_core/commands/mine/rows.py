@@ -8,9 +8,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from utminer_core.arrow import is_list
+from utminer_core.report.page_data import PageRow
 from utminer_core.results.data import ResultData
-from utminer_core.results.display.formatting import CUT_MARK, format_share, item_title
+from utminer_core.results.display.formatting import CUT_MARK, format_money, format_share, item_title
 
+FEW_BASKETS = 5
+_CENT = Decimal("0.01")
 _SHOWN_ITEMS, HELD_ITEMS = 100, 2000  # of one itemset: in a line of text, and in an `ItemsetRow`
 
 
@@ -31,16 +34,34 @@ class ItemsetRow:
         self.values, self.omitted, self.items = values, omitted, list(map(str, items))
         self.names = [result.labels.get(item, item) for item in self.items]
         self.group = result.groups.titles(group) if result.groups else ()
-        exact, places = Decimal(values["utility"]), max(result.manifest["decimals"], 2)
+        exact = Decimal(values["utility"])
         self.amount, self.baskets, self.lift = float(exact), values["support"], values.get("lift")
         self.utility, self.support = f"{result.amount(exact):,f}", f"{self.baskets:,}"
-        self.per_basket = f"{result.amount(f'{exact / max(self.baskets, 1):.{places}f}'):,f}"
         totals = result.groups.totals_of(group) if result.groups else result.manifest
-        share = share_of(exact, totals["total_utility"])
-        self.share, self.fraction = format_share(share), float(share)
+        self.share = format_share(share_of(exact, totals["total_utility"]))
         earned = None if omitted else values.get("item_utilities")
         # By each item, where that is known.
         self.earned: list[Any] = list(map(result.amount, earned)) if earned else [None] * len(items)
+
+    @property
+    def earns(self) -> str:
+        return format_money(self.values["utility"])
+
+    @property
+    def per_basket(self) -> str:
+        mean = Decimal(self.values["utility"]) / max(self.baskets, 1)
+        return format_money(f"{mean:.2f}" if abs(mean) >= _CENT else f"{mean:.2g}")
+
+    @property
+    def tags(self) -> list[str]:
+        """Words that a report shows beside the row, and can filter by."""
+        return ["few baskets"] if self.baskets < FEW_BASKETS else []
+
+    def page_row(self, group: int, figures: Sequence[str]) -> PageRow:
+        is_split = self.has_item_utilities and not self.has_consequent
+        earned = list(map(format_money, self.earned)) if is_split else None
+        extras = {"tags": self.tags, "earned": earned, "omitted": self.omitted}
+        return PageRow(group, self.items, figures, extras)
 
     @property
     def titles(self) -> list[str]:

@@ -7,13 +7,15 @@ import pyarrow as pa
 
 from utminer_core.errors import InputError, counted
 from utminer_core.item_dictionary import amount_type
+from utminer_core.report.page_data import MOST_ROWS, PageRow, page_data
 from utminer_core.results.data import ReportPage, ResultData
 from utminer_core.results.display.selection import RowChoice
 from utminer_core.results.display.text_table import TextTable
 from utminer_core.results.format.schema import ColumnTypes
-from utminer_core.results.group_table import FEATURED_GROUPS
+from utminer_core.results.group_table import groups_of_rows
 
 RATES = ("hit_rate", "best_seller_hit_rate", "utility_share", "best_seller_utility_share")
+_METHODS = {"partners": RATES[::2], "best sellers": RATES[1::2]}
 
 
 class HoldOutResult(ResultData):
@@ -47,7 +49,7 @@ class HoldOutResult(ResultData):
         cells = [
             [*group, f"{row['baskets']:,}", *(f"{row[name]:.1%}" for name in names), method]
             for group, row in zip(self.group_titles(rows), rows.to_pylist(), strict=True)
-            for method, names in (("partners", RATES[::2]), ("best sellers", RATES[1::2]))
+            for method, names in _METHODS.items()
         ]
         headings = ["baskets", "item found", "utility found", "five recommendations from"]
         note = f"{self.question().capitalize()}. Utility found is a share of theirs."
@@ -58,8 +60,19 @@ class HoldOutResult(ResultData):
         ).with_short_keys()
 
     def report(self) -> ReportPage:
-        shown = self.text_table(RowChoice.of(self.groups, most_groups=FEATURED_GROUPS))
-        return ReportPage("commands/partners/hold_out.html", [], {"shown": shown})
+        rows = RowChoice.of(self.groups, most_groups=MOST_ROWS // 2).first_rows(self.rows())
+        page_rows = [
+            PageRow(
+                group, [method], [*(f"{row[name]:.1%}" for name in names), f"{row['baskets']:,}"]
+            )
+            for group, row in zip(
+                groups_of_rows(self.groups, rows).tolist(), rows.to_pylist(), strict=True
+            )
+            for method, names in _METHODS.items()
+        ]
+        data = page_data(self, "score", ["Found", "Money found", "Baskets"], page_rows)
+        values = {"data": data, "count": len(_METHODS) * self.row_count}
+        return ReportPage("commands/partners/hold_out.html", [], values)
 
     def scored_on(self, pipeline: Any, write_rows: Any) -> ResultData:
         raise InputError("this result is itself a score of partners; give the partners")

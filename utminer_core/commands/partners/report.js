@@ -1,48 +1,36 @@
-// Shows the lists whose item fits the search. It writes text only, never markup.
-const source = document.getElementById("data");
-if (source) {
-  const SHOWN = 5;
-  const { names, lists } = JSON.parse(source.textContent);
-  const [search, shown, place] = ["search", "shown", "lists"].map((id) => document.getElementById(id));
-  const texts = lists.map(([item, group]) => `${names[item].join(" ")} ${group}`.toLowerCase());
-  const make = (tag, className, ...children) => {
-    const element = Object.assign(document.createElement(tag), { className });
-    element.append(...children);
-    return element;
-  };
-  const chip = (item) => {
-    const [name, code] = names[item];
-    return make("bdi", "item", name, ...(code === name ? [] : [" ", make("small", "", code)]));
-  };
-  const count = (number) => number.toLocaleString("en");
-  const HEADINGS = ["How often", "Baskets", "Times chance", "Earns"];
+// Shows the chosen rows as a small table for each item. A list's rows are next to each other.
+const listKey = (group, item) => group.number * items.length + item;
+const listKeys = new Set(rows.map((row) => listKey(row.group, row.items[0])));
 
-  const table = ([item, group, baskets, partners]) => {
-    const rows = partners.map(([partner, support, lift, earned]) => {
-      const figures = [`${(100 * support / baskets).toFixed(1)}%`, count(support), lift, earned];
-      const cells = figures.map((figure) => make("td", "", figure));
-      cells.forEach((cell, at) => { cell.dataset.name = HEADINGS[at]; });
-      return make("tr", "", make("td", "text", chip(partner)), ...cells);
-    });
-    const head = make("tr", "", make("th", "text", "Bought with it"), ...HEADINGS.map((text) => make("th", "", text)));
-    const where = group ? [", ", make("bdi", "", group)] : [];
-    return make(
-      "div", "list",
-      make("h3", "", chip(item), " ", make("small", "", `in ${count(baskets)} baskets`, ...where)),
-      make("table", "", make("thead", "", head), make("tbody", "", ...rows)),
-    );
-  };
-
-  const refresh = () => {
-    const typed = search.value.trim().toLowerCase();
-    const words = typed.split(/\s+/);
-    const matches = lists.filter((_, at) => words.every((word) => texts[at].includes(word)));
-    // A short code is part of many others.
-    const isExact = ([item]) => names[item].some((text) => text.toLowerCase() === typed);
-    const first = [...matches.filter(isExact), ...matches.filter((list) => !isExact(list))];
-    place.replaceChildren(...first.slice(0, SHOWN).map(table));
-    shown.textContent = matches.length ? `Showing ${Math.min(matches.length, SHOWN)} of ${count(matches.length)}` : "No match";
-  };
-  search.addEventListener("input", refresh);
-  refresh();
+function partnerCell({ group, items: [, partner] }) {
+  if (!listKeys.has(listKey(group, partner))) return chip(partner);
+  return linkTo({ ...keysOf(group), search: null, item: items[partner].code }, "list", chip(partner));
 }
+
+const partnerColumns = [{ heading: "Bought with it", className: "text", cell: partnerCell }, ...listedHeadings.map(figureColumn)];
+
+const showLists = pagedList(byId("list"), 10, (list) => {
+  const [first] = list;
+  const baskets = `in ${counted(numberIn(figureOf(first, "Its baskets")), "basket")}`;
+  const head = make("tr", "", ...partnerColumns.map(({ heading, className }) => make("th", className, heading)));
+  return make(
+    "div", "partners",
+    make("h3", "", chip(first.items[0]), " ", make("small", "", baskets, ...(hasGroups ? [", ", groupLink(first.group)] : []))),
+    make("table", "", make("thead", "", head), make("tbody", "", ...list.map((row) => tableRow(partnerColumns, row)))),
+  );
+});
+
+views.push(({ search, rows: fitting }) => {
+  const lists = [];
+  fitting.forEach((row, at) => {
+    const before = fitting[at - 1];
+    if (before?.group === row.group && before.items[0] === row.items[0]) lists.at(-1).push(row);
+    else lists.push([row]);
+  });
+  // A short code is part of many others, so a whole name or code comes first.
+  const typed = folded(search.trim());
+  const isExact = ([{ items: [item] }]) => [items[item].name, items[item].code].some((text) => folded(text) === typed);
+  const inOrder = typed ? [...lists.filter(isExact), ...lists.filter((list) => !isExact(list))] : lists;
+  listedRows = inOrder.flat();
+  showLists(inOrder);
+});

@@ -13,7 +13,7 @@ from utminer_core.commands.partners.hold_out_result import HoldOutResult
 from utminer_core.commands.partners.index import PartnerIndex, item_supports
 from utminer_core.commands.partners.json_export import write_json
 from utminer_core.commands.partners.recommending import BasketRecommender, check_count
-from utminer_core.commands.partners.report_lists import partner_lists
+from utminer_core.commands.partners.report_rows import report_values
 from utminer_core.errors import InputError, quoted
 from utminer_core.group_keys import sorted_within_groups
 from utminer_core.item_dictionary import amount_type
@@ -119,7 +119,7 @@ class PartnerResult(ResultData):
         return take_rows(rows, np.argsort(-item_supports(rows), kind="stable"))
 
     def report(self) -> ReportPage:
-        values = {"data": partner_lists(self, self.index)}
+        values = report_values(self, self.index)
         return ReportPage("commands/partners/report.html", ["commands/partners/report.js"], values)
 
     def recommend(

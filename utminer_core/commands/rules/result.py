@@ -23,7 +23,7 @@ from utminer_core.item_dictionary import amount_type
 from utminer_core.kernel.data.arrays import combine_int32s
 from utminer_core.mining.measures.totals import as_bytes
 from utminer_core.results.data import ResultData
-from utminer_core.results.display.formatting import format_amount, format_lift
+from utminer_core.results.display.formatting import format_amount, format_lift, format_money
 from utminer_core.results.display.wording import limits_of, named_items
 from utminer_core.results.format.schema import ColumnTypes
 from utminer_core.results.ranking import Ranking
@@ -53,7 +53,7 @@ class RuleResult(ItemsetResult):
         "lift": "LIFT",
         "utility": "UTIL",
     }
-    row_class, templates = RuleRow, "commands/rules"
+    row_class, template, page_noun = RuleRow, "commands/rules/report.html", "rule"
 
     @classmethod
     def columns(cls, manifest: Mapping[str, Any], item_type: pa.DataType) -> ColumnTypes:
@@ -113,6 +113,20 @@ class RuleResult(ItemsetResult):
             "who buys A -> also buys B": lambda row: row.title,
         }
         return columns, [f"How often is the confidence. {LIFT_NOTE}"]
+
+    def page_figures(self) -> CellFormatters:
+        return {
+            "How often": lambda row: f"{row.confidence:.1%}",
+            "Anyone": lambda row: f"{row.confidence / row.lift:.1%}",
+            "Lift": lambda row: format_lift(row.lift),
+            "B earns": lambda row: format_money(row.earned[-1]),
+            "Together": lambda row: row.earns,
+            "Share": lambda row: row.share,
+            "Baskets": lambda row: row.support,
+        }
+
+    def page_facts(self, rows: Sequence[Any]) -> dict[str, Any]:
+        return {"lastHeading": "Also buys"}
 
 
 def _whole_itemsets(rules: pa.Table | pa.RecordBatch) -> pa.Array:

@@ -19,7 +19,7 @@ from utminer_core.results.display.formatting import format_share
 from utminer_core.results.format.schema import ColumnTypes
 from utminer_core.results.ranking import Ranking
 
-_TOO_FEW = "too few baskets to tell"
+_TOO_FEW, _NOT_SOLD = "too few baskets to tell", "not sold"
 
 
 class ScoreRow(ItemsetRow):
@@ -40,18 +40,21 @@ class ScoreRow(ItemsetRow):
         total = result.manifest["earlier"]["total_utility"]
         if result.groups:
             total = result.groups.totals_of(group)["earlier_total_utility"]
-        share = share_of(Decimal(values["earlier_utility"]), total)
-        self.earlier_share, self.earlier_fraction = format_share(share), float(share)
+        self.earlier_share = format_share(share_of(Decimal(values["earlier_utility"]), total))
 
     @property
     def change(self) -> str:
         return "new" if math.isinf(self.growth) else f"{self.growth - 1:+z,.0%}"
 
+    @property
+    def tags(self) -> list[str]:
+        return [self.verdict] if self.baskets else [self.verdict, _NOT_SOLD]
+
 
 class ScoreResult(ItemsetResult):
     """Itemsets with their earlier figures."""
 
-    kind, row_class, templates = "scores", ScoreRow, "commands/score"
+    kind, row_class, template = "scores", ScoreRow, "commands/score/report.html"
 
     @classmethod
     def columns(cls, manifest: Mapping[str, Any], item_type: pa.DataType) -> ColumnTypes:
@@ -83,7 +86,7 @@ class ScoreResult(ItemsetResult):
     def summary(self) -> str:
         return f"{self.overall()} {super().summary()}".lstrip()
 
-    def overall(self) -> str:
+    def overall(self, whole: str = "the total utility") -> str:
         """How they did together, as a sentence. An older score does not know."""
         if not (overall := self.manifest.get("overall")):
             return ""
@@ -95,10 +98,10 @@ class ScoreResult(ItemsetResult):
             "held": f"held ({change})",
             "unclear": f"moved by {change}, but there are {_TOO_FEW}",
         }
-        return f"{subject} of the total utility {ending[overall['verdict']]}."
+        return f"{subject} of {whole} {ending[overall['verdict']]}."
 
-    def meaning_of_verdicts(self) -> str:
-        held = "An itemset held if its share of the total is 0.8 to 1.25 times what it was."
+    def meaning_of_verdicts(self, subject: str = "An itemset") -> str:
+        held = f"{subject} held if its share of the total is 0.8 to 1.25 times what it was."
         if "dispersion" not in self.manifest:
             return f"{held} Any other change counts here, even one that noise would explain."
         return f"{held} A larger change is unclear if there are {_TOO_FEW} it from noise."
@@ -123,6 +126,13 @@ class ScoreResult(ItemsetResult):
             "share now": usual.pop("share"),
         }
         return columns | usual, [self.meaning_of_verdicts(), *notes]
+
+    def page_figures(self) -> CellFormatters:
+        return {
+            "Outcome": lambda row: row.change if row.baskets else _NOT_SOLD,
+            "Change": lambda row: row.change,
+            "Share before": lambda row: row.earlier_share,
+        } | super().page_figures()
 
 
 RESULTS = [ScoreResult]

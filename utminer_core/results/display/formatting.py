@@ -37,6 +37,11 @@ def to_cents(amount: str | Decimal) -> Decimal:
     return exact if exact.as_tuple().exponent == 0 or (exact and not cents) else cents
 
 
+def format_money(amount: int | str | Decimal) -> str:
+    """An amount as a report shows it."""
+    return format_amount(to_cents(Decimal(amount)))
+
+
 def item_title(item: str, label: str) -> str:
     return shortened(item) if label == item else f"{shortened(label)} ({shortened(item)})"
 

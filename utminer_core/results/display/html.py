@@ -9,7 +9,7 @@ from utminer_core.results.data import ResultData
 from utminer_core.results.display import wording
 from utminer_core.results.display.formatting import (
     format_amount,
-    format_lift,
+    format_money,
     format_share,
     printable,
 )
@@ -35,7 +35,7 @@ def render(template: str, result: ResultData, **values: Any) -> str:
         format_amount=format_amount,
         format_share=format_share,
         printable=printable,
-        format_lift=format_lift,
+        format_money=format_money,
         describe_input=wording.describe_input,
     )
     facts = {"result": result, "manifest": result.manifest, "count": result.row_count}

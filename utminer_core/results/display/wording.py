@@ -28,9 +28,14 @@ def describe_groups(manifest: Mapping[str, Any]) -> str:
     )
 
 
+def file_name(described: Mapping[str, Any]) -> str:
+    """An input without its folders."""
+    return described["path"].rstrip("/").split("/")[-1]
+
+
 def source_of(facts: Mapping[str, Any]) -> str:
     """The inputs, in a few words."""
-    first, *others = (described["path"].split("/")[-1] for described in facts["inputs"])
+    first, *others = map(file_name, facts["inputs"])
     return f"{first} and {counted(len(others), 'more file')}" if others else first
 
 
