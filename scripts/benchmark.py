@@ -23,6 +23,7 @@ from bench.suites import (
     measures,
     nightly,
     partners,
+    reports,
     scale,
     spark_lines,
     startup,
@@ -33,7 +34,7 @@ SUITES = {
     for suite in (
         *(against_spmf.quick, against_spmf.sweep, against_spmf.baskets),
         *(against_spmf.headline, against_spmf.questions),
-        *(kernel.techniques, kernel.threads, startup.startup, kernel.simd),
+        *(kernel.techniques, kernel.threads, startup.startup, startup.clone, kernel.simd),
         *(scale.balance, scale.dense, scale.growth),
         *(spark_lines.overhead, spark_lines.sizing, spark_lines.memory),
         *(line_items.lines, line_items.tenfold, line_items.exports, line_items.days),
@@ -43,7 +44,7 @@ SUITES = {
         *(bundle_options.within, bundle_options.recent, bundle_options.options),
         *(partners.partners, partners.recommending),
         *(nightly.checks, nightly.offers),
-        *(measures.measures, measures.default, groups.groups),
+        *(measures.measures, measures.default, groups.groups, reports.reports),
     )
 }
 
@@ -71,7 +72,7 @@ def main() -> None:
     )
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument(
-        "--before", type=Path, metavar="CHECKOUT", help="for `before` and `default`"
+        "--before", type=Path, metavar="CHECKOUT", help="for `before`, `default` and `clone`"
     )
     arguments = parser.parse_args()
     bench = Bench(

@@ -17,6 +17,10 @@ class InputError(UTMinerError):
     """The data, an option or the set-up is wrong. The message says what to change."""
 
 
+class MissingLibraryError(InputError, ImportError):
+    """A library that this install needs is not there. Internal."""
+
+
 class LimitError(UTMinerError):
     """The run would pass `max_itemsets` or `timeout`. Nothing was written."""
 

@@ -1,6 +1,6 @@
 """The release's number, and the name of this very source."""
 
-VERSION = "0.1.0"
+VERSION = "0.2.0"
 
 
 def exact_version() -> str:

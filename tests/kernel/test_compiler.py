@@ -1,10 +1,12 @@
 """The kernel's shared library, its checks of each call, and compiling at run time without it."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 import zipfile
+from importlib import metadata
 
 import numpy as np
 import pytest
@@ -19,6 +21,7 @@ from support.data import PROJECT, program
 
 SAMPLE = PROJECT / "conf" / "sample_sales.csv"
 MAIN = "from utminer_core.cli import main; main()"
+NO_NUMBA = "import sys; sys.modules.update(numba=None, llvmlite=None); "
 REFUSE_CACHE = """
 from numba.core import caching
 def refuse(self): raise PermissionError
@@ -163,6 +166,11 @@ def build_wheel(project, folder, **env):
     return wheel
 
 
+def needs_of(wheel):
+    [installed] = metadata.distributions(path=[str(wheel)])
+    return installed.requires
+
+
 def test_the_wheel_carries_the_library_and_names_its_platform(library, tmp_path):
     from packaging import tags, utils
 
@@ -174,7 +182,28 @@ def test_the_wheel_carries_the_library_and_names_its_platform(library, tmp_path)
     code = (
         f"{MAIN}; import utminer_core; assert utminer_core.__file__.startswith({str(tmp_path)!r})"
     )
-    assert kernel_that_mines_the_sample(tmp_path, code) == (library.target, [])
+    assert kernel_that_mines_the_sample(tmp_path, NO_NUMBA + code) == (library.target, [])
+    assert "numba>=0.62" not in needs_of(wheel)
+    if sys.platform == "linux":
+        audit = [sys.executable, "-m", "auditwheel", "show", wheel]
+        verdict = " ".join(subprocess.check_output(audit, text=True).split())
+        oldest = re.search(
+            r'consistent with the following platform tag: "manylinux_2_(\d+)', verdict
+        )
+        assert int(oldest[1]) <= int(re.match(r"manylinux_2_(\d+)", tag.platform)[1])
+
+
+def test_numbas_settings_are_ignored_where_it_is_not_installed(library, tmp_path):
+    found = kernel_that_mines_the_sample(tmp_path, NO_NUMBA + MAIN, NUMBA_DISABLE_JIT="1")
+    assert found == (library.target, [])
+
+
+def test_with_neither_a_library_nor_numba_the_error_says_what_to_install(package, tmp_path):
+    (package / LIBRARY_PATH).unlink()
+    command = [sys.executable, "-c", NO_NUMBA + MAIN, "mine", SAMPLE]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (run.returncode, "Traceback" in run.stderr) == (2, False)
+    assert "`pip install numba` adds it), since it has no build" in " ".join(run.stderr.split())
 
 
 def test_without_a_c_compiler_the_wheel_is_pure(package, tmp_path):
@@ -185,5 +214,6 @@ def test_without_a_c_compiler_the_wheel_is_pure(package, tmp_path):
         shutil.copy(PROJECT / name, tmp_path)
     wheel = build_wheel(tmp_path, tmp_path / "dist", CC="false")
     assert wheel.name.endswith("-py3-none-any.whl")
+    assert "numba>=0.62" in needs_of(wheel)
     with zipfile.ZipFile(wheel) as archive:
         assert [name for name in archive.namelist() if name.endswith(".so")] == []

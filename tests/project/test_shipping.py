@@ -61,6 +61,7 @@ def test_an_install_runs_the_main_job(write, tmp_path, source):
         run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, PROJECT, cwd=tmp_path)
     package = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{PROJECT.as_uri()}"
     programs = environment(tmp_path, package)
+    assert "numba" not in run(programs / "pip", "list", cwd=tmp_path)
     run(
         programs / "utminer",
         "mine",
@@ -89,6 +90,15 @@ def test_an_install_runs_the_main_job(write, tmp_path, source):
         == utilities(read_result(tmp_path / "out"))
         == ANSWER
     )
+
+
+def test_an_install_without_a_c_compiler_gets_numba_and_runs(write, tmp_path):
+    write(B)
+    programs = environment(tmp_path)
+    run(programs / "pip", "install", "-q", f"git+{PROJECT.as_uri()}", cwd=tmp_path, CC="false")
+    flags = ["--min-utility", 10, "-o", "out"]
+    assert "compiling" in run(programs / "utminer", "mine", "in.txt", *flags, cwd=tmp_path)
+    assert utilities(read_result(tmp_path / "out")) == ANSWER
 
 
 def test_packed_code_and_packed_libraries(write, tmp_path):
@@ -172,6 +182,7 @@ def test_the_lowest_versions_of_all_libraries(tmp_path):
     project = tomllib.loads((PROJECT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
     needed = [*project["dependencies"], *extras["sql"], *extras["delta"], *extras["postgres"]]
+    needed += extras["numba"]
     tools = [*extras["test"], "editables"]
     programs = environment(tmp_path, *(name.replace(">=", "==") for name in needed), *tools)
     clone = shutil.copytree(PROJECT, tmp_path / "main", ignore=shutil.ignore_patterns(".*", "*.so"))

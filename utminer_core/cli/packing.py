@@ -11,6 +11,7 @@ from importlib import metadata
 from pathlib import Path
 
 from utminer_core.errors import InputError
+from utminer_core.kernel.compiler.library import LIBRARY
 from utminer_core.results.commit.single_file import TargetFile, atomic_write
 from utminer_core.system.filesystem import LocalFileSystem, storage_error
 
@@ -106,6 +107,8 @@ def _installed_needs() -> list[metadata.Distribution]:
     """The libraries that utminer needs, and theirs. One for another platform is not installed."""
     found: dict[str, metadata.Distribution] = {}
     waiting = [*metadata.requires("utminer"), *_DRIVER_EXTRAS]  # type: ignore[misc]
+    if LIBRARY is None:
+        waiting.append("numba")
     while waiting:
         if not re.search(r"\bextra *==", requirement := waiting.pop()):
             for library in metadata.distributions(name=re.split(r"[^\w.-]", requirement)[0]):

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from bench.context import Bench, compared
@@ -22,6 +23,24 @@ def _timed(command: Sequence[object], **env: str) -> Measurement:
     if (run := measure(command, 600, env)).status != "ok":
         sys.exit(run.output)
     return run
+
+
+def clone(bench: Bench) -> None:
+    """The README's first command in a fresh clone, of --before and of this checkout."""
+
+    def first_answer(checkout: Path | None) -> Measurement:
+        with tempfile.TemporaryDirectory() as folder:
+            subprocess.run(["git", "clone", "-q", str(checkout), folder], check=True)
+            words = ["bundles", _SAMPLE, "--report", Path(folder, "report.html")]
+            return _timed([Path(folder, "scripts", "run"), *words], PIP_NO_CACHE_DIR="1")
+
+    if bench.before is None:
+        sys.exit("this suite needs --before")
+    runs = bench.in_turns(
+        {"before": partial(first_answer, bench.before), "now": partial(first_answer, PROJECT)}
+    )
+    pairs = list(zip(*runs.values(), strict=True))
+    bench.table("clone", ("Before, s", "Now, s", "Ratio"), [compared(pairs)])
 
 
 def startup(bench: Bench) -> None:

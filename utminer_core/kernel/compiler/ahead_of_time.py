@@ -4,11 +4,14 @@ Each function is `int name_target(int64 *arguments, int64 *results)`, and return
 well. Nothing in the library calls Python or Numba.
 """
 
+import gc
+import os
 import pkgutil
 import subprocess
 import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from functools import cache
 from importlib import import_module
 from itertools import count
 from pathlib import Path
@@ -18,6 +21,7 @@ import numba
 from llvmlite import binding as llvm
 from llvmlite import ir
 from numba import types
+from numba.core import codegen
 
 from utminer_core import kernel
 from utminer_core.kernel.array_types import ArrayType
@@ -26,27 +30,57 @@ from utminer_core.kernel.compiler.library import TARGETS
 from utminer_core.kernel.compiler.signature import Parameter, Signature, TupleType
 
 _WORD = ir.IntType(64)
+_SLOWEST = "search_loop_advance"
+_MOST_WORKERS = 4  # more would only wait for the slowest
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000  # Numba makes millions, and they live long
 
 
 def build_library(path: Path, compiler: list[str]) -> None:
     """Compile the kernel for every target, and link it with this C compiler."""
-    for module in pkgutil.walk_packages(kernel.__path__, f"{kernel.__name__}."):
-        import_module(module.name)
-    names = [Signature(function).name for function in ENTRY_POINTS]
-    assert len(set(names)) == len(names), "two entry points have one name"
+    names = list(_entry_points())
+    names.sort(key=lambda name: name != _SLOWEST)  # the others fit in beside it
+    workers = min(os.cpu_count() or 1, _MOST_WORKERS)
     with tempfile.TemporaryDirectory() as folder:
         files = [Path(folder, "processor.c")]
         files[0].write_text(_processor_checks())
-        with ProcessPoolExecutor(len(TARGETS)) as pool:
-            objects = {}
-            for function, name in zip(ENTRY_POINTS, names, strict=True):
-                code = _llvm_code(function)
-                for target in TARGETS:
-                    objects[f"{name}_{target}.o"] = pool.submit(_machine_code, code, name, target)
-        for name, compiling in objects.items():
+        with ProcessPoolExecutor(workers, initializer=_skip_needless_work) as pool:
+            codes = {pool.submit(_llvm_code, name): name for name in names}
+            objects = {
+                f"{codes[code]}_{target}.o": pool.submit(
+                    _machine_code, code.result(), codes[code], target
+                )
+                for code in as_completed(codes)
+                for target in TARGETS
+            }
+        for name, compiling in sorted(objects.items()):
             files.append(Path(folder, name))
             files[-1].write_bytes(compiling.result())
         subprocess.run([*compiler, "-shared", "-fPIC", "-o", path, *files, "-lm"], check=True)
+
+
+@cache
+def _entry_points() -> dict[str, Callable[..., Any]]:
+    for module in pkgutil.walk_packages(kernel.__path__, f"{kernel.__name__}."):
+        import_module(module.name)
+    by_name = {Signature(function).name: function for function in ENTRY_POINTS}
+    assert len(by_name) == len(ENTRY_POINTS), "two entry points have one name"
+    return by_name
+
+
+def _skip_needless_work() -> None:
+    """Have Numba only write LLVM code in this process, which never runs what it compiles.
+
+    It would otherwise inline each helper's callees and make machine code of it, level by level,
+    which is half of a build. If a later Numba renames these methods, the build is merely slower.
+    """
+
+    def skip(*_: Any) -> None:
+        """Do nothing."""
+
+    library, engine = codegen.JITCodeLibrary, codegen.JITCPUCodegen
+    library._optimize_final_module = library._finalize_specific = skip
+    engine._add_module = engine.set_env = skip
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
 
 
 def _processor_checks() -> str:
@@ -59,8 +93,9 @@ def _processor_checks() -> str:
     return "\n".join(lines) + "\n"
 
 
-def _llvm_code(function: Callable[..., Any]) -> str:
+def _llvm_code(name: str) -> str:
     """An entry point with its C function, as LLVM code for any processor of this kind."""
+    function = _entry_points()[name]
     signature, dispatcher = Signature(function), just_in_time.helper(function)
     argument_types = tuple(map(_numba_type, signature.parameters))
     dispatcher.compile(argument_types)

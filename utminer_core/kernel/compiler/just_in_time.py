@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from utminer_core.errors import MissingLibraryError
 from utminer_core.kernel.compiler import notice
 from utminer_core.kernel.compiler.library import KERNEL_CHECKSUM, WHY_NO_LIBRARY
 
@@ -11,7 +12,9 @@ try:
     from numba.core import event
     from numba.extending import intrinsic
 except ImportError as error:
-    raise ImportError(f"utminer needs Numba here ({error}), since {WHY_NO_LIBRARY}") from None
+    raise MissingLibraryError(
+        f"utminer needs Numba here ({error}; `pip install numba` adds it), since {WHY_NO_LIBRARY}"
+    ) from None
 
 from utminer_core.kernel.compiler.instructions import INSTRUCTIONS
 

@@ -6,6 +6,7 @@ import platform
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from importlib.util import find_spec
 from typing import Any
 
 from utminer_core.kernel.compiler.signature import Signature
@@ -19,6 +20,7 @@ KERNEL_CHECKSUM = checksum("kernel")
 # Within the package. Another platform's library, or other source's, has another name; the dots
 # keep Python from taking it for a module.
 LIBRARY_PATH = f"kernel/compiler/kernel.{sys.platform}-{platform.machine()}.{KERNEL_CHECKSUM}.so"
+_DEBUG = "with Numba installed, NUMBA_DISABLE_JIT=1 will show why"
 _REBUILD = "install utminer where there is a C compiler, or in a checkout run scripts/setup"
 
 
@@ -38,7 +40,7 @@ class KernelLibrary:
         def call(*arguments: Any) -> Any:
             results = result_words()
             if function(signature.pack(arguments), results):
-                raise RuntimeError(f"{signature.name} failed; NUMBA_DISABLE_JIT=1 will show why")
+                raise RuntimeError(f"{signature.name} failed; {_DEBUG}")
             return tuple(results) if len(results) > 1 else next(iter(results), None)
 
         return call
@@ -67,7 +69,8 @@ def _load() -> tuple[KernelLibrary | None, str]:
     if chosen == "numba":
         return None, "UTMINER_KERNEL asks for that"
     for name in ("NUMBA_DISABLE_JIT", "NUMBA_BOUNDSCHECK"):
-        if os.environ.get(name, "0") not in ("", "0"):
+        # Without Numba, these are meant for some other environment.
+        if os.environ.get(name, "0") not in ("", "0") and find_spec("numba"):
             return None, f"{name} is set"
     file = open_source(LIBRARY_PATH)
     if not file.is_file():
