@@ -17,11 +17,11 @@ from support.postgres import postgres
 PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
 
 
-RUN = [
-    "README.md",
-    *(f"docs/{name}.md" for name in ("tutorial", "thresholds", "bundles", "partners", "groups")),
-    *(f"docs/{name}.md" for name in ("inputs", "columns", "reference", "checks", "layouts")),
-]
+TUTORIALS = ("tutorial", "tutorial-nightly", "tutorial-research")
+QUESTIONS = ("thresholds", "bundles", "partners", "groups")
+LOOK_UP = ("inputs", "columns", "reference", "checks", "layouts", "reports")
+RUN = ["README.md", *(f"docs/{name}.md" for name in (*TUTORIALS, *QUESTIONS, *LOOK_UP))]
+NIGHTLY = "docs/tutorial-nightly.md"  # test_yarn.py runs its step on YARN
 ON_SPARK = ("docs/cluster.md", "docs/storage.md")
 IN_NEW_PROCESSES = ("README.md", *ON_SPARK)  # the others share this one, which has started already
 SLOW_SPARK = [pytest.mark.spark, pytest.mark.slow]
@@ -66,7 +66,7 @@ def database():
 @pytest.mark.parametrize(
     ("page", "with_spark"),
     [(page, False) for page in RUN]
-    + [pytest.param(page, True, marks=SLOW_SPARK) for page in IN_NEW_PROCESSES],
+    + [pytest.param(page, True, marks=SLOW_SPARK) for page in [*IN_NEW_PROCESSES, NIGHTLY]],
 )
 def test_examples(page, with_spark, tmp_path, monkeypatch, cli, capsys, request):
     if with_spark:

@@ -1,5 +1,6 @@
 """The nightly job on YARN and HDFS, deployed as the manual says."""
 
+import os
 import re
 import subprocess
 import sys
@@ -9,9 +10,11 @@ import psutil
 import pytest
 from pyarrow import dataset, parquet
 
+from utminer_core import read_result
+
 from bench.ours import spark_settings, utminer
 from support import downloads, nights
-from support.data import SHORT_LIVED_JVM
+from support.data import PROJECT, SHORT_LIVED_JVM
 from support.hadoop import hadoop
 from support.nights import FIRST, LATE, SECOND
 from support.processes import kill, started, wait_for
@@ -59,12 +62,16 @@ class Site:
         self.cluster.dfs("-mkdir", "-p", folder := f"{root}/sales/day={day}")
         self.cluster.dfs("-put", "-f", file, folder)
 
-    def nightly(self, mode, root, day, *flags, shipped=LIBRARIES):
+    def environment(self, folder):
+        """The start of a command that runs in this folder, and finds the cluster."""
         places = dict.fromkeys(["HADOOP_CONF_DIR", "SPARK_CONF_DIR"], self.cluster.folder)
         variables = self.spark | places | {"SPARK_LOCAL_IP": "127.0.0.1"}
+        return ["env", "-C", folder, *(f"{name}={value}" for name, value in variables.items())]
+
+    def nightly(self, mode, root, day, *flags, shipped=LIBRARIES):
         own = {"spark.pyspark.driver.python": sys.executable} if mode == "client" else {}
         return [
-            *("env", "-C", self.home, *(f"{name}={value}" for name, value in variables.items())),
+            *self.environment(self.home),
             *("jobs/submit", "conf/spark-cluster.conf", "--master", "yarn", "--deploy-mode", mode),
             *spark_settings(SMALL | own),
             *shipped,
@@ -115,6 +122,21 @@ def test_two_days_one_again_and_a_late_one(site, mode):
     assert f"error: hdfs://{root}/sales/day={LATE}: no such file or folder" in log
     assert site.stored_rows(root) == nights.expected_rows(first=3, second=2)
     assert "<html" in site.fetched(f"{root}/page.html").read_text()
+
+
+def test_the_tutorial(site, tmp_path):
+    page = (PROJECT / "docs" / "tutorial-nightly.md").read_text()
+    blocks = re.findall(r"(?ms)^```(sh|bash)\n(.*?)^```", page)
+    steps = [code for language, code in blocks if language == "bash" or "submit" not in code]
+    (programs := tmp_path / "bin").mkdir()
+    site.cluster.write_hdfs_script(programs / "hdfs")
+    path = os.pathsep.join([str(programs), os.path.dirname(sys.executable), os.environ["PATH"]])
+    status, log = run([*site.environment(tmp_path), f"PATH={path}", "bash", "-ec", "".join(steps)])
+    assert (status, site.last_application()[1]) == (0, "SUCCEEDED"), log[-5000:]
+    on_yarn, local = site.fetched("/tutorial/bundles"), tmp_path / "shop" / "bundles"
+    rows = [read_result(root / "day=2026-01-30").to_arrow() for root in (on_yarn, local)]
+    assert len(rows[0]) > 0
+    assert rows[0].to_pylist() == rows[1].to_pylist()
 
 
 def test_containers_without_the_libraries_say_so(site):

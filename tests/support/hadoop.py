@@ -1,5 +1,6 @@
 """Hadoop's real daemons on loopback: HDFS, and YARN with two node managers."""
 
+import shlex
 import subprocess
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -83,6 +84,12 @@ class Hadoop:
 
     def dfs(self, *arguments):
         return self.run("org.apache.hadoop.fs.FsShell", *arguments)
+
+    def write_hdfs_script(self, path):
+        """A stand-in for `hdfs dfs`, which Hadoop's jars do not bring."""
+        shell = shlex.join(map(str, self._java("org.apache.hadoop.fs.FsShell")))
+        path.write_text(f'#!/bin/sh\nshift\nexec {shell} "$@"\n')
+        path.chmod(0o755)
 
     def yarn(self, command, *arguments):
         if command == "application":
