@@ -316,3 +316,13 @@ def test_from_a_data_frame(db, spark):
     lines = spark.createDataFrame([(1, "tea", 5)], "order_id int, sku string, amount int")
     mine(lines, output_database=db.url, output_table="best", partitions=1)
     assert db.psql("TABLE best") == [("{tea}", "5", "1")]
+
+
+def test_a_wide_table_answers_plain_sql(db, engine, cli):
+    target = ["--output-database", db.url, "--output-table", "best", "--layout", "wide"]
+    sales = PROJECT / "conf" / "sample_sales.csv"
+    assert cli("bundles", sales, *target, "--engine", engine).status == 0
+    assert list(map(list, db.psql("SELECT rank, labels FROM best WHERE rank <= 2 ORDER BY 1"))) == [
+        ["1", "Croissant + Cappuccino"],
+        ["2", "Tomato soup + Cheese toastie"],
+    ]

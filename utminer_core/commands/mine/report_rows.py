@@ -12,7 +12,7 @@ from utminer_core.results.ranking import Ranking, TopKRows
 from utminer_core.system.batching import batched_by_size
 
 MOST_ITEMS = 1_000_000  # in all the itemsets together
-_ROWS_AT_ONCE = 1_000_000  # since each step sorts all the rows that are kept
+_ROWS_AT_ONCE = 250_000  # since each step sorts all the rows that are kept
 
 
 def held_rows(result: ResultData, ranking: Ranking) -> pa.Table:
