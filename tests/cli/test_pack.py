@@ -4,6 +4,8 @@ import os
 import subprocess
 import zipfile
 
+import pytest
+
 from utminer_core.cli import packing
 from utminer_core.kernel.compiler.library import LIBRARY_PATH
 
@@ -25,9 +27,12 @@ def test_pack_writes_the_jobs_and_keeps_what_was_edited(cli, tmp_path, monkeypat
     assert "cannot write to" in cli("pack", job).err
 
 
-def test_the_libraries_are_those_that_a_run_needs():
+@pytest.mark.parametrize("library", [None, "built"])
+def test_the_libraries_are_those_that_a_run_needs(monkeypatch, library):
+    monkeypatch.setattr(packing, "LIBRARY", library)
     names = {library.name.lower() for library in packing._installed_needs()}
-    assert {"pyarrow", "llvmlite", "markupsafe", "adbc-driver-manager"} <= names
+    assert {"pyarrow", "markupsafe", "adbc-driver-manager"} <= names
+    assert ("llvmlite" in names) == (library is None)
     assert not names & {"pyspark", "pytest", "duckdb"}
 
 

@@ -196,6 +196,7 @@ def test_a_score_sorts_itemsets_by_what_became_of_them(report, write, tmp_path):
     shown = [page.inner_text(f"#{verdict} ol").split() for verdict in ("held", "grew", "faded")]
     assert shown == [["1", "+0%"], ["2", "+100%"], ["3", "not", "sold"]]
     page.get_by_label("Show only").select_option("faded")
+    assert page.inner_text("#chosen") == "1 combination marked “faded”."
     assert [text.split() for text in column(page, "Products, and what each earns now")] == [
         ["3", "faded", "not", "sold"]
     ]

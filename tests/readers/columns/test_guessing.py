@@ -34,7 +34,7 @@ def test_shops_of_many_kinds(write, header):
 
 
 @pytest.mark.spark
-@pytest.mark.parametrize(("seed", "header"), [(7, "none"), (11, "nonsense")])
+@pytest.mark.parametrize(("seed", "header"), [(11, "none"), (11, "nonsense")])
 def test_both_engines_choose_alike(spark, write, seed, header):
     path = write(shops.export(seed, header).text.encode(), "in.csv")
     inputs = [path]
@@ -44,6 +44,16 @@ def test_both_engines_choose_alike(spark, write, seed, header):
     for data in inputs:
         on_spark = mine_singles(data, engine="spark")
         assert (columns(on_spark), figures(on_spark)) == (columns(local), figures(local))
+
+
+@pytest.mark.spark
+def test_both_engines_offer_alike(spark, write):
+    path, messages = write(shops.export(7, "none").text.encode(), "in.csv"), []
+    for engine in ("local", "spark"):
+        with pytest.raises(InputError, match="--transaction-col 3:day") as stop:
+            mine_singles(path, engine=engine)
+        messages.append(str(stop.value))
+    assert messages[0] == messages[1]
 
 
 CASES = {

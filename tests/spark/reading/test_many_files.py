@@ -83,7 +83,7 @@ def test_a_file_that_differs_is_read_as_it_is(tmp_path, suffix, odd):
 @pytest.mark.parametrize("suffix", ["rows.parquet"], indirect=True)
 def test_a_file_without_a_column_is_not_skipped_as_bad_rows(tmp_path, suffix):
     save(days(tmp_path, suffix) / "day=15" / "odd.parquet", {"order_id": [7], "amount": [1]})
-    with pytest.raises(InputError, match=r"odd\.parquet: found no column"):
+    with pytest.raises(InputError, match=r"odd\.parquet: .* and no products"):
         on_spark(tmp_path, skip_bad_rows=True)
 
 

@@ -50,6 +50,7 @@ for (const section of document.querySelectorAll("[data-cards]")) {
     section.querySelector("ol").replaceChildren(...first.map((row) => card(template, row, longest)));
     const all = linkTo({ only: tag ?? choice.tag, sort: order }, "list", "See them all in the list.");
     const rest = own.length > first.length ? [`These are ${first.length} of ${count(own.length)}. `, all] : [];
-    section.querySelector(".rest").replaceChildren(...(own.length ? rest : ["None."]));
+    const none = choice.rows.length < rows.length ? "None among those that you have chosen." : "None.";
+    section.querySelector(".rest").replaceChildren(...(own.length ? rest : [none]));
   });
 }

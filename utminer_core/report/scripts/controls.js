@@ -29,14 +29,15 @@ views.push(({ search, tag, codes, keys, rows: fitting }) => {
   if (byId("search").value !== search) byId("search").value = search;
   const named = (code) => items.find((item) => item.code === code)?.name ?? code;
   const filters = [
-    search && `“${search}”`, codes.map(named).join(" + "), tag,
+    search && `“${search}”`, codes.map(named).join(" + "),
     ...keys.map((value, key) => value && `${data.keys[key][0]} ${value}`),
   ].filter(Boolean);
   const groupCount = new Set(fitting.map((row) => row.group)).size;
   const where = groupCount > 1 ? ` in ${counted(groupCount, "group")}` : "";
+  const marked = tag && ` marked “${tag}”`;
   const chosen = filters.length ? ` for ${filters.join(", ")}` : "";
-  byId("chosen").textContent = `${counted(fitting.length, data.noun)}${where}${chosen}.`;
-  byId("clear").hidden = !filters.length;
+  byId("chosen").textContent = `${counted(fitting.length, data.noun)}${marked}${where}${chosen}.`;
+  byId("clear").hidden = !filters.length && !tag;
 });
 
 for (const element of document.querySelectorAll("#controls, #rows")) element.hidden = false;

@@ -72,7 +72,7 @@ function sortedTable(section, parameter, firstCount) {
   return (entries, newColumns) => {
     if (newColumns.map(firstOrder).join() !== columns.map(firstOrder).join()) {
       head.replaceChildren(...newColumns.map(heading));
-      picker.replaceChildren(new Option("As listed", ""), ...newColumns.flatMap((column) => [
+      picker.replaceChildren(new Option("Sort by …", ""), ...newColumns.flatMap((column) => [
         new Option(`${column.heading} ▼`, `-${column.heading}`), new Option(`${column.heading} ▲`, column.heading),
       ]));
     }
