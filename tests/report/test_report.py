@@ -128,6 +128,11 @@ def test_past_its_size_a_page_holds_each_groups_best(report, write, monkeypatch,
     )
     assert column(page, "Earns") == ["15", "15", "14", "14", "13", "13", "1"]
     assert "utminer export OUT" in page.inner_text("#run")
+    page.get_by_role("link", name="1 of 3").click()
+    assert column(page, "Here", "#groups") == [
+        "On the list, few baskets",
+        *["Not on this page"] * 2,
+    ]
 
 
 def test_a_bar_is_split_by_what_each_item_earns(report, write):

@@ -62,6 +62,7 @@ def page_data(
             if any(row.figures[at] for row in rows)
         ],
         "rows": packed,
+        "isWhole": len(rows) >= result.row_count,
         "itemsets": itemsets,
         "supports": supports,
         "items": _items(result, item_numbers),

@@ -14,7 +14,7 @@ const showLists = pagedList(byId("list"), 10, (list) => {
   const baskets = `in ${counted(numberIn(figureOf(first, "Its baskets")), "basket")}`;
   const head = make("tr", "", ...partnerColumns.map(({ heading, className }) => make("th", className, heading)));
   return make(
-    "div", "partners",
+    "div", "item-list",
     make("h3", "", chip(first.items[0]), " ", make("small", "", baskets, ...(hasGroups ? [", ", groupLink(first.group)] : []))),
     make("table", "", make("thead", "", head), make("tbody", "", ...list.map((row) => tableRow(partnerColumns, row)))),
   );

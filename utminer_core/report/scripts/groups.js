@@ -6,6 +6,7 @@ const supportsOf = (itemset) => data.supports[itemset]?.split(",").map(Number);
 // What became of an itemset in a group, as a class and in words.
 function standing(row, support) {
   if (row) return ["listed", (row.extras.tags ?? []).reduce((text, tag) => `${text}, ${tag}`, "On the list")];
+  if (!data.isWhole && support !== 0) return ["unknown", "Not on this page"];
   if (support === undefined) return ["unknown", "Not on the list"];
   return support ? ["sold", "Sold, but did not pass"] : ["unsold", "Did not sell"];
 }

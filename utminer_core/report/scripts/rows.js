@@ -20,7 +20,7 @@ const rows = data.rows.map(([group, itemset, figures, extras = NO_EXTRAS]) => ({
 const figureOf = (row, heading) => row.figures.split("|")[data.headings.indexOf(heading)] ?? "";
 const numberIn = (text) => parseFloat(text.replace(/[,<]/g, ""));
 const hasTag = (row, tag) => row.extras.tags?.includes(tag) ?? false;
-// The items by which a row is looked up. A partner is found in the list of its item.
+// The items by which a row is looked up. Where each item has a list, that is the first alone.
 const ownItems = (row) => (data.isByFirstItem ? row.items.slice(0, 1) : row.items);
 
 // A text without the differences that typing it may have: case, accents and curly quotes.
