@@ -16,14 +16,16 @@ _OLDEST_GLIBC = 17  # as in 2.17, the oldest that has a tag for every kind of pr
 
 
 class KernelBuildHook(BuildHookInterface):
-    """Without a C compiler it leaves a pure wheel, which needs Numba to compile at run time."""
+    """If it cannot, it leaves a pure wheel, which needs Numba to compile at run time."""
 
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if version == "editable" and os.environ.get("UTMINER_BUILDS_APART"):  # see scripts/setup
             return
         script = Path(self.root, "scripts", "build_kernel.py")
-        library = subprocess.check_output([sys.executable, script], text=True).strip()
+        build = subprocess.run([sys.executable, script], stdout=subprocess.PIPE, text=True)
+        library = "" if build.returncode else build.stdout.strip()
         if not library:
+            self.app.display_warning("The kernel was not built, so this install will use Numba.")
             build_data["dependencies"] += self.metadata.core.optional_dependencies["numba"]
         if version == "editable":  # it uses the library and the jobs where they are
             return

@@ -206,13 +206,15 @@ def test_with_neither_a_library_nor_numba_the_error_says_what_to_install(package
     assert "`pip install numba` adds it), since it has no build" in " ".join(run.stderr.split())
 
 
-def test_without_a_c_compiler_the_wheel_is_pure(package, tmp_path):
+@pytest.mark.parametrize("compiler", ["false", "cc"], ids=["no C compiler", "a failing build"])
+def test_without_a_kernel_the_wheel_is_pure_and_needs_numba(package, tmp_path, compiler):
+    (package / "kernel" / "compiler" / "ahead_of_time.py").write_text("raise RuntimeError")
     (package / LIBRARY_PATH).rename(package / LIBRARY_PATH.replace(".so", "-stale.so"))
     for name in ("scripts", "jobs", "conf"):
         shutil.copytree(PROJECT / name, tmp_path / name)
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(PROJECT / name, tmp_path)
-    wheel = build_wheel(tmp_path, tmp_path / "dist", CC="false")
+    wheel = build_wheel(tmp_path, tmp_path / "dist", CC=compiler)
     assert wheel.name.endswith("-py3-none-any.whl")
     assert "numba>=0.62" in needs_of(wheel)
     with zipfile.ZipFile(wheel) as archive:

@@ -71,7 +71,8 @@ def _skip_needless_work() -> None:
     """Have Numba only write LLVM code in this process, which never runs what it compiles.
 
     It would otherwise inline each helper's callees and make machine code of it, level by level,
-    which is half of a build. If a later Numba renames these methods, the build is merely slower.
+    which is half of a build. These methods are internal to Numba; should the build fail with a
+    later one, the wheel is made without the library.
     """
 
     def skip(*_: Any) -> None:
