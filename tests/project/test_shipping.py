@@ -54,6 +54,17 @@ def shipped(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
+def test_a_fresh_clone_sets_up_with_nothing_in_pips_cache(write, tmp_path):
+    """PySpark comes as source, which pip must then build."""
+    program("java")
+    data, clone = write(B), tmp_path / "clone"
+    run("git", "clone", "-q", PROJECT, clone, cwd=tmp_path)
+    assert "no extra 'sprak'" in run("scripts/setup", "sprak", cwd=clone, status=2)
+    flags = ["--engine", "spark", "--min-utility", 10, "-o", tmp_path / "out"]
+    run("scripts/run", "mine", data, *flags, cwd=clone, PIP_NO_CACHE_DIR="1")
+    assert utilities(read_result(tmp_path / "out")) == ANSWER
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_install_runs_the_main_job(write, tmp_path, source):
     write(B)
