@@ -58,7 +58,7 @@ class ReadOptions:
         checks.delimiter, "CHAR", "The item cell holds several items, with this between them."
     )
     item_quantities: bool = switch_option(
-        "Each item in that cell starts with its quantity, as in '2 x Tea, 1 x Bun'."
+        "Each item in that cell has its quantity, as in '2 x Tea, 1 x Bun' or 'Tea x2, Bun x1'."
     )
     count_col: str | None = name_option(
         "Where each row is a basket: the number of equal baskets that it stands for."

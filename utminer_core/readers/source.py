@@ -93,6 +93,7 @@ class Source:
         "footer",
         "notes",
         "separator",
+        "has_trailing_quantities",
         "joined",
         "checked",
         "guessed",
@@ -132,6 +133,7 @@ class Source:
     types: tuple[tuple[str, pa.DataType], ...] = ()  # of a typed file's wanted columns
     shape: str = LINES
     separator: str | None = None  # between the items in a cell
+    has_trailing_quantities: bool = False  # "Tea x2" in such a cell, and not "2 x Tea"
     columns: dict[str, str] = field(default_factory=dict)  # role -> name
     extras: dict[str, str] = field(default_factory=dict)  # the same, for terms, cells and context
     checked: frozenset[str] = frozenset()  # roles to hold against the values,

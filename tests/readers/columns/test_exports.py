@@ -100,7 +100,7 @@ def test_receipts_without_products():
             + " / ".join(f"2026-01-1{n},{'abc'[n % 3]},2.50,{'xy'[n % 2]}z" for n in range(9)),
             "which lines were bought together",
         ),
-        ("receipt,items,total / 1,Tea x1,2 / 2,Tea x3,6", "quantities after its items"),
+        ("receipt,items,total / 1,Tea x1 at 2,2 / 2,Tea x3 at 2,6", "text after its quantities"),
         ('receipt,items,total / 1,"[{""a"": 1, ""b"": 2}]",2', "hold objects"),
     ],
 )
@@ -173,6 +173,9 @@ def test_a_basket_of_several_guessed_columns_is_only_offered(write):
             (3, 3, 4),
         ),
         ("invoice,fee_type,amount / 1,lab,45 / 1,exam,7 / 2,lab,15 / 2,exam,20", (2, 2, 87)),
+        ("receipt,items,total / 1,Tea x1; Bun x2,8 / 2,Tea x3,6 / 3,Jam x1; Tea x1,6", (3, 3, 8)),
+        ('receipt,items / 1,"1 x Mug, big, red; 2 x Tea" / 2,"3 x Mug, big, red"', (2, 2, 6)),
+        ("receipt,item,total / 1,Frame 10 x 15,8 / 2,Frame 20 x 30,9", (2, 2, 17)),
         ("Order ID,Item ID,Quantity,Address / A1,tea,1,x / A2,bun,2,", (2, 2, 3)),
         ("order,item,amount / 1,6 x Cola,Rp9 / 1,12 x Eggs,IDR 4 / 2,6 x Cola,9", (2, 2, 22)),
     ],

@@ -54,6 +54,34 @@ def test_quantities_in_a_cell(mine, write):
     assert found.manifest["baskets"] == 2
 
 
+def test_quantities_after_their_items(mine, write):
+    path = write(
+        'day,what / 1,"Tea x2, Mug, large × 1" / 1,"2 x 4 timber (x3),Cheese X 0.5,Box2: 1x," / '
+        "2,Tea×-1 / 2,",
+        "in.csv",
+    )
+    found = mine(path, min_utility=0.5, max_length=1, **IN_A_CELL)
+    assert utilities(found) == {
+        ("Tea",): 1,
+        ("Mug, large",): 1,
+        ("2 x 4 timber",): 3,
+        ("Cheese",): 0.5,
+        ("Box2",): 1,
+    }
+
+
+@pytest.mark.spark
+def test_a_spark_frame_shows_its_form_of_quantities_though_every_role_is_named(spark):
+    frame = spark.sql("SELECT 1 AS receipt, 'Tea x2, Bun x1' AS what")
+    roles = {"transaction_col": "receipt", "item_col": "what", "utility_expr": "quantity * 3"}
+    assert figures(utminer_core.mine(frame, engine="spark", **roles, **IN_A_CELL)) == (1, 2, 9)
+
+
+def test_a_size_at_the_end_of_a_name_is_no_quantity(write):
+    path = write("what / 2 x Frame 10 x 15 / 1 x Frame 20 x 30", "in.csv")
+    assert figures(utminer_core.mine(path, **IN_A_CELL)) == (2, 2, 3)
+
+
 def test_quantities_take_prices_a_formula_and_a_key(write):
     path = write('order;what / 1;"1,5 x Ham, 2 x Tea" / 1;1 x Tea', "in.csv")
     flags = IN_A_CELL | {"prices": {"Ham": 4, "Tea": 2}}
@@ -130,6 +158,7 @@ def test_counted_rows_are_plain_baskets_to_every_command(engine, write):
         ("a,b", {"format": "baskets", "count_col": "n"}, "has no columns"),
         ("1 2:3:1 2", {"variant_col": "size"}, "no columns, which --variant-col needs"),
         ("what / 1 x a / b", IN_A_CELL | {"item_col": "what"}, "line 3: 'b' does not start with"),
+        ("what / a x1 / b", IN_A_CELL | {"item_col": "what"}, "line 3: 'b' does not end with"),
         ("what,x / a,b", IN_A_CELL, "give --item-col"),
         ("what / 1 x a", {"item_quantities": True}, "needs --item-separator"),
         (SHIRTS, {"variant_col": "shade"}, "--variant-col 'shade' names no column"),

@@ -88,7 +88,7 @@ class _Questions:
             "Which character stands between them?", "item_separator", separator
         )
         self.options["item_quantities"] = click.confirm(
-            "Does each start with its quantity, as in '2 x Tea'?",
+            "Does each have its quantity, as in '2 x Tea' or 'Tea x2'?",
             default=bool(self._earlier.get("item_quantities")),
         )
 

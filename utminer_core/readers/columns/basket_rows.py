@@ -5,7 +5,7 @@ from dataclasses import replace
 from utminer_core.errors import quoted
 from utminer_core.options.messages import Suggestion, UnclearInput
 from utminer_core.readers.columns.completion import with_chosen_columns
-from utminer_core.readers.columns.item_choices import has_quantities
+from utminer_core.readers.columns.item_choices import count_quantities, has_quantities
 from utminer_core.readers.columns.named_columns import NamedColumns
 from utminer_core.readers.columns.names import best_named
 from utminer_core.readers.columns.other_shapes import item_columns
@@ -64,7 +64,12 @@ def with_item_quantities(
         if len(found) != 1:
             raise UnclearInput("give --item-col for the cells such as '2 x Tea'")
         named.chosen[ITEM] = found[0]
-    source = with_basket_rows(replace(source, separator=named.reading.item_separator), table, named)
+    # One form holds for the whole column, since "2 x 4 timber x3" could be read in either.
+    leading, trailing = count_quantities(lines.cells.get(named.chosen[ITEM], ()))
+    source = replace(
+        source, separator=named.reading.item_separator, has_trailing_quantities=trailing > leading
+    )
+    source = with_basket_rows(source, table, named)
     if source.priced or "item_quantities" not in source.recipe:
         return source
     doubt = "it has no amount for each product, so pieces are counted; --prices gives money"

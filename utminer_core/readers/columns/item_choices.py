@@ -17,7 +17,7 @@ from utminer_core.readers.columns.profiles import (
     confidence,
     count_distinct,
 )
-from utminer_core.readers.rows.shapes import LEADING_QUANTITY, split_cell
+from utminer_core.readers.rows.shapes import LEADING_QUANTITY, TRAILING_QUANTITY, split_cell
 from utminer_core.readers.source import ITEM, KEY, LABEL, PRICE, UTILITY
 
 
@@ -141,8 +141,24 @@ def counts_lines(key: ColumnProfile, column: ColumnProfile) -> bool:
 
 
 def has_quantities(column: ColumnProfile) -> bool:
-    """Do its cells start as "2 x Tea" does?"""
-    return bool(column.values) and all(re.match(LEADING_QUANTITY, text) for text in column.values)
+    """Do all its cells start as "2 x Tea" does, or all end as "Tea x2" does?"""
+    texts = column.values
+    leading, trailing = count_quantities(texts)
+    are_sizes = all(re.search(r"[0-9] ?[x×] ?[0-9]+$", text) for text in texts)  # "Frame 10 x 15"
+    return bool(texts) and (leading == len(texts) or (trailing == len(texts) and not are_sizes))
+
+
+def count_quantities(texts: Sequence[str]) -> tuple[int, int]:
+    """How many of the cells start with a quantity, and how many end with one."""
+    leading = sum(bool(re.match(LEADING_QUANTITY, text)) for text in texts)
+    trailing = sum(bool(re.search(f"{TRAILING_QUANTITY}[,;|]?$", text)) for text in texts)
+    return leading, trailing
+
+
+def _count_beside_quantities(separator: str, texts: Sequence[str]) -> int:
+    """How often it stands where it would divide items. Names may hold it more often than that."""
+    pattern = f"[{separator}]{LEADING_QUANTITY}|{TRAILING_QUANTITY}[{separator}]"
+    return sum(len(re.findall(pattern, text)) for text in texts)
 
 
 def _unreadable_cells(column: ColumnProfile) -> str:
@@ -152,7 +168,7 @@ def _unreadable_cells(column: ColumnProfile) -> str:
         return f"the cells of {name} hold objects, which are read only from JSON or Parquet files"
     later = (re.search(r"\D( [x×] ?[0-9]+\b|: [0-9]+ ?[x×])", text) for text in texts)
     if len(texts) > 1 and all(later) and not has_quantities(column):
-        return f"{name} has quantities after its items, and only such as '2 x Tea' can be read"
+        return f"{name} has text after its quantities; only '2 x Tea' or 'Tea x2' can be read"
     return ""
 
 
@@ -161,7 +177,7 @@ def several_in_a_cell(column: ColumnProfile) -> Suggestion | None:
     if _unreadable_cells(column):
         return None
     if has_quantities(column):
-        separator = max(",;|", key="".join(column.values).count)
+        separator = max(",;|", key=lambda mark: _count_beside_quantities(mark, column.values))
         options = {"item_col": column.name, "item_separator": separator, "item_quantities": True}
         return Suggestion("For several items in a cell, each with its quantity", options)
     for separator in ",;|" if column.is_text else "":

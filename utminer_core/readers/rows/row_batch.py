@@ -137,8 +137,11 @@ class RowBatch:
                 )
         if role == UTILITY and self.source.shape == ITEM_QUANTITIES:
             bare = np.flatnonzero(column.blank & self.good[self.row_of])
+            side, form = ("end", "x2") if self.source.has_trailing_quantities else ("start", "2 x")
             for item in (quoted(self.cell(ITEM, at)) for at in bare[:1]):
-                self._reject(self.row_of[bare], f"{item} does not start with a quantity, as '2 x'")
+                self._reject(
+                    self.row_of[bare], f"{item} does not {side} with a quantity, as '{form}'"
+                )
         self._require(role, self.row_of[column.blank], remedy)
         wrong = np.flatnonzero(column.invalid)
         if len(wrong := wrong[self.good[self.row_of[wrong]]]):

@@ -34,9 +34,12 @@ from utminer_core.readers.values.numbers import read_numbers
 
 _BRACKETED = r"^\s*(\[.*\]|\{.*\}|\(\s*['\"].*\))\s*$"
 TRUE, FALSE = "(?i)^(true|t|yes|y|x)$", "(?i)^(false|f|no|n|nan)$"
+_NUMBER = r"-?[0-9]+(?:[.,][0-9]+)?"
 # As in "2× Tea" and "0.5 x Cheese". The space after an x tells "2 x Tea" from "2xl shirt".
-LEADING_QUANTITY = r"\s*(?P<quantity>-?[0-9]+(?:[.,][0-9]+)?)\s*(?:×|[xX*]\s)"
-_CUT = "\x1f"
+LEADING_QUANTITY = rf"\s*(?P<quantity>{_NUMBER})\s*(?:×|[xX*]\s)"
+# As in "Tea x2", "Tea (× 2)" and "Tea: 2x". The space before an x tells "Tea x2" from "Box2".
+TRAILING_QUANTITY = rf"(?:(?:\s+\(?[xX*]|\s*\(?×)\s*({_NUMBER})\)?|:\s*({_NUMBER})\s*[xX×])\s*"
+_CUT, _MARK = "\x1f", "\x01"  # put between a cell's items, and between a name and its quantity
 
 
 def as_lists(source: Source, cells: dict[str, Cells], rows: int) -> dict[str, Cells]:
@@ -48,7 +51,7 @@ def as_lists(source: Source, cells: dict[str, Cells], rows: int) -> dict[str, Ce
             return kept | _from_matrix(columns, rows, source.decimal_mark)
         return kept | _from_attributes(columns, rows)
     if source.shape == ITEM_QUANTITIES:
-        return cells | _with_quantities(cells[ITEM], str(source.separator))
+        return cells | _with_quantities(cells[ITEM], source)
     if source.separator:
         return cells | {
             role: _split(column, source.separator)
@@ -107,13 +110,19 @@ def _by_row(filled_rows: list[Array], rows: int) -> tuple[Array, pa.Array]:
     return offsets, to_arrow(np.argsort(row_of, kind="stable"))
 
 
-def _with_quantities(cells: Cells, separator: str) -> dict[str, Cells]:
-    """The items and the quantities in cells such as "2 x Tea, 1 x Mug, large"."""
+def _with_quantities(cells: Cells, source: Source) -> dict[str, Cells]:
+    """The items and the quantities in cells such as "2 x Tea, 1 x Mug, large" or "Tea x2"."""
     texts, codes = distinct_texts(as_array(cells), typed=False)
-    start = rf"(?:^|\x{{{ord(separator):x}}})({LEADING_QUANTITY})"
-    parts = pc.split_pattern(pc.replace_substring_regex(texts, start, _CUT + r"\1"), _CUT)
+    separator = rf"\x{{{ord(str(source.separator)):x}}}"
+    if source.has_trailing_quantities:
+        boundary, marked = f"{TRAILING_QUANTITY}(?:{separator}|$)", rf"{_MARK}\1\2{_CUT}"
+        one_item = f"(?P<item>[^{_MARK}]*){_MARK}?(?P<quantity>.*)"
+    else:
+        boundary, marked = f"(?:^|{separator})({LEADING_QUANTITY})", rf"{_CUT}\1"
+        one_item = f"(?:{LEADING_QUANTITY})?(?P<item>.*)"
+    parts = pc.split_pattern(pc.replace_substring_regex(texts, boundary, marked), _CUT)
     parts = without_blanks(to_numpy(parts.offsets), parts.values)
-    found = pc.extract_regex(parts.values, f"(?s)^(?:{LEADING_QUANTITY})?(?P<item>.*)")
+    found = pc.extract_regex(parts.values, f"(?s)^{one_item}")
     offsets = to_numpy(parts.offsets)
     return {
         role: list_array(offsets, clean_texts(found.field(name))).take(to_arrow(codes))

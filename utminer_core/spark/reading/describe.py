@@ -90,7 +90,8 @@ def _describe_frame(cluster: Cluster, frame: DataFrame, name: str, finder: Heade
     is_flat = not any(isinstance(field.dataType, T.ArrayType | T.StructType) for field in schema)
 
     def sample(names: list[str]) -> dict[str, list[Any]]:
-        if not names or (finder.reading.names_every_role and is_flat):
+        reading = finder.reading
+        if not names or (reading.names_every_role and is_flat and not reading.item_quantities):
             return {}  # a look would cost a job, and a query would be run twice
         columns = (
             column_named(name)
