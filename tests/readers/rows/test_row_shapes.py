@@ -77,6 +77,15 @@ def test_a_spark_frame_shows_its_form_of_quantities_though_every_role_is_named(s
     assert figures(utminer_core.mine(frame, engine="spark", **roles, **IN_A_CELL)) == (1, 2, 9)
 
 
+@pytest.mark.parametrize("cell", ["2 x Tea, 1 x Bun", "Tea x 2, Bun x 1"])
+def test_quantities_between_no_break_spaces(write, cell):
+    path = write(f'day,what / 1,"{cell}"'.replace(" x ", "\xa0x\xa0"), "in.csv")
+    assert utilities(utminer_core.mine(path, max_length=1, **IN_A_CELL)) == {
+        ("Tea",): 2,
+        ("Bun",): 1,
+    }
+
+
 def test_a_size_at_the_end_of_a_name_is_no_quantity(write):
     path = write("what / 2 x Frame 10 x 15 / 1 x Frame 20 x 30", "in.csv")
     assert figures(utminer_core.mine(path, **IN_A_CELL)) == (2, 2, 3)

@@ -35,10 +35,13 @@ from utminer_core.readers.values.numbers import read_numbers
 _BRACKETED = r"^\s*(\[.*\]|\{.*\}|\(\s*['\"].*\))\s*$"
 TRUE, FALSE = "(?i)^(true|t|yes|y|x)$", "(?i)^(false|f|no|n|nan)$"
 _NUMBER = r"-?[0-9]+(?:[.,][0-9]+)?"
+_SPACE = "[\\s\xa0\u202f]"  # Arrow's \s lacks the no-break spaces
 # As in "2× Tea" and "0.5 x Cheese". The space after an x tells "2 x Tea" from "2xl shirt".
-LEADING_QUANTITY = rf"\s*(?P<quantity>{_NUMBER})\s*(?:×|[xX*]\s)"
-# As in "Tea x2", "Tea (× 2)" and "Tea: 2x". The space before an x tells "Tea x2" from "Box2".
-TRAILING_QUANTITY = rf"(?:(?:\s+\(?[xX*]|\s*\(?×)\s*({_NUMBER})\)?|:\s*({_NUMBER})\s*[xX×])\s*"
+LEADING_QUANTITY = rf"{_SPACE}*(?P<quantity>{_NUMBER}){_SPACE}*(?:×|[xX*]{_SPACE})"
+# As in "Tea x2" and "Tea (× 2)". The space before an x tells "Tea x2" from "Box2".
+_TIMES_NUMBER = rf"(?:{_SPACE}\(?[xX*]|\(?×){_SPACE}*({_NUMBER})\)?"
+_NUMBER_TIMES = rf":{_SPACE}*({_NUMBER}){_SPACE}*[xX×]"  # as in "Tea: 2x"
+TRAILING_QUANTITY = f"(?:{_TIMES_NUMBER}|{_NUMBER_TIMES}){_SPACE}*"
 _CUT, _MARK = "\x1f", "\x01"  # put between a cell's items, and between a name and its quantity
 
 
