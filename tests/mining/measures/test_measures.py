@@ -18,7 +18,7 @@ from utminer_core.mining.measures.totals import TotalsQuery
 from support import brute_force as definition
 from support import strategies
 from support.brute_force import brute_force
-from support.data import flat_baskets
+from support.data import flat_baskets, run_again
 from support.expected import close_to, in_order, listed, scored, with_measures
 
 any_baskets = (
@@ -243,3 +243,17 @@ def test_totals_of_common_items_over_many_words(values):
         holds[:, [other for other in one if other != item]].all(axis=1).sum()
         for one, item in entries
     ]
+
+
+def test_an_empty_block_adds_nothing():
+    query = TotalsQuery(np.array([0, 2]), np.array([0, 1], np.int32), 2)
+    none = np.zeros(0, np.int64)
+    empty = Baskets(np.zeros(1, np.int64), none.astype(np.int32), none, none)
+    totals = query.totals(query.add_up_arrays([empty, flat_baskets([{0: 2, 1: 3}])]))
+    assert (totals.earned.tolist(), totals.covered.tolist()) == ([2, 3], [1])
+
+
+def test_totals_again_with_the_jit_off():
+    """NumPy then checks every index, where machine code would read on past an array's end."""
+    run = run_again(__file__, "empty_block or hold_each_itemset", NUMBA_DISABLE_JIT="1")
+    assert run.returncode == 0, run.stdout[-3000:]

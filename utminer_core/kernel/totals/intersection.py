@@ -211,7 +211,7 @@ def _list_matches(
 def _is_dense(bitmaps: ItemBitmaps, stack: PrefixStack, items: Array) -> bool:
     """Do all the items have an entry for every word, and the first ones a basket for each word?"""
     words = len(stack.covered)
-    if stack.levels[len(items) - 1, SUPPORT] < words:
+    if not words or stack.levels[len(items) - 1, SUPPORT] < words:  # an empty block has no entries
         return False
     for item in items:  # noqa: SIM110 - Numba compiles no generator
         if bitmaps.starts[item + 1] - bitmaps.starts[item] < words:
