@@ -118,7 +118,8 @@ def test_a_threshold_run_is_a_few_named_jobs(spark, spark_setting, monkeypatch, 
         context._jsc.sc().statusStore().job, context.statusTracker().getJobIdsForGroup(group)
     )
     stages = [job.description().get().partition(":")[0] for job in jobs]
-    assert len(stages) <= 8
+    # A caller's adaptive plans make a job of each shuffle, and on Spark 3.5 of each cache too.
+    assert len(stages) <= (9 if driver_rows else 6)
     names = ["read", "prune_and_merge", "mine", "measure", *([] if driver_rows else ["twu"])]
     assert set(stages) == {f"utminer {name}" for name in names}
 
@@ -140,7 +141,9 @@ def test_partitions_hold_in_every_stage_on_few_slots(spark, spark_setting, write
     context._jsc.sc().listenerBus().waitUntilEmpty()
     tracker = context.statusTracker()
     jobs = map(tracker.getJobInfo, tracker.getJobIdsForGroup(group))
-    assert min(tracker.getStageInfo(stage).numTasks for job in jobs for stage in job.stageIds) == 7
+    stages = [tracker.getStageInfo(stage) for job in jobs for stage in job.stageIds]
+    # A long session soon forgets the stages that a job skipped.
+    assert min(stage.numTasks for stage in stages if stage) == 7
 
 
 @pytest.mark.spark

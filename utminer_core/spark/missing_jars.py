@@ -17,7 +17,10 @@ _TO_ADD = {
     r"azure|abfs": "--packages org.apache.hadoop:hadoop-azure:{hadoop}",
     r'"gs"|google|\.gs\.': "Google's gcs-connector with --jars",
     r"postgresql": "--packages org.postgresql:postgresql:42.7.8",
-    r"suitable driver": "the database's JDBC driver with --jars, and name its class as `driver`",
+    # Spark 3.5 blames its own catalog for a driver that is missing.
+    r"suitable driver|JDBCTableCatalog": (
+        "the database's JDBC driver with --jars, and name its class as `driver`"
+    ),
     r"iceberg": "--packages org.apache.iceberg:iceberg-spark-runtime-{release}_{scala}:VERSION",
     r"delta": "io.delta's delta-spark for Spark {release} with --packages, and its two settings",
     r"Class|catalog plugin|DATA_SOURCE": "the one that has this class with --jars or --packages",

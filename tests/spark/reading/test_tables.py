@@ -1,6 +1,7 @@
 """Queries and tables as inputs, and the stage jobs."""
 
 import json
+import re
 from decimal import Decimal
 
 import pytest
@@ -107,7 +108,7 @@ def test_a_command_without_stages_is_refused_by_the_stage_jobs(write, capsys):
         (["s3a://shop/sales"], "--packages org.apache.hadoop:hadoop-aws:3."),
         (["--table", "lake.shop.sales"], "--packages org.apache.iceberg:iceberg-spark-runtime-"),
         (["--sql", "SELECT * FROM delta.`/sales`"], "delta-spark"),
-        (["--table", "pg.public.sales"], "--packages org.postgresql:postgresql:"),
+        (["--table", "pg.public.sales"], "org.postgresql:postgresql:|the database's JDBC driver"),
     ],
 )
 def test_a_missing_jar_gets_one_line(cli, spark_setting, flags, advice):
@@ -117,4 +118,5 @@ def test_a_missing_jar_gets_one_line(cli, spark_setting, flags, advice):
     spark_setting("spark.sql.catalog.pg.url", "jdbc:postgresql://127.0.0.1:1/shop")
     spark_setting("spark.sql.catalog.pg.driver", "org.postgresql.Driver")
     run = cli("count", *flags, "--engine", "spark", "--quiet")
-    assert (run.status, advice in run.err, run.err.count("\n")) == (2, True, 1), run.err
+    assert (run.status, run.err.count("\n")) == (2, 1), run.err
+    assert re.search(advice, run.err)
